@@ -4,8 +4,8 @@ import os
 import platform
 from pathlib import Path
 
-from digitline.training.corpus import Clip, load_clips
-from digitline.training.manifest import read_manifests
+from digitline.training.data.clips import Clip, load_clips
+from digitline.training.data.manifest import read_manifests
 
 CORPUS = Path(os.environ.get("DIGITLINE_CORPUS", Path(__file__).parents[2] / "shared" / "corpus"))
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from common import print_table, read_clips
 from digitline import Recognizer, Result
-from digitline.constraint import passes_luhn
-from digitline.training.corpus import Clip
-from digitline.training.evaluation import hear
-from digitline.training.language import Language
+from digitline.numbers.constraint import passes_luhn
+from digitline.training.data.clips import Clip
+from digitline.training.data.language import Language
+from digitline.training.evaluation.playback import hear
 
 ENGLISH = Language.load("en")
 RECOGNIZER = Recognizer(complete_ms=1500)  # or a caller who says too much would be cut off by the timer

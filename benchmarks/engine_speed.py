@@ -12,9 +12,9 @@ from common import CORPUS, cores, describe_machine, print_table, read_clips
 from digitline import Recognizer
 from digitline.acoustics.scorer import usable_kernels
 from digitline.audio.codecs import decode, encode
-from digitline.modelfile import load_model, shipped_models
-from digitline.pipeline import Pipeline
+from digitline.models.files import load_model, shipped_models
 from digitline.search.beam import BeamSearch
+from digitline.turns.pipeline import Pipeline
 
 PEER = CORPUS.parent / "peers" / "pocketsphinx-tidigits"
 GRAMMAR = "#JSGF V1.0; grammar d; public <d> = (oh|zero|one|two|three|four|five|six|seven|eight|nine)+;"

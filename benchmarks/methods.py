@@ -14,13 +14,13 @@ import numpy as np
 
 from common import print_table, read_clips
 from digitline import Recognizer
-from digitline.modelfile import save_model
-from digitline.training.corpus import Clip
-from digitline.training.evaluation import hear
-from digitline.training.flat_start import spread
-from digitline.training.language import Language
+from digitline.models.files import save_model
+from digitline.training.align.flat_start import spread
+from digitline.training.data.clips import Clip
+from digitline.training.data.language import Language
+from digitline.training.evaluation.error_rates import Outcome, score
+from digitline.training.evaluation.playback import hear
 from digitline.training.recipe import Recipe
-from digitline.training.scoring import Outcome, score
 from digitline.training.trainer import build_model
 
 # Each recipe, the one it is compared with, and the relative cut in errors that its paper reports for that step.

@@ -14,13 +14,13 @@ import numpy as np
 from common import print_table, read_clips
 from digitline import Recognizer
 from digitline.audio.files import read_samples
-from digitline.modelfile import load_model, save_model
-from digitline.training.corpus import Clip
-from digitline.training.evaluation import hear
-from digitline.training.language import Language
-from digitline.training.manifest import Entry
+from digitline.models.files import load_model, save_model
+from digitline.training.data.clips import Clip
+from digitline.training.data.language import Language
+from digitline.training.data.manifest import Entry
+from digitline.training.evaluation.error_rates import score
+from digitline.training.evaluation.playback import hear
 from digitline.training.recipe import Recipe
-from digitline.training.scoring import score
 from digitline.training.trainer import build_model
 
 RECIPE = Recipe.model_validate({"network": {"steps": 300}, "mixtures": {"scenes": 600}, "calibration_clips": 500})

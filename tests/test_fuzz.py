@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from digitline import DigitlineError, ModelError, Options, Recognizer
-from digitline.modelfile import _checksum, load_model, shipped_models
+from digitline.models.files import _checksum, load_model, shipped_models
 from digitline.options import OPTION_HELP
 from digitline.search.beam import BeamSearch
 from digitline.search.nbest import NBest

@@ -35,7 +35,7 @@ def test_a_wheel_from_the_source_distribution_works_outside_the_checkout(tmp_pat
     python = tmp_path / "env/bin/python"
     run(sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", "--no-index", wheel)
     (next((tmp_path / "env/lib").glob("*/site-packages")) / "libraries.pth").write_text(sysconfig.get_path("purelib"))
-    assert str(tmp_path) in run(python, "-c", "import digitline.pipeline as p; print(p.__file__)", cwd=tmp_path)
+    assert str(tmp_path) in run(python, "-c", "import digitline.turns.pipeline as p; print(p.__file__)", cwd=tmp_path)
     with serving(program=[tmp_path / "env/bin/digitline"]) as server:
         assert digits_of(play(server, mulaw(SAMPLE))) == SAMPLE_DIGITS
         assert server.get("/page/synthetic-sample.wav").content == SAMPLE_PATH.read_bytes()

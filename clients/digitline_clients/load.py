@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from digitline import Result
-from digitline.clock import FRAME_MS, FRAME_SAMPLES
+from digitline.basics.clock import FRAME_MS, FRAME_SAMPLES
 from digitline_clients.client import Client, ServerError
 
 _PHASES = 4

@@ -9,7 +9,7 @@ from typing import Any
 from digitline import AudioError, Options
 from digitline.audio.codecs import encode
 from digitline.audio.files import read_blocks
-from digitline.clock import FRAME_MS, SAMPLE_RATE
+from digitline.basics.clock import FRAME_MS, SAMPLE_RATE
 from digitline.options import FORMAT_OPTIONS
 
 

@@ -4,6 +4,7 @@
 '0047'
 """
 
+from digitline import moved
 from digitline.errors import AudioError, DigitlineError, ModelError, OptionError
 from digitline.events import Alternative, Event, Partial, Result, SpeechStart, Transcript, Word
 from digitline.options import Options
@@ -11,6 +12,8 @@ from digitline.recognizer import Recognizer
 from digitline.stream import Stream
 
 __version__ = "0.1.0"
+
+moved.install()
 
 __all__ = [
     "Alternative",

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from digitline.audio.converter import MAX_CHANNELS
-from digitline.constraint import compile_constraint
 from digitline.errors import OptionError
+from digitline.numbers.constraint import compile_constraint
 
 MAX_ALTERNATIVES = 100
 MAX_TIMER_MS = 3_600_000

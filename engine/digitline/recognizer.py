@@ -8,8 +8,8 @@ from typing import Any
 
 from digitline.audio.files import Recording, read_blocks
 from digitline.events import Result, Transcript
-from digitline.model import Model
-from digitline.modelfile import load_model, shipped_models
+from digitline.models.files import load_model, shipped_models
+from digitline.models.model import Model
 from digitline.options import Options
 from digitline.stream import Stream
 

@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
-from digitline.arrays import Floats
 from digitline.audio.converter import Format
 from digitline.audio.dtmf import KEYS
 from digitline.audio.intake import Intake
-from digitline.clock import FRAME_SAMPLES, SAMPLE_RATE, to_frames
-from digitline.constraint import MAX_LENGTH, compile_constraint
+from digitline.basics.arrays import Floats
+from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE, to_frames
 from digitline.errors import AudioError, DigitlineError
 from digitline.events import Event, Partial, Reason, Result, SpeechStart
-from digitline.keypad import Keypad
-from digitline.model import Model
+from digitline.judging.reading import Reading
+from digitline.models.model import Model
+from digitline.numbers.constraint import MAX_LENGTH, compile_constraint
 from digitline.options import FORMAT_OPTIONS, Options
-from digitline.pipeline import Pipeline, Signal
-from digitline.reading import Reading
+from digitline.turns.keypad import Keypad
+from digitline.turns.pipeline import Pipeline, Signal
 
 _SAMPLES_PER_MS = SAMPLE_RATE // 1000
 _NEVER = -1

@@ -8,8 +8,8 @@ from contextlib import asynccontextmanager, contextmanager
 from typing import Any, Literal, Protocol
 
 from digitline import DigitlineError, Event, ModelError, OptionError, Options, Result, Stream
-from digitline.model import Model
-from digitline.modelfile import load_model, shipped_models
+from digitline.models.files import load_model, shipped_models
+from digitline.models.model import Model
 from digitline_server import metrics
 from digitline_server.errors import RefusalError
 from digitline_server.logs import log

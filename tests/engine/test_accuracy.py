@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from digitline.training.evaluation import evaluate
-from digitline.training.scoring import edits
+from digitline.training.evaluation.error_rates import edits
+from digitline.training.evaluation.playback import evaluate
 from support.speech import (
     DATA,
     SAMPLE,

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from digitline import OptionError, Options
-from digitline.constraint import Constraint, passes_luhn
+from digitline.numbers.constraint import Constraint, passes_luhn
 from support.speech import SAMPLE, SAMPLE_DIGITS, clips, digits_in, finals, hear
 
 ATOMS = st.sampled_from(["0", "1", "2", r"\d", ".", "[01]", "[^0]", "[1-2]"])

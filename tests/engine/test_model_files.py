@@ -6,7 +6,7 @@ import safetensors
 import safetensors.numpy
 
 from digitline import ModelError, Recognizer
-from digitline.modelfile import load_model, save_model, shipped_models
+from digitline.models.files import load_model, save_model, shipped_models
 from support.speech import DATA, SAMPLE_DIGITS, SAMPLE_PATH
 
 SHIPPED = shipped_models()["en"]

@@ -12,7 +12,7 @@ from digitline.acoustics.mixtures import Mixtures
 from digitline.acoustics.network import Layer, Network
 from digitline.acoustics.scorer import usable_kernels
 from digitline.features.spec import Features, _mel_bank
-from digitline.modelfile import load_model, shipped_models
+from digitline.models.files import load_model, shipped_models
 from support.speech import SAMPLE, SAMPLE_DIGITS, clips, digits_in, tone
 
 

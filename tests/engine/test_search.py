@@ -7,16 +7,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.beam import BeamSearch
 from digitline.search.graph import Role, build_graph
 from digitline.search.nbest import NBest
 from digitline.search.settings import Durations, SearchSettings
 from digitline.search.tables import SearchTables
 from digitline.search.topology import ABSENT, NUMERAL, PAUSE, SPEECH, Layout, Topology
-from digitline.training.contexts import with_contexts
-from digitline.training.paths import viterbi
-from digitline.training.trellis import from_graph
-from digitline.vocabulary import Vocabulary
+from digitline.training.align.contexts import with_contexts
+from digitline.training.align.trellis import from_graph
+from digitline.training.align.viterbi import viterbi
 
 VOCABULARY = Vocabulary("test", ("one", "two", "double"), ("1", "2", 2))
 LAYOUT = Layout((3, 4, 3))

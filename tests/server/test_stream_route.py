@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import soxr
 
-from digitline.training.scoring import edits
+from digitline.training.evaluation.error_rates import edits
 from support.servers import END, RawCall, digits_of, of_type, play, receive, rest, wait_for
 from support.speech import SAMPLE, SAMPLE_DIGITS, clips, file_bytes, join, mulaw, pcm, silence
 

@@ -8,15 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from digitline.search.topology import PAUSE, PAUSE_HEAD, PAUSE_TAIL, Layout
-from digitline.training.contexts import with_contexts
-from digitline.training.durations import estimate_durations
-from digitline.training.gaussians import fit_mixture
-from digitline.training.language import Language
-from digitline.training.paths import forward_backward, viterbi
+from digitline.training.align.contexts import with_contexts
+from digitline.training.align.durations import estimate_durations
+from digitline.training.align.gaussians import fit_mixture
+from digitline.training.align.trellis import chain
+from digitline.training.align.tying import Statistics, tie
+from digitline.training.align.viterbi import forward_backward, viterbi
+from digitline.training.data.language import Language
+from digitline.training.evaluation.error_rates import edits
 from digitline.training.recipe import DurationSection, Recipe, TopologySection
-from digitline.training.scoring import edits
-from digitline.training.trellis import chain
-from digitline.training.tying import Statistics, tie
 
 LAYOUT = Layout((3, 3, 3))
 
@@ -100,7 +100,7 @@ def test_the_served_network_matches_pytorch_and_can_be_taken_back():
     torch = pytest.importorskip("torch")
     from digitline.acoustics.scorer import usable_kernels
     from digitline.features.spec import Features
-    from digitline.training.torch_network import TorchNetwork, shapes_of
+    from digitline.training.fit.torch_network import TorchNetwork, shapes_of
     from support.speech import SAMPLE
 
     def scores(network):

@@ -6,12 +6,12 @@ import shutil
 import pytest
 
 from digitline.errors import DataError
-from digitline.training.corpus import load_clips
-from digitline.training.evaluation import right_answer
-from digitline.training.language import Language, tokenise
-from digitline.training.manifest import read_manifests
+from digitline.training.data.clips import load_clips
+from digitline.training.data.language import Language, tokenise
+from digitline.training.data.manifest import read_manifests
+from digitline.training.data.textfiles import built_in
+from digitline.training.evaluation.playback import right_answer
 from digitline.training.recipe import Recipe
-from digitline.training.textfiles import built_in
 from support.speech import ROOT, SAMPLE_PATH
 
 ENGLISH = Language.load("en")

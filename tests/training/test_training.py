@@ -9,9 +9,9 @@ import pytest
 import soundfile
 
 from digitline import Recognizer
-from digitline.modelfile import load_model
-from digitline.training.evaluation import evaluate
-from digitline.training.language import Language
+from digitline.models.files import load_model
+from digitline.training.data.language import Language
+from digitline.training.evaluation.playback import evaluate
 from support.servers import DIGITLINE, command, serving, wait_for
 from support.speech import SAMPLE_DIGITS, SAMPLE_PATH, clips, corpus_path, file_bytes
 

@@ -24,7 +24,7 @@ def evaluate(
       digitline evaluate dev/*.jsonl
       digitline evaluate calls.csv --model ours.dlm --length 6 --json
     """
-    from digitline.training.evaluation import evaluate as run
+    from digitline.training.evaluation.playback import evaluate as run
 
     rows = table(
         "Manifest", "Clips", "Digit error", "String error", "S/D/I", "Rejected", "Sure", "Sure, right", "False", "Speed"

@@ -6,7 +6,7 @@ import numpy as np
 
 from digitline.acoustics.mixture_scorer import COMPONENT_LIMIT, MixtureScorer
 from digitline.acoustics.scorer import STATE_LIMIT, Scorer
-from digitline.arrays import Floats, Ints, require, require_array
+from digitline.basics.arrays import Floats, Ints, require, require_array
 
 
 @dataclass(frozen=True, eq=False)

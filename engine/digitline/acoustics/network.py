@@ -7,7 +7,7 @@ import numpy as np
 
 from digitline.acoustics.network_scorer import INPUT_LIMIT, LAYER_LIMIT, NetworkScorer
 from digitline.acoustics.scorer import STATE_LIMIT, Scorer
-from digitline.arrays import Floats, Ints, require, require_array, require_int
+from digitline.basics.arrays import Floats, Ints, require, require_array, require_int
 
 Activation = Literal["linear", "relu", "sigmoid"]
 

@@ -1,4 +1,4 @@
-from digitline.arrays import Floats
+from digitline.basics.arrays import Floats
 
 STATE_LIMIT: int
 

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 import soxr
 
-from digitline.arrays import Floats
 from digitline.audio.codecs import SAMPLE_BYTES, decode
-from digitline.clock import SAMPLE_RATE
+from digitline.basics.arrays import Floats
+from digitline.basics.clock import SAMPLE_RATE
 from digitline.errors import AudioError, OptionError
 
 Channel = int | Literal["mix"]

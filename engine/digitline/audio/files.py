@@ -15,10 +15,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from digitline.arrays import Floats
 from digitline.audio import wav
 from digitline.audio.converter import NOTHING, Channel, Converter, Format
 from digitline.audio.source import Readable, Source
+from digitline.basics.arrays import Floats
 from digitline.errors import AudioError
 
 Recording = str | os.PathLike[str] | bytes | bytearray | memoryview | Readable

@@ -1,8 +1,8 @@
 """The bytes of a live stream: in the declared format, unless they begin with a WAV header."""
 
-from digitline.arrays import Floats
 from digitline.audio import wav
 from digitline.audio.converter import NOTHING, Channel, Converter, Format
+from digitline.basics.arrays import Floats
 from digitline.errors import AudioError
 
 

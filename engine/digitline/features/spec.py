@@ -17,8 +17,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from digitline.arrays import Floats, require
-from digitline.clock import SAMPLE_RATE
+from digitline.basics.arrays import Floats, require
+from digitline.basics.clock import SAMPLE_RATE
 from digitline.features.frontend import Analysis, FrontEnd
 
 Kind = Literal["logmel", "mfcc", "plp-mfcc"]

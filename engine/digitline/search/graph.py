@@ -16,9 +16,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from digitline.arrays import Floats, Ints
+from digitline.basics.arrays import Floats, Ints
+from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.topology import ABSENT, NUMERAL, PAUSE, PAUSE_HEAD, PAUSE_TAIL, SPEECH, Topology
-from digitline.vocabulary import Vocabulary
 
 SHORTEST_SPEECH = 5
 SHORTEST_NUMERAL = 8

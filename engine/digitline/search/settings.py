@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from digitline.arrays import Floats, require, require_array, require_int
+from digitline.basics.arrays import Floats, require, require_array, require_int
 from digitline.search.topology import Layout
 
 STATE_FRAMES = 32

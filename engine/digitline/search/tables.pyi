@@ -1,7 +1,7 @@
+from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.graph import Graph
 from digitline.search.settings import Durations, SearchSettings
 from digitline.search.topology import Topology
-from digitline.vocabulary import Vocabulary
 
 class SearchTables:
     def __init__(

@@ -11,7 +11,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from digitline.arrays import Ints, require, require_array, require_int
+from digitline.basics.arrays import Ints, require, require_array, require_int
 
 PAUSE, PAUSE_HEAD, PAUSE_TAIL = 0, 1, 2
 SPEECH = 3

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFlo
 from digitline.acoustics.network import MAX_LOOKAHEAD
 from digitline.errors import DataError
 from digitline.features.spec import Kind
-from digitline.training.textfiles import find, read_toml, validate
+from digitline.training.data.textfiles import find, read_toml, validate
 
 
 class Section(BaseModel):

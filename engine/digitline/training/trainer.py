@@ -8,22 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from digitline.confidence import Calibration
 from digitline.errors import DataError
-from digitline.model import Acoustics, Model
-from digitline.modelfile import load_model, save_model
+from digitline.models.confidence import Calibration
+from digitline.models.files import load_model, save_model
+from digitline.models.model import Acoustics, Model
 from digitline.search.settings import Durations, SearchSettings
-from digitline.training.calibration import calibrate, tune_search
-from digitline.training.corpus import Clip, load_clips
-from digitline.training.durations import estimate_durations
-from digitline.training.fit_mixtures import fit_mixtures
-from digitline.training.job import Job
-from digitline.training.language import Language
-from digitline.training.manifest import read_manifests
-from digitline.training.preparation import check_clips, warn_of_strange_words
+from digitline.training.align.durations import estimate_durations
+from digitline.training.data.clips import Clip, load_clips
+from digitline.training.data.language import Language
+from digitline.training.data.manifest import read_manifests
+from digitline.training.data.preparation import check_clips, warn_of_strange_words
+from digitline.training.fit.calibration import calibrate, tune_search
+from digitline.training.fit.held_out_calls import make_trials
+from digitline.training.fit.mixtures import fit_mixtures
+from digitline.training.fit.training_run import Job
 from digitline.training.progress import note
 from digitline.training.recipe import Recipe
-from digitline.training.trials import make_trials
 
 _SEARCH = {
     # The weight of other speech is fixed. Tuned on held-out speakers, it comes out too high for voices unlike theirs.
@@ -105,6 +105,6 @@ def finish_model(job: Job, model: Model) -> Model:
 def _fit(job: Job) -> Acoustics:
     if job.recipe.scorer == "mixtures":
         return fit_mixtures(job)
-    from digitline.training.fit_network import fit_network  # the one place that needs PyTorch
+    from digitline.training.fit.network import fit_network  # the one place that needs PyTorch
 
     return fit_network(job)

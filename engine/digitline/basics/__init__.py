@@ -1,0 +1,1 @@
+"""Array types, their checks, and the frame clock."""

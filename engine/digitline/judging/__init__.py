@@ -1,0 +1,1 @@
+"""From a finished search to a result with a confidence."""

@@ -1,0 +1,1 @@
+"""The model, its file format, and the shipped files."""

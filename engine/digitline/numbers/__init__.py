@@ -1,0 +1,1 @@
+"""From words to digits, and what a number is known to look like."""

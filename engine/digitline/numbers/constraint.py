@@ -1,0 +1,58 @@
+"""What the caller's number is known to look like: its length, pattern and checksum."""
+
+import re
+from functools import lru_cache
+
+from digitline.errors import OptionError
+from digitline.numbers.pattern import Pattern
+
+MAX_LENGTH = 100
+_RANGE = re.compile(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?")
+
+
+class Constraint:
+    def __init__(self, length: str | None, pattern: str | None, checksum: str | None) -> None:
+        self._lengths = _parse_lengths(length) if length else None
+        self._pattern = Pattern(pattern) if pattern else None
+        self._luhn = checksum == "luhn"
+        self.restricts = bool(length or pattern or checksum)
+        if self._lengths and not self.can_grow(""):
+            raise OptionError("pattern: it matches no number of the given length")
+
+    def allows(self, digits: str) -> bool:
+        if not digits or (self._lengths and len(digits) not in self._lengths):
+            return False
+        if self._luhn and not passes_luhn(digits):
+            return False
+        return not self._pattern or self._pattern.accepts(self._pattern.state_after(digits))
+
+    def can_grow(self, digits: str) -> bool:
+        """Whether more digits could still make an allowed number. The next digit can always mend a checksum."""
+        room = max(self._lengths) - len(digits) if self._lengths else MAX_LENGTH
+        if not self._pattern:
+            return room > 0
+        further = self._pattern.further_lengths(self._pattern.state_after(digits), room)
+        return any(not self._lengths or len(digits) + count in self._lengths for count in further)
+
+    def is_complete(self, digits: str) -> bool:
+        return self.restricts and self.allows(digits) and not self.can_grow(digits)
+
+
+@lru_cache(128)
+def compile_constraint(length: str | None, pattern: str | None, checksum: str | None) -> Constraint:
+    return Constraint(length, pattern, checksum)
+
+
+def passes_luhn(digits: str) -> bool:
+    doubled = sum((0, 2, 4, 6, 8, 1, 3, 5, 7, 9)[int(digit)] for digit in digits[-2::-2])
+    return (doubled + sum(map(int, digits[::-2]))) % 10 == 0
+
+
+def _parse_lengths(text: str) -> frozenset[int]:
+    lengths: set[int] = set()
+    for part in text.split(",", MAX_LENGTH):
+        found = _RANGE.fullmatch(part)
+        if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]) <= MAX_LENGTH:
+            raise OptionError(f"length: expected something like 6, 4-8 or 10,11, between 1 and {MAX_LENGTH}")
+        lengths.update(range(int(found[1]), int(found[2] or found[1]) + 1))
+    return frozenset(lengths)

@@ -1,0 +1,1 @@
+"""Which state each frame of a clip belongs to."""

@@ -1,0 +1,184 @@
+"""Aligns clips to the positions of a layout: from a flat start, and again with a trained model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from digitline.acoustics.scorer import Scorer
+from digitline.basics.arrays import Floats, Ints
+from digitline.basics.clock import FRAME_SAMPLES
+from digitline.features.spec import Features
+from digitline.numbers.vocabulary import Vocabulary
+from digitline.search.topology import ABSENT, NUMERAL, PAUSE, SPEECH, Layout, Topology
+from digitline.training.align.contexts import with_contexts
+from digitline.training.align.flat_start import Script, bootstrap, spread
+from digitline.training.align.gaussians import pack
+from digitline.training.data.clips import Clip
+from digitline.training.data.language import NUMBER_WORD, OTHER
+from digitline.training.progress import track
+
+_FIRST_LENGTH = 5
+_EQUAL_LENGTH = 6
+_STATES_PER_FRAME = 0.42
+"""Of a word's median length in a string. Its fastest tokens are about half that long, and need a frame per state."""
+_SHORTEST_IN_SENTENCE = 11
+"""Frames. A shorter "to", "for" or "one" in a sentence is too slurred to count as a digit."""
+_SLACK = 4
+
+
+def align_from_flat_start(clips: Sequence[Clip], words: int, features: Features, equal_lengths: bool) -> Layout:
+    """Choose each word's number of states, and align every clip."""
+    for clip in clips:
+        _demote_slurred(clip)
+    teachers = _teachers(clips, words)
+    frames = [features.compute(clip.samples()) for clip in teachers]
+    layout = Layout((_EQUAL_LENGTH if equal_lengths else _FIRST_LENGTH,) * words)
+    scorer = _learn(teachers, frames, layout)
+    if not equal_lengths:
+        for clip, own in zip(teachers, frames, strict=True):
+            _align(clip, layout, scorer.score(own))
+        layout = Layout(tuple(_length(teachers, word) for word in range(words)))
+        scorer = _learn(teachers, frames, layout)
+    for clip in track(clips, "Aligning"):
+        if clip.spans is not None and not clip.known_words:
+            _paint(clip, layout)
+        else:
+            _align(clip, layout, scorer.score(features.compute(clip.samples())))
+    return layout
+
+
+def realign(
+    clips: Sequence[Clip], vocabulary: Vocabulary, topology: Topology, features: Features, scorer: Scorer
+) -> None:
+    """Align the clips that hold digits with a trained model: heads, tails and fillers in context."""
+    layout = topology.layout
+    padding = np.zeros(scorer.delay * FRAME_SAMPLES, np.float32)
+    for clip in track([clip for clip in clips if clip.known_words or clip.spans is None], "Realigning"):
+        scores = scorer.score(features.compute(np.concatenate([clip.samples(), padding])))
+        # Two more columns: any pause, and any sound at all, for words that the model has no state for.
+        scores = np.column_stack([scores, scores[:, topology.pause_states].max(1), scores.max(1) - 1])
+        table = np.where(topology.states == ABSENT, topology.any_pause + 1, topology.states)
+        table[PAUSE] = topology.any_pause
+        if clip.spans is None:
+            _align(clip, layout, scores, table)
+        if clip.spans is not None:
+            _choose_spellings(clip, vocabulary, layout, scores, table[:, layout.silence])
+            _align(clip, layout, scores, table)
+
+
+def _demote_slurred(clip: Clip) -> None:
+    if clip.spans is not None and 2 * clip.known_words < len(clip.labels):
+        for index, (start, end) in enumerate(clip.spans):
+            if clip.labels[index] >= 0 and end - start < _SHORTEST_IN_SENTENCE:
+                clip.labels[index] = OTHER
+
+
+def _teachers(clips: Sequence[Clip], words: int) -> list[Clip]:
+    """A sample that is enough to learn an aligner from, and that holds every word."""
+    strings = [clip for clip in clips if clip.known_words > 1 and 2 * clip.known_words > len(clip.labels)]
+    singles = [clip for clip in clips if clip.known_words == len(clip.labels) == 1 and not clip.patched]
+    others = [clip for clip in clips if clip.labels and not clip.known_words and clip.frames < 300]
+    chosen = [
+        group[i] for group, most in [(strings, 1000), (singles, 1500), (others, 150)] for i in spread(len(group), most)
+    ]
+    for word in range(words):
+        if sum(word in clip.labels for clip in chosen) < 10:
+            chosen += [clip for clip in clips if word in clip.labels][:50]
+    return list(dict.fromkeys(chosen))
+
+
+def _learn(clips: Sequence[Clip], frames: Sequence[Floats], layout: Layout) -> Scorer:
+    scripts = [_script(clip, layout) for clip in clips]
+    labels = []
+    for clip, script in zip(clips, scripts, strict=True):
+        if clip.spans is not None:
+            _paint(clip, layout)
+        labels.append(script.states[script.guess(clip.samples())] if clip.spans is None else clip.positions)
+    return pack(bootstrap(frames, scripts, labels, layout.size, "Learning words")).scorer()
+
+
+def _length(clips: Sequence[Clip], word: int) -> int:
+    tokens = [
+        (clip.known_words > 1, end - start)
+        for clip in clips
+        if clip.spans is not None
+        for label, (start, end) in zip(clip.labels, clip.spans, strict=True)
+        if label == word
+    ]
+    in_strings = [frames for connected, frames in tokens if connected]
+    alone = [0.7 * frames for _, frames in tokens]  # a word said alone is drawn out
+    typical = np.median(in_strings if len(in_strings) >= 10 else alone or [0])
+    return int(np.clip(round(typical * _STATES_PER_FRAME), 4, 10))
+
+
+def _positions(label: int, layout: Layout) -> Sequence[int]:
+    return layout.positions(label) if label >= 0 else [NUMERAL if label == NUMBER_WORD else SPEECH] * 2
+
+
+def _script(clip: Clip, layout: Layout) -> Script:
+    words = [_positions(label, layout) for label in clip.labels]
+    # Other words all share a state, so only the phone alignment can tell where one ends and the next begins.
+    anchored = clip.phones is not None and clip.known_words < len(clip.labels)
+    return Script.of(words, clip.spans if anchored else None, _SLACK)
+
+
+def _paint(clip: Clip, layout: Layout) -> None:
+    """Spread each word's positions evenly over its span."""
+    assert clip.spans is not None
+    clip.positions = np.full(clip.frames, PAUSE, np.int16)
+    for label, (start, end) in zip(clip.labels, clip.spans, strict=True):
+        own = np.array(_positions(label, layout))
+        clip.positions[start:end] = own[np.arange(end - start) * len(own) // (end - start)]
+
+
+def _align(clip: Clip, layout: Layout, scores: Floats, table: Ints | None = None) -> None:
+    """Without a table of states, the scores are per position. A clip that its words do not fit is left unaligned."""
+    script = _script(clip, layout)
+    columns = None if table is None else table[script.states, _node_contexts(clip, script, layout)]
+    path = script.align(scores, columns)
+    if path is None:
+        clip.spans = None
+    elif clip.phones is not None and clip.spans is not None and clip.known_words < len(clip.labels):
+        clip.spans = _anchored_spans(clip, script.spans(path))
+        _paint(clip, layout)
+        clip.positions = np.where(
+            layout.words[script.states[path]] < layout.silence, script.states[path], clip.positions
+        )
+    else:
+        clip.spans, clip.positions = script.spans(path), script.states[path].astype(np.int16)
+
+
+def _anchored_spans(clip: Clip, found: Ints) -> Ints:
+    """New spans for the digits. The other words keep theirs, as far as the digits leave them room."""
+    assert clip.spans is not None
+    known = np.array(clip.labels) >= 0
+    earliest = np.maximum.accumulate(np.where(known, found[:, 1], 0))
+    latest = np.minimum.accumulate(np.where(known, found[:, 0], clip.frames)[::-1])[::-1]
+    return np.where(known[:, None], found, np.clip(clip.spans, earliest[:, None], latest[:, None]))
+
+
+def _node_contexts(clip: Clip, script: Script, layout: Layout) -> Ints:
+    """The context of each node, going by the pauses of the last alignment."""
+    if clip.spans is None:
+        return np.full(len(script.states), layout.silence)
+    frames = np.ones(len(script.states), int)
+    frames[script.word < 0] = np.append(clip.spans[:, 0], clip.frames) - np.insert(clip.spans[:, 1], 0, 0)
+    _, contexts = with_contexts(np.repeat(script.states, frames), layout)
+    found: Ints = contexts[np.minimum(np.cumsum(frames) - frames, len(contexts) - 1)]
+    return found
+
+
+def _choose_spellings(clip: Clip, vocabulary: Vocabulary, layout: Layout, scores: Floats, columns: Ints) -> None:
+    """Where the transcript has a numeral, find which of its words was said: "zero" or "oh", "yi" or "yao"."""
+    assert clip.spans is not None
+    for index, token in enumerate(clip.entry.tokens):
+        candidates = [word for word, value in enumerate(vocabulary.values) if value == token]
+        if len(candidates) < 2 or clip.labels[index] < 0:
+            continue
+        stretch = scores[max(0, clip.spans[index, 0] - 2) : clip.spans[index, 1] + 2]
+        fits = {}
+        for word in candidates:
+            script = Script.of([layout.positions(word)])
+            if (path := script.align(stretch, columns[script.states])) is not None:
+                fits[word] = stretch[np.arange(len(path)), columns[script.states[path]]].sum()
+        clip.labels[index] = max(fits, key=fits.__getitem__, default=clip.labels[index])

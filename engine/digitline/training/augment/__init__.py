@@ -1,0 +1,1 @@
+"""Fresh examples from aligned clips: phrases, splicing, rooms, noise and lines."""

@@ -1,0 +1,181 @@
+"""Training examples: a few seconds of a made-up call, with a label for every frame. No two are alike."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import soxr
+from numpy.random import Generator
+
+from digitline.basics.arrays import Floats, Ints
+from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
+from digitline.features.spec import Features
+from digitline.numbers.vocabulary import Vocabulary
+from digitline.search.topology import PAUSE, Layout
+from digitline.training.align.contexts import with_contexts, word_tokens
+from digitline.training.align.flat_start import SILENCE
+from digitline.training.align.trellis import runs
+from digitline.training.augment.phrases import Phrases, Piece
+from digitline.training.augment.telephone_line import Line, rms
+from digitline.training.data.clips import NO_PHONE, Clip
+from digitline.training.recipe import Recipe
+
+SCENE_FRAMES = 160
+LAG = 60
+"""Samples by which the middle of a frame's analysis windows lies before the middle of the frame."""
+_ASIDES = 0.25
+"""The share of digit strings that have other words right beside them."""
+_FADE = np.linspace(0, 1, 48, dtype=np.float32)
+
+
+@dataclass(frozen=True)
+class Scene:
+    features: Floats
+    positions: Ints
+    contexts: Ints
+    phones: Ints
+
+
+class Take:
+    """Clean audio and its labels, put together piece by piece."""
+
+    def __init__(self) -> None:
+        self._audio: list[tuple[int, Floats]] = []
+        self.positions: list[int] = []
+        self.phones: list[int] = []
+        self.stretches: list[float] = []
+        self.dead: list[tuple[int, int]] = []
+        """Frames in which the line carries nothing at all, as after a hang-up."""
+
+    @property
+    def length(self) -> int:
+        """In frames, once stretched."""
+        return int(sum(self.stretches))
+
+    def wait(self, frames: int, sound: Floats | None = None, dead: bool = False) -> None:
+        if sound is not None:
+            self._audio.append((len(self.positions) * FRAME_SAMPLES, sound))
+        if dead:
+            self.dead.append((len(self.positions), len(self.positions) + frames))
+        self.positions += [PAUSE] * frames
+        self.phones += [SILENCE] * frames
+        self.stretches += [1.0] * frames
+
+    def play(self, piece: Piece, gain: float, rng: Generator) -> None:
+        clip, frames = piece.clip, slice(piece.start, piece.end)
+        if piece.end > piece.start:
+            first = max(0, piece.start * FRAME_SAMPLES - LAG - len(_FADE) // 2)
+            samples = clip.samples(first, piece.end * FRAME_SAMPLES - LAG + len(_FADE) // 2)
+            samples *= gain * max(np.mean(piece.positions != PAUSE), 0.1) ** 0.5 / rms(samples)
+            if piece.hiss:
+                samples += np.float32(gain * piece.hiss) * rng.standard_normal(len(samples), np.float32)
+            samples[: len(_FADE)] *= _FADE
+            samples[-len(_FADE) :] *= _FADE[::-1]
+            self._audio.append((first + (len(self.positions) - piece.start) * FRAME_SAMPLES, samples))
+            self.positions += piece.positions.tolist()
+            self.phones += (
+                [NO_PHONE] * (piece.end - piece.start) if clip.phones is None else clip.phones[frames].tolist()
+            )
+            self.stretches += [piece.stretch] * (piece.end - piece.start)
+        self.wait(piece.gap)
+
+    def record(self, line: Line, rng: Generator, harsh: bool, speed: float) -> Floats:
+        """The audio as a line delivers it. `speed` moves pitch and formants, as a shorter or longer throat would."""
+        mixed = np.zeros(len(self.positions) * FRAME_SAMPLES, np.float32)
+        for at, samples in self._audio:
+            samples = samples[max(0, -at) : len(mixed) - at]
+            mixed[max(0, at) : max(0, at) + len(samples)] += samples
+        carried = line.carry(soxr.resample(mixed, SAMPLE_RATE * speed, SAMPLE_RATE, "MQ"), rng, harsh)
+        for start, end in self.dead:
+            carried[int(start * FRAME_SAMPLES / speed) : max(0, int((end * FRAME_SAMPLES - 2 * LAG) / speed))] = 0
+        return carried
+
+
+class Scenes:
+    def __init__(self, clips: Sequence[Clip], vocabulary: Vocabulary, layout: Layout, recipe: Recipe) -> None:
+        spoken = [clip for clip in clips if clip.labels and clip.spans is not None]
+        self.phrases = phrases = Phrases(spoken, vocabulary, recipe.data.speaker_weights)
+        sentences = [clip for clip in spoken if len(clip.labels) > 3 and not clip.known_words]
+        self.line = Line([clip for clip in clips if not clip.labels], sentences or spoken)
+        self._layout, self._settings = layout, recipe.scenes
+        self._warped: dict[Features, list[Features]] = {}
+        self._has_asides = bool(phrases.asides) and recipe.scenes.speech > 0
+        shares = recipe.scenes
+        kinds: list[tuple[Callable[[Generator, int], list[Piece]] | None, float]] = [
+            (phrases.string, shares.strings if phrases.strings else 0),
+            (phrases.spliced, shares.spliced + (0 if phrases.strings else shares.strings)),
+            (phrases.word, shares.words),
+            (phrases.carried, shares.carried if phrases.carriers else 0),
+            (phrases.sentence, shares.speech if phrases.speech else 0),
+            (phrases.numeral, shares.numerals if phrases.numerals else 0),
+            (None, shares.sounds),
+        ]
+        self._kinds = [kind for kind, _ in kinds]
+        self._odds = np.array([share for _, share in kinds]) / sum(share for _, share in kinds)
+
+    def draw(self, rng: Generator, features: Features) -> Scene:
+        take = self._compose(rng)
+        speed = float(np.exp(rng.uniform(0.1, 0.3) if rng.random() < 0.12 else rng.uniform(-0.15, 0.15)))
+        samples = take.record(self.line, rng, rng.random() < self._settings.harshness, speed)
+        if features not in self._warped:
+            self._warped[features] = [replace(features, warp=warp) for warp in np.linspace(-0.07, 0.07, 9)]
+        slices = self._warped[features][rng.integers(9)].slices(samples)
+
+        # Tempo is changed by picking slices, which leaves the spectrum alone.
+        times, positions = self._retime(take, rng)
+        picked = np.rint((times * FRAME_SAMPLES - LAG) / speed / 80 + 0.25).astype(int)
+        frames = features.frames(slices[np.clip(picked[: 2 * SCENE_FRAMES], 0, len(slices) - 1)])
+        phones = np.array(take.phones)[np.minimum(times[1::2].astype(int), len(take.phones) - 1)]
+        positions, contexts = with_contexts(positions, self._layout)
+        return Scene(frames, positions[:SCENE_FRAMES], contexts[:SCENE_FRAMES], phones[:SCENE_FRAMES])
+
+    def timing(self, rng: Generator) -> Ints:
+        """The positions of a scene, without its audio."""
+        return self._retime(self._compose(rng), rng)[1]
+
+    def play_sound(self, take: Take, rng: Generator, frames: int) -> None:
+        sound = self.line.sound(rng, frames * FRAME_SAMPLES)
+        take.wait(frames, sound * (rng.uniform(0.5, 6) / (np.abs(sound).max() + 1e-6)))
+
+    def _compose(self, rng: Generator) -> Take:
+        take = Take()
+        take.wait(0 if rng.random() < 0.3 else int(rng.integers(25)), dead=rng.random() < 0.08)
+        while (room := SCENE_FRAMES + 2 - take.length) > 0:
+            kind = self._kinds[rng.choice(len(self._kinds), p=self._odds)]
+            level = np.exp(rng.normal(0, 0.25))
+            if kind is None:
+                self.play_sound(take, rng, int(rng.integers(10, 90)))
+            else:
+                frames = min(room, int(rng.integers(40, 170)))
+                if kind in (self.phrases.string, self.phrases.spliced) and self._has_asides and rng.random() < _ASIDES:
+                    pieces = self.phrases.with_asides(rng, kind(rng, frames // 2 + 1))
+                else:
+                    pieces = kind(rng, frames)
+                for piece in pieces:
+                    take.play(piece, level * np.exp(rng.normal(0, 0.25)), rng)
+            if rng.random() < 0.15:
+                take.wait(int(rng.integers(9, 16)), dead=True)
+            else:
+                take.wait(int(rng.integers(6) if rng.random() < 0.4 else rng.integers(6, 30)))
+        return take
+
+    def _retime(self, take: Take, rng: Generator) -> tuple[Floats, Ints]:
+        """The time in the take of each slice of the scene, and the position of each of its frames."""
+        source = np.array(take.positions)
+        wobble = np.interp(np.arange(len(source)), np.linspace(0, len(source), 40), np.exp(rng.normal(0, 0.15, 40)))
+        stretches = np.array(take.stretches) * wobble
+        for start, end, word in word_tokens(source, self._layout):  # every state needs a frame
+            stretches[start:end] *= max(1, (self._layout.lengths[word] + 1) / stretches[start:end].sum())
+        stretches *= max(1, (SCENE_FRAMES + 1) / stretches.sum())
+        clock = np.concatenate([[0], np.cumsum(stretches)])
+        starts, _ = runs(source)
+        steps = np.arange(len(starts))
+        moved = np.maximum.accumulate(np.rint(clock[starts]).astype(int) - steps) + steps
+        total = max(int(clock[-1]), moved[-1] + 1)
+        times = np.interp(np.arange(2 * total) / 2 + 0.25, clock, np.arange(len(clock)))
+        return times, np.repeat(source[starts], np.diff(moved, append=total))
+
+
+def gather(scenes: Sequence[Scene]) -> Scene:
+    """The scenes end to end."""
+    return Scene(*(np.concatenate([getattr(scene, name) for scene in scenes]) for name in Scene.__annotations__))

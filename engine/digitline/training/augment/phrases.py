@@ -1,0 +1,246 @@
+"""Draws phrases from aligned clips: strings as they were said, strings spliced from words, and other speech."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.random import Generator
+
+from digitline.basics.arrays import Ints
+from digitline.basics.clock import FRAME_SAMPLES
+from digitline.numbers.vocabulary import Vocabulary
+from digitline.search.topology import PAUSE
+from digitline.training.align.trellis import runs
+from digitline.training.data.clips import Clip
+from digitline.training.data.language import NUMBER_WORD, OTHER
+
+Item = TypeVar("Item")
+Token = tuple[Clip, int]
+
+
+@dataclass(slots=True)
+class Piece:
+    """Frames of a clip, and how they are to be played."""
+
+    clip: Clip
+    start: int
+    end: int
+    labels: Sequence[int]
+    positions: Ints
+    stretch: float = 1.0
+    """Frames out per frame in."""
+    gap: int = 0
+    """Frames of silence to follow."""
+    hiss: float = 0.0
+    """The level of noise that comes and goes with the piece, as it does behind a noise gate."""
+
+
+class Pool(Generic[Item]):
+    """Draws a speaker and then one of their items, so that those who said a lot do not drown the rest."""
+
+    def __init__(self, items: Iterable[tuple[str, Item, float]], weight: Callable[[str], float], power: float) -> None:
+        self.by_speaker: dict[str, list[Item]] = defaultdict(list)
+        amounts: dict[str, float] = defaultdict(float)
+        for speaker, item, amount in items:
+            self.by_speaker[speaker].append(item)
+            amounts[speaker] += amount
+        self._speakers = list(amounts)
+        self._cumulative = np.cumsum([weight(speaker) * amount**power for speaker, amount in amounts.items()])
+
+    def __bool__(self) -> bool:
+        return bool(self._speakers)
+
+    def draw(self, rng: Generator, speaker: str | None = None) -> Item:
+        if speaker is None or speaker not in self.by_speaker:
+            speaker = self._speakers[int(np.searchsorted(self._cumulative, rng.random() * self._cumulative[-1]))]
+        items = self.by_speaker[speaker]
+        return items[rng.integers(len(items))]
+
+
+class Phrases:
+    def __init__(self, clips: Sequence[Clip], vocabulary: Vocabulary, speaker_weights: Mapping[str, float]) -> None:
+        def weight(speaker: str) -> float:
+            return next((value for prefix, value in speaker_weights.items() if speaker.startswith(prefix)), 1.0)
+
+        def tokens(label: int) -> Pool[Token]:
+            found = (
+                (c.speaker, (c, i), 0.1 if c.patched else 1)
+                for c in clips
+                for i, own in enumerate(c.labels)
+                if own == label
+            )
+            return Pool(found, weight, 0.4)
+
+        def is_string(clip: Clip) -> bool:
+            return clip.known_words > 1 and 3 * clip.known_words >= len(clip.labels)
+
+        self.strings = Pool(((c.speaker, c, c.known_words) for c in clips if is_string(c)), weight, 0.4)
+        others = (c for c in clips if 3 * c.known_words < len(c.labels) and not c.patched)
+        self.speech = Pool(((c.speaker, c, c.frames) for c in others), weight, 0.55)
+        self.numerals, self.asides = tokens(NUMBER_WORD), tokens(OTHER)
+        self.carriers = [Pool(((c.speaker, (c, i), 1) for c, i in own), weight, 0.4) for own in _carriers(clips)]
+        self._tokens = [tokens(word) for word in range(len(vocabulary.words))]
+        heard = [word for word, pool in enumerate(self._tokens) if pool]
+        self._repeats = [word for word in heard if vocabulary.is_repeat(word)]
+        self._digits = [word for word in heard if not vocabulary.is_repeat(word)]
+        # A digit with several words is not several times as common, and a word with few voices is not worth repeating.
+        voices = np.array([min(len(self._tokens[word].by_speaker), 80) for word in self._digits])
+        sharing = np.array([vocabulary.values.count(vocabulary.values[word]) for word in self._digits])
+        self._odds = voices / sharing**0.25 / np.sum(voices / sharing**0.25)
+
+    def string(self, rng: Generator, frames: int, speaker: str | None = None) -> list[Piece]:
+        return [self._excerpt(self.strings.draw(rng, speaker), rng, frames)]
+
+    def sentence(self, rng: Generator, frames: int) -> list[Piece]:
+        piece = self._excerpt(self.speech.draw(rng), rng, frames)
+        piece.hiss = _draw_gate(rng, 0.15)[1]  # or hiss would be a sign of digits
+        return [piece]
+
+    def numeral(self, rng: Generator, frames: int) -> list[Piece]:
+        clip, index = self.numerals.draw(rng)
+        return [self._excerpt(clip, rng, min(frames, 70), max(0, index - int(rng.integers(2))))]
+
+    def word(self, rng: Generator, frames: int) -> list[Piece]:
+        piece = self._single(self._tokens[self._digit(rng)].draw(rng), rng, rng.random() < 0.2, *_draw_gate(rng, 0.3))
+        piece.stretch = _stretch(piece, rng.uniform(14, 36), 0.7)
+        return [piece]
+
+    def spliced(self, rng: Generator, frames: int, speaker: str | None = None) -> list[Piece]:
+        """Mostly one voice, at one pace, with many repeats."""
+        pieces: list[Piece] = []
+        pace, fluent = rng.uniform(11, 26), rng.random() < 0.5
+        loyalty, longest_gap = rng.choice([1, 0.5], p=[0.8, 0.2]), rng.choice([3, 8, 16])
+        word, after_repeat, gate = self._digit(rng), False, _draw_gate(rng, 0.25)
+        while frames > 0 or after_repeat:
+            after_repeat = bool(self._repeats) and not after_repeat and rng.random() < 0.07
+            if rng.random() > 0.3:
+                word = self._digit(rng)
+            said = self._repeats[rng.integers(len(self._repeats))] if after_repeat else word
+            clip, index = self._tokens[said].draw(rng, speaker if rng.random() < loyalty else None)
+            speaker = speaker or clip.speaker
+            piece = self._single((clip, index), rng, fluent or rng.random() < 0.5, *gate)
+            piece.stretch = _stretch(piece, pace * rng.uniform(0.85, 1.2), 0.75)
+            piece.gap = 0 if after_repeat or (fluent and rng.random() < 0.8) else int(rng.integers(longest_gap))
+            pieces.append(piece)
+            frames -= round((piece.end - piece.start) * piece.stretch) + piece.gap
+        return pieces
+
+    def with_asides(self, rng: Generator, pieces: list[Piece]) -> list[Piece]:
+        """The pieces with a word or three of other speech before or after them, as in "it's ..., thanks"."""
+        side = rng.random()
+        speaker = pieces[0].clip.speaker if rng.random() < 0.75 else None  # or a change of voice would give it away
+        before, after = (
+            [self._aside(self.asides.draw(rng, speaker), rng)] if chosen else [] for chosen in (side < 0.6, side > 0.4)
+        )
+        return _in_turn(rng, before, pieces, after)
+
+    def carried(self, rng: Generator, frames: int) -> list[Piece]:
+        """A few digits in one voice with words that callers put around numbers. Each such word is drawn as often."""
+        pools = [self.carriers[index] for index in rng.integers(len(self.carriers), size=2)]
+        token = pools[0].draw(rng)
+        speaker = token[0].speaker
+        fluent = speaker in self.strings.by_speaker and rng.random() < 0.6
+        digits = (self.string if fluent else self.spliced)(rng, min(frames, int(rng.integers(15, 50))), speaker)
+        other = pools[1].draw(rng, speaker) if speaker in pools[1].by_speaker else self.asides.draw(rng, speaker)
+        before, after = ([self._aside(own, rng)] for own in ((token, other) if rng.random() < 0.5 else (other, token)))
+        return _in_turn(rng, before, digits, after)
+
+    def _aside(self, token: Token, rng: Generator) -> Piece:
+        """The word, with up to two of its neighbours."""
+        clip, first = token
+        last, wanted = first + 1, rng.integers(1, 4)
+        while last - first < wanted and last < len(clip.labels) and clip.labels[last] == OTHER:
+            last += 1
+        while last - first < wanted and first > 0 and clip.labels[first - 1] == OTHER:
+            first -= 1
+        piece = self._cut(clip, first, last, rng, tight=False)
+        piece.stretch = float(np.exp(rng.uniform(-0.3, 0.2)))
+        return piece
+
+    def _digit(self, rng: Generator) -> int:
+        return self._digits[rng.choice(len(self._digits), p=self._odds)]
+
+    def _excerpt(self, clip: Clip, rng: Generator, frames: int, first: int | None = None) -> Piece:
+        """Whole words, about `frames` long."""
+        assert clip.spans is not None
+        if first is None:  # both ends of a clip are drawn as often as its middle
+            begin = rng.uniform(
+                clip.spans[0, 0] - frames / 3, max(clip.spans[-1, 1] - frames * 2 / 3, clip.spans[0, 0])
+            )
+            first = min(int(np.searchsorted(clip.spans[:, 0], begin)), len(clip.labels) - 1)
+        last = max(first + 1, int(np.searchsorted(clip.spans[:, 0], clip.spans[first, 0] + frames)))
+        while last < len(clip.labels) and clip.labels[last - 1] in self._repeats:
+            last += 1
+        piece = self._cut(clip, first, last, rng, tight=rng.random() < 0.15)
+        piece.stretch = float(np.exp(rng.uniform(-0.25, 0.22)))
+        return piece
+
+    def _cut(self, clip: Clip, first: int, last: int, rng: Generator, tight: bool) -> Piece:
+        """Either with some of the clip's own pause around the words, or shaving their edges."""
+        assert clip.spans is not None
+        start, end = int(clip.spans[first, 0]), int(clip.spans[last - 1, 1])
+        if tight and end > start:
+            starts, ends = runs(clip.positions[start:end])
+            spare = np.minimum((ends - starts)[[0, -1]] - 1, (end - start) // 4)
+            start, end = start + int(rng.integers(spare[0] + 1) * rng.random()), end - int(rng.integers(spare[1] + 1))
+        else:
+            margin = 5 if last - first == 1 and len(clip.labels) > 1 else 14
+            before, after = rng.integers(margin, size=2)
+            while before and start > 0 and clip.positions[start - 1] == PAUSE:
+                start, before = start - 1, before - 1
+            while after and end < clip.frames and clip.positions[end] == PAUSE:
+                end, after = end + 1, after - 1
+        return Piece(clip, start, end, clip.labels[first:last], clip.positions[start:end])
+
+    def _single(self, token: Token, rng: Generator, tight: bool, gate_db: float | None, hiss: float) -> Piece:
+        clip, index = token
+        piece = self._cut(clip, index, index + 1, rng, tight or gate_db is not None)
+        piece.hiss = hiss
+        if gate_db is not None:
+            _gate(piece, gate_db * rng.uniform(0.7, 1.4))
+        return piece
+
+
+def _carriers(clips: Sequence[Clip]) -> list[list[Token]]:
+    """For each word that is often said beside a digit string, as "thanks" is: everywhere that it is said."""
+    places: dict[str, list[Token]] = defaultdict(list)
+    beside: Counter[str] = Counter()
+    for clip in clips:
+        for index, (word, label) in enumerate(zip(clip.entry.tokens, clip.labels, strict=True)):
+            if label == OTHER and len(word) > 1:
+                places[word].append((clip, index))
+                beside[word] += clip.known_words >= max(4, len(clip.labels) / 2)
+    return [places[word] for word, count in beside.items() if count >= 3]
+
+
+def _in_turn(rng: Generator, before: list[Piece], digits: list[Piece], after: list[Piece]) -> list[Piece]:
+    for piece in before + digits[-1:]:
+        piece.gap = int(rng.integers(12)) if rng.random() < 0.6 else 0
+    return before + digits + after
+
+
+def _draw_gate(rng: Generator, share: float) -> tuple[float | None, float]:
+    """How far under a word's peak a voice detector cuts it off, if there is one, and the noise that it lets through."""
+    gate_db = rng.uniform(8, 26) if rng.random() < share else None
+    return gate_db, 10 ** (-rng.uniform(8, 35) / 20) if rng.random() < (0.5 if gate_db else 0.1) else 0.0
+
+
+def _gate(piece: Piece, decibels: float) -> None:
+    """Cut off the weak sounds at either end of a word, as the s's of "six". Their states keep a frame each."""
+    samples = piece.clip.samples(piece.start * FRAME_SAMPLES, piece.end * FRAME_SAMPLES)
+    power = samples.reshape(-1, FRAME_SAMPLES).var(axis=1)
+    loud = np.flatnonzero(power >= power.max() * 10 ** (-decibels / 10))
+    first, last = min(loud[0], len(power) // 3), max(loud[-1] + 2, len(power) - len(power) // 2)
+    kept, lowest, highest = piece.positions[first:last], piece.positions[0], piece.positions[-1]
+    if len(kept) > highest - lowest + 2:
+        steps = np.arange(len(kept))
+        piece.positions = np.maximum(np.minimum(kept, lowest + steps), highest - steps[::-1])
+        piece.start, piece.end = piece.start + first, piece.start + first + len(kept)
+
+
+def _stretch(piece: Piece, frames: float, pull: float) -> float:
+    """Moves the word's length towards `frames`."""
+    spoken = max(1, int(np.count_nonzero(piece.positions != PAUSE)))
+    return float(np.clip((frames / spoken) ** pull, 0.45, 1.4))

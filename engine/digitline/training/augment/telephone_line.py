@@ -1,0 +1,150 @@
+"""A random telephone line: room, background, handset, level, codec and network."""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+import soundfile
+from numpy.random import Generator
+from scipy import fft
+
+from digitline.audio.codecs import decode, encode
+from digitline.basics.arrays import Floats
+from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
+from digitline.training.augment import generated_noise
+from digitline.training.data.clips import Clip
+
+
+def rms(samples: Floats) -> float:
+    return float(np.sqrt(samples @ samples / max(1, len(samples)))) + 1e-9
+
+
+class Line:
+    """Takes speech whose words have a level of about 1."""
+
+    def __init__(self, noises: Sequence[Clip], voices: Sequence[Clip]) -> None:
+        self._noises, self._voices = noises, voices
+
+    def carry(self, speech: Floats, rng: Generator, harsh: bool) -> Floats:
+        samples = speech.astype(np.float32)
+        if rng.random() < (0.3 if harsh else 0.1):
+            samples = _reverberate(samples, rng)
+        if rng.random() < 0.85:
+            ratio_db = rng.triangular(0, 10, 32) if harsh else rng.uniform(22, 50)
+            samples += self._background(rng, len(samples)) * np.float32(10 ** (-ratio_db / 20))
+        before = rms(samples)
+        samples = _handset(samples, rng, 4 if harsh else 2.5)
+        samples *= np.float32(before / rms(samples) * 10 ** (rng.uniform(-50, -10) / 20))
+        if harsh and rng.random() < 0.1:
+            limit = np.abs(samples).max() * rng.uniform(0.1, 0.6) + 1e-9
+            samples = np.clip(samples / limit, -1, 1) * np.float32(rng.choice([1, rng.uniform(0.1, 1)]))
+        samples = np.clip(samples, -1, 32767 / 32768)
+        if harsh and rng.random() < 0.22:
+            samples = _gsm(samples)
+        elif rng.random() < 0.8:
+            encoding = "mulaw" if rng.random() < 0.7 else "alaw"
+            samples = decode(encode(samples, encoding), encoding)
+        if harsh and rng.random() < 0.1:
+            _lose_packets(samples, rng)
+        return samples
+
+    def sound(self, rng: Generator, count: int) -> Floats:
+        """Something in the foreground that is not speech."""
+        if self._noises and rng.random() < 0.6:
+            return self._recorded(rng, count)
+        makers = (
+            generated_noise.tones,
+            generated_noise.tones,
+            generated_noise.music,
+            generated_noise.clicks,
+            generated_noise.breath,
+        )
+        return makers[rng.integers(len(makers))](rng, count)
+
+    def _background(self, rng: Generator, count: int) -> Floats:
+        total = np.zeros(count, np.float32)
+        for layer in range(1 + (rng.random() < 0.3)):
+            draw, gain = rng.random(), rng.uniform(0.2, 1) if layer else 1
+            if draw < 0.55 and self._noises:
+                noise = self._recorded(rng, count)
+            elif 0.55 <= draw < 0.72:
+                noise, gain = self._babble(rng, count), 0.7 * gain
+            elif 0.72 <= draw < 0.8:
+                noise = (generated_noise.hum, generated_noise.music, generated_noise.clicks)[rng.integers(3)](
+                    rng, count
+                )
+            else:
+                noise = generated_noise.coloured_noise(rng, count)
+            total += noise * (gain / max(rms(noise), 0.05 * np.abs(noise).max()))
+        return total
+
+    def _recorded(self, rng: Generator, count: int) -> Floats:
+        """A stretch of a noise clip, sped up or slowed down. Long clips are drawn more often."""
+        clip = max((self._noises[i] for i in rng.integers(len(self._noises), size=2)), key=lambda c: c.frames // 500)
+        times = np.arange(count) * np.exp(rng.uniform(-0.3, 0.3))
+        source = _looped(clip, rng, int(times[-1]) + 2)
+        return np.asarray(np.interp(times, np.arange(len(source)), source), np.float32)
+
+    def _babble(self, rng: Generator, count: int) -> Floats:
+        total = np.zeros(count, np.float32)
+        for index in rng.integers(len(self._voices), size=rng.integers(4, 10)):
+            voice = _looped(self._voices[index], rng, count)
+            total += voice / np.float32(rms(voice))
+        return total
+
+
+def _looped(clip: Clip, rng: Generator, count: int) -> Floats:
+    start = int(rng.integers(len(clip.pcm)))
+    first = clip.samples(start, start + count)
+    return np.concatenate([first, np.resize(clip.samples(0, count), count - len(first))])
+
+
+def _reverberate(samples: Floats, rng: Generator) -> Floats:
+    length = int(rng.uniform(0.08, 0.6) * SAMPLE_RATE)
+    response = rng.standard_normal(length) * np.exp(-6.9 * np.arange(length) / length)
+    response[: rng.integers(4, 60)] = 0
+    response *= 10 ** (-rng.uniform(0, 16) / 20) / np.linalg.norm(response)
+    response[0] = 1
+    response /= np.linalg.norm(response)
+    size = fft.next_fast_len(len(samples) + length, real=True)
+    wet: Floats = fft.irfft(fft.rfft(samples, size) * fft.rfft(response.astype(np.float32), size), size)
+    return wet[: len(samples)]
+
+
+def _handset(samples: Floats, rng: Generator, spread_db: float) -> Floats:
+    size = fft.next_fast_len(len(samples) + 200, real=True)
+    hertz = fft.rfftfreq(size, 1 / SAMPLE_RATE).astype(np.float32) + 1
+    gains = generated_noise.random_gains(rng, hertz, spread_db)
+    if rng.random() < 0.85:
+        low, high = rng.uniform(180, 420), rng.triangular(2800, 3450, 3800)
+        gains /= np.sqrt(
+            (1 + (low / hertz) ** int(rng.integers(4, 13))) * (1 + (hertz / high) ** int(rng.integers(20, 80)))
+        )
+    shaped: Floats = fft.irfft(fft.rfft(samples, size) * gains, size)
+    return shaped[: len(samples)]
+
+
+def _gsm(samples: Floats) -> Floats:
+    coded = io.BytesIO()
+    soundfile.write(coded, samples, SAMPLE_RATE, "GSM610", format="RAW")
+    coded.seek(0)
+    decoded: Floats = soundfile.read(
+        coded,
+        len(samples),
+        dtype="float32",
+        fill_value=0,
+        samplerate=SAMPLE_RATE,
+        channels=1,
+        subtype="GSM610",
+        format="RAW",
+    )[0]
+    return decoded
+
+
+def _lose_packets(samples: Floats, rng: Generator) -> None:
+    """Lost packets are either silent or a fading copy of the one before."""
+    packets = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES].reshape(-1, FRAME_SAMPLES)
+    concealment = rng.choice([0, 0.7])
+    for first in np.flatnonzero(rng.random(len(packets)) < rng.uniform(0.01, 0.06)).tolist():
+        for lost in range(max(first, 1), min(first + int(rng.integers(1, 3)), len(packets))):
+            packets[lost] = packets[lost - 1] * concealment

@@ -1,0 +1,1 @@
+"""Manifests, languages and the clips that they describe."""

@@ -1,0 +1,64 @@
+"""Plays the clips of a manifest through a recogniser, as `digitline evaluate` does."""
+
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from digitline.basics.clock import SAMPLE_RATE
+from digitline.events import Result
+from digitline.models.files import load_model
+from digitline.recognizer import Recognizer
+from digitline.training.data.clips import Clip, load_clips
+from digitline.training.data.language import Language
+from digitline.training.data.manifest import Entry, read_manifests
+from digitline.training.data.textfiles import built_in
+from digitline.training.evaluation.error_rates import Outcome, Score, score
+from digitline.training.progress import track
+
+
+def evaluate(manifest: str | Path, model: str = "en", **options: Any) -> tuple[Score, float]:
+    """The score, and the speed in times real time."""
+    recognizer, language = Recognizer(model, **options), language_of(model)
+    clips = load_clips(read_manifests([manifest]))
+    started = time.thread_time()
+    outcomes = [hear(recognizer, clip, language) for clip in track(clips, Path(manifest).name)]
+    return score(outcomes), sum(outcome.seconds for outcome in outcomes) / max(time.thread_time() - started, 1e-6)
+
+
+def language_of(model: str) -> Language:
+    """The built-in language where it covers the model's words, since it also knows the words the model lacks."""
+    own = Language.of(load_model(model).vocabulary)
+    full = Language.load(own.name) if own.name in built_in("language") else own
+    return full if full.digits.items() >= own.digits.items() else own
+
+
+def hear(recognizer: Recognizer, clip: Clip, language: Language, **options: Any) -> Outcome:
+    stream = recognizer.stream(**options, encoding="pcm16", sample_rate=SAMPLE_RATE, channels=1, channel="mix")
+    finals = [event for event in stream.feed(clip.pcm.tobytes()) + stream.finish() if isinstance(event, Result)]
+    return Outcome(
+        right=right_answer(clip.entry, language),
+        guess="".join(final.alternatives[0].digits for final in finals if final.alternatives),
+        given="".join(final.digits for final in finals),
+        confidence=math.prod(final.confidence for final in finals if final.digits),
+        speaker=clip.speaker,
+        seconds=stream.duration,
+    )
+
+
+def right_answer(entry: Entry, language: Language) -> str:
+    """The manifest's `digits`, or else the digits in its text. Homophones such as "to" are not digits here."""
+    if entry.digits is not None:
+        return entry.digits
+    return "".join(language.vocabulary(language.words).spell(_digit_words(entry.tokens, language)))
+
+
+def _digit_words(tokens: Sequence[str], language: Language) -> list[int]:
+    words = [language.word_for(token) for token in tokens]
+    only_digits = all(word in language.words for word in words)
+    return [
+        language.words.index(word)
+        for token, word in zip(tokens, words, strict=True)
+        if word in language.words and (only_digits or token == word or token.isdecimal() or not token.isascii())
+    ]

@@ -1,0 +1,1 @@
+"""Fits the parts of a model: scorer, second-pass head and confidence."""

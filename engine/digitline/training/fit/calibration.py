@@ -1,0 +1,88 @@
+"""Fits what remains of a model on held-out speakers: the penalties of its search, and then its confidence."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from digitline.basics.arrays import Floats
+from digitline.models.confidence import CUES, Calibration
+from digitline.models.model import Model
+from digitline.search.topology import ABSENT, SPEECH
+from digitline.training.evaluation.error_rates import edits
+from digitline.training.fit.held_out_calls import Trial
+from digitline.training.progress import note, track
+from digitline.training.recipe import DurationSection
+
+_TUNING_TRIALS = 2000
+_CHOICES: dict[str, tuple[Any, ...]] = {
+    "word_cost": (-2, -1, 0, 1, 2, 3, 4, 6),
+    "speech_bias": (0, 0.25, 0.5, 1),
+    "speech_cost": (1, 2, 4, 6),
+    "state_weight": (0, 0.2, 0.4, 0.7, 1),
+    "word_weight": (0, 0.3, 0.6, 1),
+    "mixture_weight": (0, 0.3, 0.6, 1),
+}
+_WORTHWHILE = 0.99
+"""A setting changes only if that leaves this share of the errors or less. Smaller gains are luck."""
+
+
+def tune_search(model: Model, trials: Sequence[Trial], durations: DurationSection) -> Model:
+    """One setting at a time, twice over, for the fewest digit errors."""
+    numbers = [trial for trial in trials if trial.right][:_TUNING_TRIALS]
+    has_speech = model.topology.state(SPEECH) != ABSENT
+    idle = {
+        "speech_bias": not has_speech or bool(model.search.speech_doubt),
+        "speech_cost": not has_speech,
+        "state_weight": durations.states == "none",
+        "word_weight": durations.words == "none",
+        "mixture_weight": not durations.mixtures,
+    }
+
+    def errors(candidate: Model) -> int:
+        return sum(len(edits(trial.right, trial.read(candidate).best_guess)) for trial in numbers)
+
+    fewest = errors(model)
+    for name in track([name for name in _CHOICES if not idle.get(name)] * 2, "Tuning the search"):
+        now = getattr(model.search, name)
+        for values in [v for v in _CHOICES[name] if v > now], [v for v in _CHOICES[name][::-1] if v < now]:
+            for value in values:
+                candidate = replace(model, search=replace(model.search, **{name: value}))
+                count = errors(candidate)
+                if count > fewest:
+                    break
+                if count < _WORTHWHILE * fewest:
+                    model, fewest = candidate, count
+    note(f"Digit error on held-out speakers over random lines: {fewest / sum(len(t.right) for t in numbers):.1%}")
+    return model
+
+
+def calibrate(model: Model, trials: Sequence[Trial]) -> Model:
+    readings = [(trial.right, trial.read(model)) for trial in track(trials, "Calibrating")]
+    usable = [(right, reading) for right, reading in readings if reading.cues and not reading.spoiled]
+    cues = np.array([reading.cues for _, reading in usable]).reshape(-1, CUES)
+    is_number = np.array([bool(right) for right, _ in usable], bool)
+    is_right = np.array([right == reading.best_guess for right, reading in usable], bool)
+    calibration = Calibration(_logistic(cues, is_number), _logistic(cues[is_number], is_right[is_number]))
+    return replace(model, calibration=calibration)
+
+
+def _logistic(cues: Floats, truth: np.ndarray) -> tuple[float, ...]:
+    """With Platt's softened targets and a small ridge, so that few or no errors still give finite weights."""
+    if not len(cues):
+        return (0.0,) * CUES
+    targets = np.where(truth, (truth.sum() + 1) / (truth.sum() + 2), 1 / ((~truth).sum() + 2))
+    centre, spread = np.append(0, cues.mean(0)[1:]), np.append(1, cues.std(0)[1:] + 0.05)
+    standard, ridge = (cues - centre) / spread, np.append(0, np.ones(CUES - 1))
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        logits = standard @ weights
+        value = np.sum(np.logaddexp(0, logits) - targets * logits) + 0.5 * ridge @ weights**2
+        return float(value), standard.T @ (expit(logits) - targets) + ridge * weights
+
+    weights = minimize(loss, np.zeros(CUES), jac=True, method="L-BFGS-B").x / spread
+    weights[0] -= weights @ centre
+    return tuple(weights.round(5).tolist())

@@ -1,0 +1,177 @@
+"""Trains the network under one learning-rate schedule, in three parts.
+
+1. Cross-entropy against the alignments of the flat start.
+2. The same, after the network has realigned the clips.
+3. Cross-entropy against forward-backward targets, plus MMI against the whole decoding graph.
+"""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+from torch.nn import functional
+
+from digitline.acoustics.network import Network
+from digitline.basics.arrays import Floats, Ints
+from digitline.features.spec import BANDS
+from digitline.models.files import write_atomically
+from digitline.training.augment.examples import SCENE_FRAMES, Scenes
+from digitline.training.data.clips import NO_PHONE
+from digitline.training.fit.muon import Muon
+from digitline.training.fit.targets import Targets
+from digitline.training.fit.torch_network import TorchNetwork, shapes_of
+from digitline.training.fit.training_run import Job
+from digitline.training.progress import note, track
+
+_REALIGN_AT = 0.25
+_SEQUENCE_FROM = 0.4
+_PRIOR_SHARE = 0.5
+_PHONE_WEIGHT = 0.5
+_OUT_OF_THE_RUNNING = -50.0
+_CHECKPOINT_SECONDS = 60
+
+
+class Batch(NamedTuple):
+    features: Tensor
+    states: Ints
+    phones: Tensor
+
+
+def fit_network(job: Job) -> Network:
+    torch.manual_seed(job.recipe.seed)
+    torch.set_flush_denormal(True)
+    trainer = _Trainer(job)
+    settings, checkpoint = trainer.settings, job.checkpoint("network", ".pt")
+    done = trainer.resume(checkpoint)
+    middle = int(settings.steps * _REALIGN_AT)
+    trainer.run(range(done, middle), checkpoint)
+    job.realign_once(lambda: trainer.network.export())
+    trainer.run(range(max(done, middle), settings.steps), checkpoint)
+    return trainer.network.export()
+
+
+class _Trainer:
+    def __init__(self, job: Job) -> None:
+        self.job, self.settings = job, job.recipe.network
+        if job.adapting:  # a model that knows the words is only nudged, so that it keeps what this data does not show
+            nudge = {"steps": -(-self.settings.steps // 4), "learning_rate": self.settings.learning_rate / 10}
+            self.settings = self.settings.model_copy(update=nudge)
+        start = job.initial.acoustics if job.initial and isinstance(job.initial.acoustics, Network) else None
+        states = job.topology.state_count
+        phones = max((int(clip.phones.max()) + 1 for clip in job.clips if clip.phones is not None), default=0)
+        shapes = shapes_of(start) if start else self.settings.layers
+        self.network = network = TorchNetwork(job.features.size, shapes, states, phones, self.settings.dropout)
+
+        sample = self.batch(job.scenes(), self.settings.steps, 300)
+        counts = np.bincount(sample.states.ravel(), minlength=states)
+        prior = torch.from_numpy(np.log(counts + 10))
+        self.lacking = counts == 0
+        with torch.no_grad():
+            network.offsets.copy_(_PRIOR_SHARE * (prior.mean() - prior))
+            network.head.bias[:states] = prior - prior.mean()
+        if start:
+            network.adopt(start, sample.features[:64], with_head=job.adapting)
+
+        self.rate = self.settings.learning_rate * (0.5 if start else 1)
+        matrices = [block.weight for block in network.blocks if not block.shape.banded]
+        rest = [p for p in network.parameters() if not any(p is matrix for matrix in matrices)]
+        self.optimisers: list[torch.optim.Optimizer] = [
+            Muon(matrices, self.rate, weight_decay=0.08),
+            torch.optim.AdamW(rest, self.rate, betas=(0.9, 0.98), weight_decay=0.01),
+        ]
+        self.targets = Targets(job.topology, job.vocabulary)
+
+    def run(self, steps: range, checkpoint: Path) -> None:
+        saved, losses = time.monotonic(), []
+        for step, batch in zip(steps, track(self.batches(steps), "Training the network", len(steps)), strict=True):
+            losses.append(self.step(step, batch))
+            if time.monotonic() - saved > _CHECKPOINT_SECONDS or step == steps[-1]:
+                note(f"step {step + 1} of {self.settings.steps}: cross-entropy {np.mean(losses):.3f}")
+                parts = [self.network.state_dict(), *(optimiser.state_dict() for optimiser in self.optimisers)]
+                with write_atomically(checkpoint) as file:
+                    torch.save({"done": step + 1, "parts": parts}, file)
+                saved, losses = time.monotonic(), []
+
+    def resume(self, checkpoint: Path) -> int:
+        if not checkpoint.exists():
+            return 0
+        state = torch.load(checkpoint, weights_only=True)
+        self.network.load_state_dict(state["parts"][0])
+        for optimiser, part in zip(self.optimisers, state["parts"][1:], strict=True):
+            optimiser.load_state_dict(part)
+        note(f"Resuming at step {state['done']}")
+        return int(state["done"])
+
+    def batches(self, steps: range) -> Iterator[Batch]:
+        """Each is drawn while the one before is trained on."""
+        scenes = self.job.scenes()
+        with ThreadPoolExecutor(1) as pool:
+            coming = None
+            for step in steps:
+                ready, coming = coming, pool.submit(self.batch, scenes, step, self.settings.batch)
+                if ready:
+                    yield ready.result()
+            if coming:
+                yield coming.result()
+
+    def batch(self, scenes: Scenes, step: int, size: int) -> Batch:
+        rng = np.random.default_rng([self.job.recipe.seed, step])
+        drawn = [scenes.draw(rng, self.job.features) for _ in range(size)]
+        if self.job.features.kind == "logmel":
+            for scene in drawn:
+                _mask(scene.features, rng)
+        scored = slice(SCENE_FRAMES - self.network.lookahead)
+        return Batch(
+            torch.from_numpy(np.stack([scene.features for scene in drawn])),
+            np.stack([self.job.topology.states[scene.positions, scene.contexts][scored] for scene in drawn]),
+            torch.from_numpy(np.stack([scene.phones[scored] for scene in drawn])),
+        )
+
+    def step(self, step: int, batch: Batch) -> float:
+        settings, progress = self.settings, step / self.settings.steps
+        torch.manual_seed(self.job.recipe.seed << 32 | step)
+        logits, phone_logits = self.network(batch.features)
+        if self.job.adapting:  # states that this data lacks, as other speech may be, would learn never to win
+            lacking = self.lacking & ~np.isin(np.arange(len(self.lacking)), batch.states)
+            logits = logits.masked_fill(torch.from_numpy(lacking), _OUT_OF_THE_RUNNING)
+        wanted = torch.from_numpy(batch.states).long().flatten()
+        loss = torch.zeros(())
+        if progress >= _SEQUENCE_FROM and (settings.mmi or settings.targets == "forward-backward"):
+            scores = logits + self.network.offsets
+            soft, gradient = self.targets(scores.detach().numpy(), batch.states, settings.mmi > 0)
+            loss = settings.mmi * (scores * torch.from_numpy(gradient)).sum() / len(wanted)
+            if settings.targets == "forward-backward":
+                wanted = torch.from_numpy(soft).flatten(0, 1)
+        cross_entropy = functional.cross_entropy(logits.flatten(0, 1), wanted, ignore_index=-1)
+        loss = loss + cross_entropy
+        if (batch.phones != NO_PHONE).any() and phone_logits.shape[2]:
+            phones = functional.cross_entropy(phone_logits.flatten(0, 1), batch.phones.flatten(), ignore_index=NO_PHONE)
+            loss = loss + _PHONE_WEIGHT * phones
+
+        self.network.zero_grad()
+        torch.autograd.backward(loss)
+        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 5.0)
+        for optimiser in self.optimisers:
+            for group in optimiser.param_groups:
+                group["lr"] = self.rate * min((step + 1) / 60, 1, (1 - progress) / 0.7 + 0.01)
+            optimiser.step()
+        return cross_entropy.item()
+
+
+def _mask(features: Floats, rng: Generator) -> None:
+    """Blot out a few bands or frames, so that no one cue is relied on."""
+    bands = features.reshape(len(features), 2, BANDS + 1)[:, :, :BANDS]
+    for _ in range(rng.integers(3)):
+        low, start = rng.integers(BANDS), rng.integers(-80, len(features))
+        blot = bands[max(0, start) : max(1, start + 160), :, low : low + rng.integers(1, 5)]
+        blot[:] = blot.mean()
+    for _ in range(rng.integers(3)):
+        start = rng.integers(len(features))
+        blot = bands[start : start + rng.integers(1, 4)]
+        blot[:] = blot.mean(axis=(0, 1))

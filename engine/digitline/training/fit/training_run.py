@@ -1,0 +1,193 @@
+"""One run of training, up to the point where a scorer can be fitted: its clips, alignments and state table."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from digitline.acoustics.network import Network
+from digitline.features.spec import CEPSTRA, Features, Kind
+from digitline.models.files import write_atomically
+from digitline.models.model import Acoustics, Model
+from digitline.search.topology import Layout, Topology
+from digitline.training.align.alignment import align_from_flat_start, realign
+from digitline.training.align.flat_start import spread
+from digitline.training.align.phones import Lexicon, align_phones
+from digitline.training.align.tying import Statistics, tie
+from digitline.training.augment.examples import Scene, Scenes, gather
+from digitline.training.augment.sewn_words import patch_words
+from digitline.training.data.clips import Clip
+from digitline.training.data.language import Language
+from digitline.training.data.preparation import choose_vocabulary, hold_out
+from digitline.training.progress import note, track, warn
+from digitline.training.recipe import Recipe
+
+_TYING_SCENES = 2000
+
+
+class Job:
+    """Every stage leaves a checkpoint in `folder`, named after all that it depends on. A rerun picks them up."""
+
+    def __init__(
+        self, clips: Sequence[Clip], language: Language, recipe: Recipe, initial: Model | None, folder: Path
+    ) -> None:
+        self.language, self.recipe, self.initial, self._folder = language, recipe, initial, folder
+        self._fingerprint = _fingerprint(clips, language, initial)
+        self.adapting = bool(
+            initial
+            and initial.vocabulary.language == language.name
+            and _words_said(clips, language) <= set(initial.vocabulary.words)
+        )
+        """Whether `initial` already knows the words, and so supplies the state table."""
+        self.vocabulary = initial.vocabulary if initial and self.adapting else choose_vocabulary(clips, language)
+        self._all = [
+            Clip(clip.entry, clip.pcm, clip.speaker, [language.label(t, self.vocabulary) for t in clip.entry.tokens])
+            for clip in clips
+            if clip.frames > 2
+        ]
+        self.clips, self.held_out = hold_out(self._all, recipe.data.held_out, recipe.seed)
+        self._cepstra = Features("mfcc", _cepstral_mean(self.clips))
+        self.features = (
+            initial.features if initial and isinstance(initial.acoustics, Network) else self._features(recipe.features)
+        )
+        if recipe.data.lexicon:
+            self._learn_phones(Lexicon(recipe.data.lexicon, language))
+        self.layout = self._align()
+
+    def checkpoint(self, stage: str, suffix: str) -> Path:
+        recipe = self.recipe
+        if stage == "phones":
+            settings = repr(recipe.data.lexicon)
+        elif stage == "alignment":
+            settings = repr((recipe.seed, recipe.data, recipe.topology.states))
+        else:
+            settings = recipe.model_dump_json(exclude={"durations", "calibration_clips", "tune_search"})
+        return (
+            self._folder / f"{stage}-{hashlib.sha256((self._fingerprint + settings).encode()).hexdigest()[:12]}{suffix}"
+        )
+
+    def scenes(self, clips: Sequence[Clip] | None = None) -> Scenes:
+        return Scenes(clips or self.clips, self.vocabulary, self.layout, self.recipe)
+
+    def sample(self, count: int, features: Features, title: str) -> Scene:
+        """Many scenes end to end."""
+        scenes, rng = self.scenes(), np.random.default_rng([self.recipe.seed, *title.encode()])
+        return gather([scenes.draw(rng, features) for _ in track(range(count), title)])
+
+    @cached_property
+    def topology(self) -> Topology:
+        if self.initial and self.adapting:
+            return self.initial.topology
+        path, settings = self.checkpoint("tying", ".npy"), self.recipe.topology
+        if not path.exists():
+            sample = self.sample(min(_TYING_SCENES, self.recipe.mixtures.scenes), self._cepstra, "Tying contexts")
+            statistics = Statistics(self.layout, sample.features, sample.positions, sample.contexts)
+            with write_atomically(path) as file:
+                np.save(file, tie(self.layout, statistics, settings, self.language, self.vocabulary))
+        states = np.load(path)
+        first_free = int(states.max()) + 1
+        pseudo = tuple(range(first_free, first_free + self.layout.silence)) if settings.fillers == "pseudo" else ()
+        topology = Topology(self.layout, states, "bound" if settings.fillers == "bound" else "free", pseudo)
+        note(f"{self.layout.size} positions have {topology.state_count} states")
+        return topology
+
+    def realign_once(self, acoustics: Callable[[], Acoustics]) -> None:
+        """Realign with the scorer so far, unless an earlier run did."""
+        path = self.checkpoint("realignment", ".npz")
+        if not path.exists():
+            realign(self._all, self.vocabulary, self.topology, self.features, acoustics().scorer())
+            _save_alignments(path, self._all, self.layout)
+        _load_alignments(path, self._all)
+
+    def _features(self, kind: Kind) -> Features:
+        return Features(kind) if kind == "logmel" else Features(kind, self._cepstra.mean)
+
+    def _learn_phones(self, lexicon: Lexicon) -> None:
+        path = self.checkpoint("phones", ".npz")
+        if not path.exists():
+            align_phones(self._all, self.language, lexicon, self._cepstra)
+            _save_alignments(path, self._all, Layout(()))
+        _load_alignments(path, self._all)
+        if self.recipe.data.patchwork:
+            words = {
+                w: self.language.label(w, self.vocabulary) for w in (*self.vocabulary.words, *self.language.numerals)
+            }
+            patched = patch_words(self.clips, words, lexicon, self.recipe.seed)
+            note(f"Patched {len(patched)} words together from other speech")
+            self.clips += patched
+            self._all += patched
+
+    def _align(self) -> Layout:
+        path = self.checkpoint("alignment", ".npz")
+        if not path.exists():
+            if self.initial and self.adapting:
+                layout = self.initial.topology.layout
+                realign(self._all, self.vocabulary, self.initial.topology, self.initial.features, self.initial.scorer)
+            else:
+                equal = self.recipe.topology.states == "equal"
+                layout = align_from_flat_start(self._all, len(self.vocabulary.words), self._cepstra, equal)
+            _save_alignments(path, self._all, layout)
+        layout = _load_alignments(path, self._all)
+        if failed := [clip.entry.where for clip in self._all if clip.spans is None]:
+            warn(f"{len(failed)} clips are too short for their words and are left out, among them {failed[0]}")
+        note(
+            "States per word: "
+            + ", ".join(f"{w} {n}" for w, n in zip(self.vocabulary.words, layout.lengths, strict=True))
+        )
+        return layout
+
+
+def _fingerprint(clips: Sequence[Clip], language: Language, initial: Model | None) -> str:
+    digest = hashlib.sha256(language.model_dump_json().encode())
+    for clip in clips:
+        digest.update(repr((clip.entry.tokens, clip.speaker)).encode() + clip.pcm[::97].tobytes())
+    if initial:
+        digest.update(initial.scorer.score(np.ones((20, initial.features.size), np.float32)).tobytes())
+    return digest.hexdigest()
+
+
+def _words_said(clips: Sequence[Clip], language: Language) -> set[str]:
+    return {language.word_for(token) for clip in clips for token in clip.entry.tokens} & set(language.words)
+
+
+def _cepstral_mean(clips: Sequence[Clip]) -> tuple[float, ...]:
+    """Of the loud slices of digits. The first few of each clip count most: the running mean has not yet moved."""
+    spoken = [clip for clip in clips if clip.known_words]
+    loud = []
+    for index in spread(len(spoken), 1000):
+        slices = Features("mfcc").slices(spoken[index].samples())
+        loud.append(slices[slices[:, 0] > -3][:40])
+    return (0.0, *np.concatenate([*loud, np.zeros((1, CEPSTRA))]).mean(0)[1:].round(3).tolist())
+
+
+def _save_alignments(path: Path, clips: Sequence[Clip], layout: Layout) -> None:
+    aligned = [clip for clip in clips if clip.spans is not None]
+    with write_atomically(path) as file:
+        np.savez_compressed(
+            file,
+            lengths=layout.lengths,
+            aligned=[clip.spans is not None for clip in clips],
+            has_phones=[clip.phones is not None for clip in aligned],
+            labels=[label for clip in aligned for label in clip.labels],
+            spans=np.concatenate([clip.spans for clip in aligned if clip.spans is not None]),
+            positions=np.concatenate([clip.positions for clip in aligned]).astype(np.int16),
+            phones=np.concatenate([clip.positions if clip.phones is None else clip.phones for clip in aligned]),
+        )
+
+
+def _load_alignments(path: Path, clips: Sequence[Clip]) -> Layout:
+    with np.load(path) as file:
+        saved = dict(file)
+    words = frames = 0
+    has_phones = iter(saved["has_phones"])
+    for clip, aligned in zip(clips, saved["aligned"], strict=True):
+        clip.spans = None
+        if aligned:
+            own_words, own_frames = slice(words, words + len(clip.labels)), slice(frames, frames + clip.frames)
+            clip.labels, clip.spans = saved["labels"][own_words].tolist(), saved["spans"][own_words]
+            clip.positions = saved["positions"][own_frames]
+            clip.phones = saved["phones"][own_frames] if next(has_phones) else None
+            words, frames = own_words.stop, own_frames.stop
+    return Layout(tuple(saved["lengths"].tolist()))

@@ -1,0 +1,1 @@
+"""When a number starts and ends, and whether speech or keys have the floor."""

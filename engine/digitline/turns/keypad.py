@@ -1,0 +1,48 @@
+"""A number being keyed in."""
+
+from collections import deque
+from dataclasses import replace
+
+from digitline.events import Alternative, Reason, Result, Word
+from digitline.numbers.constraint import Constraint
+
+_ECHO_SECONDS = 1.0
+"""How far apart a tone and a gateway's event may be, and still be the same press."""
+
+
+class Keypad:
+    def __init__(self) -> None:
+        self.presses: list[Word] = []
+        self._unpaired: deque[tuple[str, bool, float]] = deque(maxlen=32)
+
+    @property
+    def digits(self) -> str:
+        return "".join(press.digits for press in self.presses)
+
+    def is_echo(self, key: str, in_band: bool, now: float, last_tone_end: float) -> bool:
+        """Whether this press has already arrived by the other route. If not, it is remembered for its own echo."""
+        newest_tone = next((press for press in reversed(self._unpaired) if press[1]), None)
+        for press in self._unpaired:
+            # An event may be sent only when the key comes up, however long it was held.
+            when = max(press[2], last_tone_end) if press is newest_tone else press[2]
+            if press[:2] == (key, not in_band) and now - when <= _ECHO_SECONDS:
+                self._unpaired.remove(press)
+                return True
+        self._unpaired.append((key, in_band, now))
+        return False
+
+    def add(self, digit: str, now: float) -> None:
+        self.presses.append(Word(digit, digit, now, now, 1.0))
+
+    def extend_last(self, end: float) -> None:
+        if self.presses and end > self.presses[-1].end:
+            self.presses[-1] = replace(self.presses[-1], end=end)
+
+    def result(self, reason: Reason, constraint: Constraint, now: float) -> Result:
+        digits, words = self.digits, tuple(self.presses)
+        if not words:
+            return Result("no_input", "", "", 0.0, now, now, "dtmf", reason)
+        start, end, alternatives = words[0].start, words[-1].end, (Alternative(digits, 1.0),)
+        if not constraint.allows(digits):
+            return Result("no_match", "", "", 1.0, start, end, "dtmf", reason, (), alternatives)
+        return Result("match", digits, " ".join(digits), 1.0, start, end, "dtmf", reason, words, alternatives)
