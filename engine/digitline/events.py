@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 Status = Literal["match", "no_match", "no_input"]
 Source = Literal["speech", "dtmf"]
 Reason = Literal["silence", "no_input", "max_ms", "terminator", "dtmf", "flush", "end"]
+Cause = Literal["not_a_number", "unclear", "letters", "too_short", "too_long", "pattern", "checksum"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +75,12 @@ class Result:
     reason: Reason
     words: tuple[Word, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
+    cause: Cause | None = None
+    """Why the status is "no_match"."""
+    second_pass: bool = False
+    """Whether the second pass had a say in it."""
+    second_pass_skipped: bool = False
+    """Whether the second pass was due, but the server was too busy to run it."""
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -2,12 +2,15 @@
 
 import re
 from functools import lru_cache
+from typing import Literal
 
 from digitline.errors import OptionError
 from digitline.numbers.pattern import Pattern
 
 MAX_LENGTH = 100
 _RANGE = re.compile(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?")
+
+Breach = Literal["too_short", "too_long", "pattern", "checksum"]
 
 
 class Constraint:
@@ -25,6 +28,16 @@ class Constraint:
         if self._luhn and not passes_luhn(digits):
             return False
         return not self._pattern or self._pattern.accepts(self._pattern.state_after(digits))
+
+    def breach(self, digits: str) -> Breach | None:
+        """Why a number is not allowed. A wrong length comes first, since it also explains a failed checksum."""
+        if self.allows(digits):
+            return None
+        if self._lengths and len(digits) not in self._lengths:
+            return "too_long" if len(digits) > max(self._lengths) else "too_short"
+        if self._pattern and not self._pattern.accepts(self._pattern.state_after(digits)):
+            return "too_short" if self.can_grow(digits) else "pattern"
+        return "checksum" if digits else "too_short"
 
     def can_grow(self, digits: str) -> bool:
         """Whether more digits could still make an allowed number. The next digit can always mend a checksum."""
