@@ -1,11 +1,13 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from digitline import Recognizer
+from digitline.models.encoder_files import find_encoder
 from support.servers import Receiver, serving
-from support.speech import clips, finals, hear
+from support.speech import ROOT, finals, hear, synthetic_clips
 
 SECRET = "whsec_c2lnbmluZy1rZXktZm9yLXRlc3Rz"
 
@@ -19,6 +21,33 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# No test, and no process that one starts, has an encoder unless it asks: the variable goes, and the cache is empty.
+# Nor can any reach the real hub. The copy for those that do ask stays in a variable, which xdist's workers inherit.
+os.environ.setdefault("TEST_ENCODER", os.environ.get("DIGITLINE_ENCODER") or str(ROOT / "build" / "encoder"))
+os.environ.pop("DIGITLINE_ENCODER", None)
+os.environ["HF_HUB_OFFLINE"] = "1"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _empty_cache(tmp_path_factory):
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def encoder_folder():
+    """The real encoder's files. A server has it with `serving(encoder=encoder_folder)`."""
+    folder = Path(os.environ["TEST_ENCODER"]).resolve()
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs the encoder: run `make tools`")
+    return folder
+
+
+@pytest.fixture
+def with_encoder(encoder_folder, monkeypatch):
+    """For the length of one test, this process has the real encoder, which is the fixture's value."""
+    monkeypatch.setenv("DIGITLINE_ENCODER", str(encoder_folder))
+    return find_encoder(required=True)
+
 
 @pytest.fixture(scope="session")
 def recognizer():
@@ -27,10 +56,10 @@ def recognizer():
 
 @pytest.fixture(scope="session")
 def clear_clips(recognizer):
-    """Real strings that the model gets right and is sure of, for tests of what happens around recognition."""
-    heard = ((clip, finals(hear(recognizer, clip.samples))) for clip in clips("dev/connected"))
+    """Synthetic strings that the model gets right and is sure of, for tests of what happens around recognition."""
+    heard = ((clip, finals(hear(recognizer, clip.samples))) for clip in synthetic_clips("digits"))
     found = [c for c, own in heard if [f.digits for f in own] == [c.digits] and own[0].confidence >= 0.9]
-    assert len(found) >= 50
+    assert len(found) >= 30
     return found
 
 

@@ -27,6 +27,7 @@ class Clip(NamedTuple):
     digits: str
     text: str
     speaker: str
+    kind: str = ""
 
 
 def corpus_path(name):
@@ -40,14 +41,30 @@ def _decoded(path):
     return soundfile.read(path, dtype="float32")[0]
 
 
-def clips(name, most=None):
-    manifest = corpus_path(f"{name}.jsonl")
+def _read(manifest, most=None):
     found = []
     for row in map(json.loads, manifest.read_text().splitlines()[:most]):
         start = round(row["offset"] * 8000)
         samples = _decoded(manifest.parent / row["audio_filepath"])[start : start + round(row["duration"] * 8000)]
-        found.append(Clip(samples, row.get("digits", ""), row["text"], row["speaker"]))
+        found.append(Clip(samples, row.get("digits", ""), row["text"], row["speaker"], row.get("kind", "")))
     return found
+
+
+def clips(name, most=None):
+    """Clips of people, from the corpus. The test skips without it, so this is only for tests of accuracy."""
+    return _read(corpus_path(f"{name}.jsonl"), most)
+
+
+def synthetic_path(name):
+    return DATA / "synthetic" / f"{name}.jsonl"
+
+
+def synthetic_clips(name, most=None):
+    """A committed set; see tests/data/README.md. A synthesiser's pauses are digital silence, so hiss is added."""
+    return [
+        clip._replace(samples=clip.samples + silence(len(clip.samples) / 8000, 1e-4, seed))
+        for seed, clip in enumerate(_read(synthetic_path(name), most))
+    ]
 
 
 def silence(seconds, level=0.0, seed=0):
