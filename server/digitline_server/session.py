@@ -115,6 +115,9 @@ class Session:
             else:
                 self._connected = False
                 audio = gateway.end()
+            if gateway.inbox:
+                audio = b"".join(piece for piece in [*gateway.inbox, audio] if isinstance(piece, bytes))
+                gateway.inbox.clear()
             if audio is not None:
                 self._work += len(audio)
                 events = gateway.stream.feed(audio) if len(audio) <= _TURN else await self._feed_in_turns(audio)

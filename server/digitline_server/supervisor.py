@@ -18,9 +18,9 @@ from digitline import OptionError
 from digitline_server.limits import raise_descriptor_limit
 from digitline_server.logs import configure_logging, log
 from digitline_server.metrics import SHARED_FOLDER
+from digitline_server.models import Models
 from digitline_server.process import run_worker
 from digitline_server.settings import Settings
-from digitline_server.worker import load_models
 
 _BACKLOG = 2048
 
@@ -34,7 +34,7 @@ def serve(settings: Settings) -> None:
     if settings.workers == 1:
         run_worker(settings, _listen(settings.host, settings.port))
         return
-    load_models(settings)  # a bad one is reported once, here
+    Models(settings)  # a bad one is reported once, here
     with tempfile.TemporaryDirectory(prefix="digitline-metrics-") as folder:
         os.environ[SHARED_FOLDER] = folder
         _supervise(settings, _listeners(settings))

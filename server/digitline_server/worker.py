@@ -7,12 +7,11 @@ from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any, Literal, Protocol
 
-from digitline import DigitlineError, Event, ModelError, OptionError, Options, Result, Stream
-from digitline.models.files import load_model, shipped_models
-from digitline.models.model import Model
+from digitline import DigitlineError, Event, Options, Result, Stream
 from digitline_server import metrics
 from digitline_server.errors import RefusalError
 from digitline_server.logs import log
+from digitline_server.models import Models
 from digitline_server.settings import Settings
 from digitline_server.webhook import Webhook
 
@@ -25,19 +24,10 @@ class Call(Protocol):
     def interrupt(self, cause: DigitlineError) -> None: ...
 
 
-def load_models(settings: Settings) -> dict[str, Model]:
-    models = {name: load_model(path) for name, path in (shipped_models() | settings.model_paths()).items()}
-    if settings.default_model not in models:
-        raise ModelError(f"default_model: {settings.default_model!r} is not one of: {', '.join(models)}")
-    return models
-
-
 class Worker:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.models = load_models(settings)
-        for name in self.models:
-            self.open_stream({"model": name})  # builds its tables now, not during the first call
+        self.models = Models(settings)
         self.webhook = Webhook(settings.webhook_url, settings) if settings.webhook_url else None
         self.calls: set[Call] = set()
         self.draining = False
@@ -49,13 +39,7 @@ class Worker:
 
     def open_stream(self, options: Mapping[str, Any]) -> Stream:
         model = options.get("model") or self.settings.default_model
-        return Stream(Options.parse({**options, "model": model}), self._find_model)
-
-    def _find_model(self, name: str) -> Model:
-        """Only ever a loaded model's name. A client's text is never taken for a path."""
-        if name not in self.models:
-            raise OptionError(f"model: {name[:40]!r} is not loaded; the server has: {', '.join(self.models)}")
-        return self.models[name]
+        return Stream(Options.parse({**options, "model": model}), self.models.find)
 
     @contextmanager
     def admit(self, kind: Literal["calls", "uploads"], route: str) -> Iterator[None]:

@@ -3,22 +3,31 @@
 import json
 import logging
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from starlette.requests import HTTPConnection
 
 from digitline import DigitlineError, Event, OptionError, Result, Stream
 from digitline.options import OPTION_HELP, parse_flag
+from digitline_server.call_clock import CallClock, Stamp
 from digitline_server.errors import MessageError
 from digitline_server.logs import log
+from digitline_server.second_pass import Heard, PendingFinal
 from digitline_server.settings import Settings
 from digitline_server.webhook import Delivery
 from digitline_server.worker import Worker, count_final
 
 
 class Gateway:
-    """The `on_binary`, `on_text` and `end` of a subclass return the audio in the message, if there is any."""
+    """The `on_binary`, `on_text` and `end` of a subclass return the audio in the message, if there is any.
+
+    Two things take time, and the session waits for both before it hands over the next message.
+
+    - A final may need the second pass. What is reported or sent after it is held, and follows it in order.
+    - A model may need loading. Then `start`, `configure` or `worker.models[name]` raises, and the handler is run again
+      with the same message. So do nothing before them that cannot be done twice.
+    """
 
     name: ClassVar[str]
     """The route is /v1/NAME."""
@@ -26,11 +35,17 @@ class Gateway:
     """True where the socket cannot carry results."""
     survivable: ClassVar[tuple[str, ...]] = ()
     """Codes of errors in a text message that the call survives. For a gateway, a lost message could be a lost digit."""
+    answer_seconds: ClassVar[float | None] = None
+    """How long a text message may wait for a second pass that is ahead of it, before that is given up."""
+    wall_clock = True
+    """Whether the wall clock runs the timers when frames stop. A call may change it at any time."""
 
     def __init__(self, worker: Worker, parameters: Mapping[str, Any]) -> None:
         self.worker = worker
         self.parameters = _by_name(parameters)
         self.call_id = ""
+        self.clock = CallClock()
+        self.inbox: list[bytes | Stamp] = []
         self.outbox: list[str] = []
         self.delivery: Delivery | None = None
         self.finals = 0
@@ -38,7 +53,9 @@ class Gateway:
         """Seconds by the clock between the last message and the one before."""
         self.ending = self.over = False
         self._stream: Stream | None = None
-        self._close_on_final = False
+        self._close_on_final = self._closed = False
+        self.held: list[Sequence[Heard] | Callable[[], None]] = []
+        """The events with a pending final among them, and all that has to follow them."""
 
     @classmethod
     def check_handshake(cls, connection: HTTPConnection, settings: Settings) -> None:
@@ -53,7 +70,10 @@ class Gateway:
     def on_text(self, text: str) -> bytes | None:
         raise NotImplementedError
 
-    def on_heard(self, events: Sequence[Event]) -> None:
+    def on_quiet(self) -> None:
+        """Frames have stopped, and the wall clock is about to take over: `play` any audio that was kept back."""
+
+    def on_heard(self, events: Sequence[Heard]) -> None:
         if events:
             self.report(events)
 
@@ -85,9 +105,17 @@ class Gateway:
         self.parameters |= _by_name(parameters)
         self.call_id = str(self.parameters.get("call_id") or call_id or uuid.uuid4())
         self._close_on_final = self.flag("close_on_final")
+        if self.parameters.get("wall_clock") not in (None, ""):
+            self.wall_clock = self.flag("wall_clock")
         self._stream = self.worker.open_stream(self.options() | declared)
+        self.clock.restart()
         if self.by_webhook and not self.worker.webhook:
             log("results are dropped: this route needs DIGITLINE_WEBHOOK_URL", logging.WARNING, route=self.name)
+
+    def configure(self, /, **changes: Any) -> None:
+        """Begin the next prompt. Its timers start now."""
+        self.stream.configure(**changes)
+        self.clock.restart()
 
     def options(self) -> dict[str, Any]:
         options = {name: value for name, value in self.parameters.items() if name in OPTION_HELP}
@@ -101,15 +129,56 @@ class Gateway:
         except ValueError as error:
             raise OptionError(f"{name}: expected {error}") from None
 
+    def stamp(self, seconds: float, lost: bool = False) -> None:
+        """The next audio begins at this time, from any origin. `lost`: a gap before it is known to be packet loss."""
+        self.inbox.append(Stamp(seconds, lost))
+
+    def play(self, audio: bytes) -> None:
+        """Audio to be heard before what the handler returns, for a message that releases several stamped pieces."""
+        self.inbox.append(audio)
+
     def press(self, key: object) -> None:
-        self.report(self.stream.press(str(key)))
+        missed = self.clock.catch_up(self.stream) if self.wall_clock else []
+        self.report([*missed, *self.stream.press(str(key))])
 
     def finish(self) -> None:
         if self._stream and not self.over:
             self.report(self._stream.finish())
         self.over = True
 
-    def report(self, events: Sequence[Event]) -> None:
+    def report(self, events: Sequence[Heard]) -> None:
+        """Count the finals, post them and `reply`: once for each call of this, and only with settled finals."""
+        settled = [event for event in events if not isinstance(event, PendingFinal)]
+        if self._closed:
+            return
+        if self.held or len(settled) < len(events):
+            self.held.append(events)
+        else:
+            self._deliver(settled)
+
+    def then(self, action: Callable[[], None]) -> None:
+        """Do this once all that was reported so far has been replied to, which is usually now."""
+        if self.held:
+            self.held.append(action)
+        else:
+            action()
+
+    @property
+    def pending(self) -> PendingFinal | None:
+        """The final that everything held is waiting for."""
+        events = (event for item in self.held if not callable(item) for event in item)
+        return next((event for event in events if isinstance(event, PendingFinal)), None)
+
+    def settle(self, result: Result | None) -> None:
+        """Put this in the place of the pending final, and let go of what was waiting for it."""
+        pending, held, self.held = self.pending, self.held, []
+        for item in held:
+            if callable(item):
+                self.then(item)
+            else:
+                self.report([known for event in item if (known := result if event is pending else event)])
+
+    def _deliver(self, events: Sequence[Event]) -> None:
         for count, event in enumerate(events, 1):
             if isinstance(event, Result):
                 self.finals += 1
@@ -123,12 +192,15 @@ class Gateway:
                     }
                     self.delivery = self.worker.webhook.post(payload, after=self.delivery)
                 if self._close_on_final:
-                    events, self.over = events[:count], True
+                    events, self.over, self._closed = events[:count], True, True
                     break
         self.reply(events)
 
     def send(self, message: Mapping[str, Any]) -> None:
-        self.outbox.append(json.dumps(message))
+        self.send_text(json.dumps(message))
+
+    def send_text(self, text: str) -> None:
+        self.then(lambda: self.outbox.append(text))
 
 
 def _by_name(parameters: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,14 +9,17 @@ from digitline_server.gateways.base import Gateway
 from digitline_server.gateways.wire import parse_object
 from digitline_server.worker import Worker
 
+_NOT_OPTIONS = ("call_id", "close_on_final", "wall_clock")
+
 
 class Native(Gateway):
     name = "stream"
     survivable = ("bad_message", "bad_option")
+    wall_clock = False
 
     def __init__(self, worker: Worker, parameters: Mapping[str, Any]) -> None:
         super().__init__(worker, parameters)
-        self._given = {name: value for name, value in parameters.items() if name not in ("call_id", "close_on_final")}
+        self._given = {name: value for name, value in parameters.items() if name not in _NOT_OPTIONS}
 
     def options(self) -> dict[str, Any]:
         return self._given  # here an unknown name is an error
@@ -47,7 +50,7 @@ def obey(gateway: Gateway, message: dict[str, Any]) -> bool:
         case "configure":
             if message.get("model", "unnamed") in (None, ""):
                 message["model"] = gateway.worker.settings.default_model
-            gateway.stream.configure(**message)
+            gateway.configure(**message)
         case "flush":
             gateway.report(gateway.stream.flush())
         case "end":
