@@ -33,7 +33,10 @@ def test_the_messages_of_a_call(server):
     start, *partials, final = play(server, pcm(SAMPLE), "alternatives=3", size=333)
     assert start == {"type": "speech_start"}
     assert all(partial.keys() == {"type", "digits"} for partial in partials)
-    assert " ".join(final) == "type status digits text confidence start end source reason words alternatives"
+    assert " ".join(final) == (
+        "type status digits text confidence start end source reason words alternatives "
+        "cause second_pass second_pass_skipped"
+    )
     assert (final["digits"], final["reason"]) == (SAMPLE_DIGITS, "end")
     assert list(final["words"][0]) == ["word", "digits", "start", "end", "confidence"]
     assert final["alternatives"][0] == {"digits": SAMPLE_DIGITS, "confidence": final["confidence"]}
