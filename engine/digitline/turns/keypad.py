@@ -1,18 +1,24 @@
-"""A number being keyed in."""
+"""A number being keyed in: its presses, its closing silence and its final."""
 
 from collections import deque
 from dataclasses import replace
 
-from digitline.events import Alternative, Reason, Result, Word
+from digitline.events import Alternative, Partial, Reason, Result, Word
 from digitline.numbers.constraint import Constraint
+from digitline.turns import timers
+from digitline.turns.prompt import Prompt
+from digitline.turns.times import samples_in, seconds_at
 
 _ECHO_SECONDS = 1.0
 """How far apart a tone and a gateway's event may be, and still be the same press."""
+_SHORTEST_WAIT_MS = 40
+"""Less would end a number while its last tone still sounds, between two frames."""
 
 
 class Keypad:
     def __init__(self) -> None:
         self.presses: list[Word] = []
+        self._last_press = 0
         self._unpaired: deque[tuple[str, bool, float]] = deque(maxlen=32)
 
     @property
@@ -31,14 +37,23 @@ class Keypad:
         self._unpaired.append((key, in_band, now))
         return False
 
-    def add(self, digit: str, now: float) -> None:
-        self.presses.append(Word(digit, digit, now, now, 1.0))
+    def press(self, key: str, clock: int) -> Partial:
+        """Take a digit, or `*`, which starts the number over."""
+        self._last_press = clock
+        if key == "*":
+            self.presses.clear()
+        else:
+            self.presses.append(Word(key, key, seconds_at(clock), seconds_at(clock), 1.0))
+        return Partial(self.digits, " ".join(self.digits))
 
-    def extend_last(self, end: float) -> None:
-        if self.presses and end > self.presses[-1].end:
-            self.presses[-1] = replace(self.presses[-1], end=end)
+    def due(self, prompt: Prompt, tone_end: int) -> int:
+        """The sample at which the closing silence has passed. A key counts as down until its tone ends."""
+        if self.presses and seconds_at(tone_end) > self.presses[-1].end:
+            self.presses[-1] = replace(self.presses[-1], end=seconds_at(tone_end))
+        rule = timers.rule_for(timers.Progress.of(self.digits, prompt.constraint), timers.KEYS)
+        return max(self._last_press, tone_end) + samples_in(max(rule.milliseconds(prompt.options), _SHORTEST_WAIT_MS))
 
-    def result(self, reason: Reason, constraint: Constraint, now: float) -> Result:
+    def final(self, reason: Reason, constraint: Constraint, now: float) -> Result:
         digits, words = self.digits, tuple(self.presses)
         if not words:
             return Result("no_input", "", "", 0.0, now, now, "dtmf", reason)

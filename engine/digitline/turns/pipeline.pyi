@@ -21,12 +21,8 @@ class Pipeline:
     speaking: bool
     clock: int
     origin: int
-    alarm: int
-    closing: int
-    patience: int
-    listening: bool
-    keys: bool
     def __init__(self, model: Model) -> None: ...
+    def steer(self, listening: bool, keys: bool, alarm: int, closing: int, patience: int) -> None: ...
     def run(self, samples: Floats, position: int) -> int: ...
     @property
     def stirring(self) -> bool: ...

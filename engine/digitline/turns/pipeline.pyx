@@ -1,6 +1,6 @@
 """The loop that runs once a frame: samples to features to scores to search, with the tone detector beside them.
 
-It runs without the GIL and allocates nothing. It stops after any frame in which something happened, so that `Stream`
+It runs without the GIL and allocates nothing. It stops after any frame in which something happened, so that `Floor`
 makes its decisions at the same points of the audio however that was cut into chunks.
 
 Features wait until there are DL_BATCH frames of them, which score much faster together. They are scored sooner when the
@@ -50,10 +50,9 @@ cdef class Pipeline:
     cdef readonly bint speaking
     cdef readonly long long clock  # samples taken so far
     cdef readonly long long origin  # the sample at which the search's frame 0 begins
-    cdef public long long alarm
-    cdef public int closing  # frames of silence that end the number
-    cdef public int patience  # frames by which speech that is not digits may put that off
-    cdef public bint listening, keys
+    cdef long long alarm
+    cdef int closing, patience
+    cdef bint listening, keys
 
     def __cinit__(self, model):
         self.front_end = FrontEnd(model.features.analysis)
@@ -66,13 +65,19 @@ cdef class Pipeline:
         self.scores = <float*>calloc(DL_BATCH * self.scorer.states, sizeof(float))
         if not (self.memory and self.features and self.scores):
             raise MemoryError
-        self.alarm = -1
-        self.listening = True
+        self.steer(True, False, -1, 0, 0)
 
     def __dealloc__(self):
         free(self.memory)
         free(self.features)
         free(self.scores)
+
+    def steer(self, bint listening, bint keys, long long alarm, int closing, int patience):
+        """Say whether to hear speech and keys, and at which sample to signal ALARM (-1 for never).
+
+        `closing` frames of silence end a number. Speech that is not digits may put that off by `patience` more.
+        """
+        self.listening, self.keys, self.alarm, self.closing, self.patience = listening, keys, alarm, closing, patience
 
     def run(self, const float[::1] samples, Py_ssize_t position):
         """Take samples from `position`, and return the position reached. Call again as long as it sets `signals`."""
@@ -151,7 +156,7 @@ cdef class Pipeline:
         if self.search.outline.words != self.words:
             self.words = self.search.outline.words
             self.signals |= WORDS_CHANGED  # the closing silence may change with them, so it waits for the next frame
-        elif role < HEAD:
+        elif role < HEAD and not self.search.full:
             if role < SPEECH and self.silence_left() <= 0:
                 self.signals |= SILENCE
             elif word_end and now - word_end >= self.closing + self.patience:

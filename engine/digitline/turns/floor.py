@@ -1,0 +1,211 @@
+"""Who has the floor, speech or keys, and what each thing that happens does to it. docs/turns.md has the same rules."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+
+from digitline.audio.dtmf import KEYS
+from digitline.basics.arrays import Floats
+from digitline.basics.clock import to_frames
+from digitline.events import Event, Partial, Reason, Result, SpeechStart
+from digitline.judging.reading import Reading
+from digitline.numbers.constraint import MAX_LENGTH
+from digitline.turns.keypad import Keypad
+from digitline.turns.pipeline import Pipeline, Signal
+from digitline.turns.prompt import Prompt
+from digitline.turns.speech import Speech
+from digitline.turns.times import NEVER, samples_in, seconds_at
+
+_WIDTH_FOR_ALTERNATIVES = 3
+"""A clear number has no rival inside the model's usual beams."""
+_TRAILING_HASH = samples_in(3000)
+"""Callers press # from habit. This soon after a number that ended by itself, it is not a new, empty one."""
+
+
+class Holder(Enum):
+    NOBODY = auto()
+    SPEECH = auto()
+    KEYS = auto()
+
+
+class Floor:
+    def __init__(self, prompt: Prompt) -> None:
+        self.prompt = prompt
+        self._pipeline = Pipeline(prompt.model)
+        self._keypad = Keypad()
+        self._events: list[Event] = []
+        self._last_final: int | None = None
+        self._alarm = self._deadline = NEVER
+        self.begin(prompt)
+
+    @property
+    def clock(self) -> int:
+        return self._pipeline.clock
+
+    def begin(self, prompt: Prompt, skipped: int = 0) -> None:
+        """Drop what was pending, and begin a prompt after `skipped` more samples."""
+        if prompt.model is not self.prompt.model:
+            skipped += self.clock
+            self._pipeline = Pipeline(prompt.model)
+        self.prompt, options = prompt, prompt.options
+        self._pipeline.reset(skipped)
+        self._pipeline.search.widen(_WIDTH_FOR_ALTERNATIVES if options.alternatives > 1 else 1)
+        self._speech = Speech(self._pipeline, prompt)
+        self._prompt_start = self.clock
+        self._no_input_at = self.clock + samples_in(options.no_input_ms) if options.no_input_ms else NEVER
+        self._vacate()
+        self._steer()
+
+    def hear(self, samples: Floats) -> list[Event]:
+        pipeline = self._pipeline
+        position = pipeline.run(samples, 0)
+        if not pipeline.signals:
+            return []
+        while signals := pipeline.signals:
+            for signal, rule in _RULES:
+                if signals & signal:
+                    rule(self)
+            self._steer()
+            position = pipeline.run(samples, position)
+        return self._take_events()
+
+    def press(self, key: str) -> list[Event]:
+        self._on_key(key, in_band=False)
+        self._steer()
+        return self._take_events()
+
+    def drain(self, reason: Reason) -> list[Event]:
+        """End the number now. A flush always gives a final, and so does the end of a stream that has had none."""
+        self._pipeline.drain()
+        if self._pipeline.signals:  # a tone that the audio ended in
+            self._on_tone()
+        if self._holder is Holder.KEYS:
+            self._end_keys(reason)
+        else:
+            reading = self._speech.read()
+            if reason == "flush" or self._last_final is None or reading.heard_speech or self._holder is Holder.SPEECH:
+                self._end_speech(reason, reading)
+        self._pipeline.reset()
+        self._steer()
+        return self._take_events()
+
+    # Speech
+
+    def _on_speech(self) -> None:
+        self._give_to(Holder.SPEECH)
+
+    def _on_words(self) -> None:
+        self._show(self._speech.glance())
+
+    def _on_silence(self) -> None:
+        self._end_speech("silence", self._speech.read())
+
+    def _on_full_graph(self) -> None:
+        self._end_speech("max_ms", self._speech.read())
+
+    def _end_speech(self, reason: Reason, reading: Reading) -> None:
+        self._end(self._speech.final(reading, reason))
+        self._pipeline.restart()
+
+    # Keys
+
+    def _on_tone(self) -> None:
+        self._on_key(KEYS[self._pipeline.tones.key], in_band=True)
+
+    def _on_key(self, key: str, in_band: bool) -> None:
+        tone_end = 0 if in_band else seconds_at(self._pipeline.tones.last_heard)
+        if key not in "0123456789*#" or self._keypad.is_echo(key, in_band, seconds_at(self.clock), tone_end):
+            return
+        if key == "#":
+            self._on_hash()
+            return
+        if self._holder is not Holder.KEYS:
+            self._take_over(keep_speech=key != "*")
+        self._show(self._keypad.press(key, self.clock))
+        if len(self._keypad.presses) > MAX_LENGTH:
+            self._end_keys("max_ms")
+
+    def _on_hash(self) -> None:
+        if self._holder is Holder.KEYS:
+            self._end_keys("terminator")
+            return
+        self._pipeline.drain()
+        reading = self._speech.read()
+        if reading.heard_speech:
+            self._end_speech("terminator", reading)
+        elif self._last_final is None or self.clock - self._last_final >= _TRAILING_HASH:
+            self._end_keys("terminator")
+        self._pipeline.reset()
+
+    def _take_over(self, keep_speech: bool) -> None:
+        """What was said before the first key stands if it was a number, and is dropped if not."""
+        self._pipeline.drain()
+        if keep_speech and (said := self._speech.final(self._speech.read(), "dtmf")).status == "match":
+            self._end(said)
+        self._pipeline.reset()
+        self._give_to(Holder.KEYS)
+
+    def _end_keys(self, reason: Reason) -> None:
+        self._end(self._keypad.final(reason, self.prompt.constraint, seconds_at(self.clock)))
+        self._pipeline.reset()
+
+    # Timers
+
+    def _next_alarm(self) -> int:
+        if self._holder is Holder.KEYS:
+            return min(self._keypad.due(self.prompt, self._pipeline.tones.last_heard), self._deadline)
+        return self._deadline if self._holder is Holder.SPEECH else self._no_input_at
+
+    def _on_alarm(self) -> None:
+        if not 0 <= self._next_alarm() <= self.clock:  # a tone is still sounding, or the floor has changed hands
+            return
+        if self._holder is Holder.KEYS:
+            self._end_keys("max_ms" if self.clock >= self._deadline else "silence")
+        elif self._holder is Holder.SPEECH:
+            self._end_speech("max_ms", self._speech.read())
+        elif not self._pipeline.stirring:  # if it is, the alarm rings again next frame
+            start, now = seconds_at(self._prompt_start), seconds_at(self.clock)
+            self._end(Result("no_input", "", "", 0.0, start, now, "speech", "no_input"))
+
+    # The floor itself
+
+    def _give_to(self, holder: Holder) -> None:
+        if self._holder is Holder.NOBODY:
+            self._deadline = self.clock + samples_in(self.prompt.options.max_ms)
+            self._events.append(SpeechStart())
+        self._holder = holder
+
+    def _show(self, partial: Partial) -> None:
+        if partial.digits != self._shown:
+            self._shown = partial.digits
+            self._events.append(partial)
+
+    def _end(self, final: Result) -> None:
+        self._events.append(final)
+        self._last_final, self._no_input_at = self.clock, NEVER
+        self._vacate()
+
+    def _vacate(self) -> None:
+        self._holder, self._shown = Holder.NOBODY, ""
+        self._speech.clear()
+        self._keypad.presses.clear()
+
+    def _steer(self) -> None:
+        """The only place that tells the pipeline what to do."""
+        options = self.prompt.options
+        listening, patience = self._holder is not Holder.KEYS, to_frames(options.incomplete_ms)
+        self._pipeline.steer(listening, options.dtmf, self._next_alarm(), self._speech.closing, patience)
+
+    def _take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+
+_RULES: tuple[tuple[int, Callable[[Floor], None]], ...] = (
+    (int(Signal.SPEECH_BEGAN), Floor._on_speech),
+    (int(Signal.WORDS_CHANGED), Floor._on_words),
+    (int(Signal.SILENCE), Floor._on_silence),
+    (int(Signal.FULL), Floor._on_full_graph),
+    (int(Signal.ALARM), Floor._on_alarm),
+    (int(Signal.KEY), Floor._on_tone),
+)
+"""What the pipeline can signal, and the rule for each, in the order in which they apply within one frame."""
