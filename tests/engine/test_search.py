@@ -1,6 +1,7 @@
 """The graph and the search, on made-up scores whose answer is known."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ def scores_for(topology, *script):
 
 def decode(topology, scores, durations=None, **changes):
     search_settings = SearchSettings(**{"scale": 1, "beam": 200, "max_active": 4000} | changes)
-    graph = build_graph(topology, VOCABULARY, search_settings.word_cost, 0)
+    graph = build_graph(topology, VOCABULARY, replace(search_settings, speech_cost=0))
     search = BeamSearch(SearchTables(graph, topology, VOCABULARY, durations or Durations.none(LAYOUT), search_settings))
     search.run(scores)
     return NBest(search, 30)
@@ -55,7 +56,7 @@ def test_words_and_times_with_any_pause_between(fillers, pause):
 
 def test_only_matching_heads_and_tails_meet():
     topology = untied()
-    graph = build_graph(topology, VOCABULARY, 0, 0)
+    graph = build_graph(topology, VOCABULARY, SearchSettings(speech_cost=0))
     arcs = from_graph(graph)
     joins = [
         (a, b)
@@ -80,7 +81,7 @@ def test_the_best_path_is_the_exact_viterbi_path_and_the_rest_are_distinct_and_i
     topology = untied()
     scores = np.random.default_rng(seed).normal(0, 4, (150, topology.state_count)).astype(np.float32)
     scores[:, topology.pause_states] -= 5
-    graph = build_graph(topology, VOCABULARY, 0, 0)
+    graph = build_graph(topology, VOCABULARY, SearchSettings(speech_cost=0))
     everything = np.column_stack([scores, scores[:, topology.pause_states].max(1)])
     path = viterbi(everything, from_graph(graph)._replace(ends=graph.resting > 0))
     expected = tuple(graph.word[n] for n, _ in itertools.groupby(path) if graph.role[n] == Role.HEAD)

@@ -62,7 +62,10 @@ class Network:
             all(lower.outputs == upper.inputs for lower, upper in zip(self.layers, self.layers[1:], strict=False)),
             "the network's layers do not fit together",
         )
-        require(sum(layer.ahead for layer in self.layers) <= MAX_LOOKAHEAD, "the network looks more than 200 ms ahead")
+
+    @property
+    def lookahead(self) -> int:
+        return sum(layer.ahead for layer in self.layers)
 
     @property
     def inputs(self) -> int:

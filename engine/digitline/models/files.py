@@ -20,12 +20,13 @@ from digitline.basics.arrays import require
 from digitline.errors import ModelError
 from digitline.features.spec import Features
 from digitline.models.confidence import Calibration
-from digitline.models.model import Model
+from digitline.models.model import Model, SecondPass
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.settings import Durations, SearchSettings
 from digitline.search.topology import Layout, Topology
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 2 only added fields, and their defaults are what format 1 did. So both are read alike."""
 SUFFIX = ".dlm"
 SHIPPED = Path(__file__).parent
 _LARGEST = 256 << 20
@@ -34,7 +35,8 @@ _LARGEST = 256 << 20
 _PARTS = {
     part.__name__: part
     for part in (
-        Model, Vocabulary, Features, Network, Layer, Mixtures, Topology, Layout, Durations, SearchSettings, Calibration
+        Model, Vocabulary, Features, Network, Layer, Mixtures, Topology, Layout, Durations, SearchSettings, Calibration,
+        SecondPass,
     )
 }  # fmt: skip
 
@@ -58,8 +60,8 @@ def load_model(name: str | os.PathLike[str]) -> Model:
             require("digitline" in metadata, "it holds no Digitline model")
             header = json.loads(metadata["digitline"])
             require(
-                header["format_version"] == FORMAT_VERSION,
-                f"it has format version {header['format_version']!r}, and this release reads version {FORMAT_VERSION}",
+                header["format_version"] in range(1, FORMAT_VERSION + 1),
+                f"it has format version {header['format_version']!r}, and this release reads up to {FORMAT_VERSION}",
             )
             arrays = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
         require(header["checksum"] == _checksum(header["model"], arrays), "it is damaged: its checksum is wrong")

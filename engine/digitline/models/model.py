@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from digitline.acoustics.encoder import WIDTH
 from digitline.acoustics.mixtures import Mixtures
-from digitline.acoustics.network import Network
+from digitline.acoustics.network import MAX_LOOKAHEAD, Network
 from digitline.acoustics.scorer import Scorer
-from digitline.basics.arrays import require
+from digitline.basics.arrays import Floats, require, require_array
 from digitline.features.spec import Features
 from digitline.models.confidence import Calibration
 from digitline.numbers.vocabulary import Vocabulary
@@ -16,6 +19,43 @@ from digitline.search.tables import SearchTables
 from digitline.search.topology import Topology
 
 Acoustics = Network | Mixtures
+
+
+@dataclass(frozen=True, eq=False)
+class SecondPass:
+    """A head that scores the model's states from the encoder's output and the model's own features."""
+
+    head: Network
+    centre: Floats
+    """Per input. The head's arithmetic has only 128 levels a frame, so its inputs must be of one size."""
+    scale: Floats
+    share: float
+    """Of the head in the scores that are searched. The first pass has the rest."""
+    search: SearchSettings
+    calibration: Calibration
+    sure: float
+    """The first pass's confidence from which its result stands."""
+    required: bool = False
+    """Whether the first pass alone is too weak to use."""
+
+    def __post_init__(self) -> None:
+        for part, kind in (self.head, Network), (self.search, SearchSettings), (self.calibration, Calibration):
+            require(isinstance(part, kind), "a part of its second pass is of the wrong kind")
+        require_array("the head's centre", self.centre, np.float32, self.head.inputs)
+        require_array("the head's scale", self.scale, np.float32, self.head.inputs)
+        require(0 <= self.share <= 1 and 0 <= self.sure <= 1, "a setting of the second pass is out of range")
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return self.head.scorer()
+
+    def score(self, inputs: Floats) -> Floats:
+        padded = np.zeros((len(inputs) + self.head.lookahead, self.head.inputs), np.float32)
+        padded[: len(inputs)] = (inputs - self.centre) * self.scale
+        return self.scorer.score(padded)
+
+    def blend(self, own: Floats, first: Floats) -> Floats:
+        return own * np.float32(self.share) + first * np.float32(1 - self.share)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +69,7 @@ class Model:
     durations: Durations
     search: SearchSettings
     calibration: Calibration
+    second_pass: SecondPass | None = None
 
     def __post_init__(self) -> None:
         for name, kind in Model.__annotations__.items():
@@ -37,6 +78,14 @@ class Model:
         require(self.acoustics.inputs == self.features.size, "the scorer does not fit the features")
         require(self.acoustics.states == self.topology.state_count, "the scorer does not fit the state table")
         self.durations.check(self.topology.layout)
+        if isinstance(self.acoustics, Network):
+            require(self.acoustics.lookahead <= MAX_LOOKAHEAD, "the network looks more than 200 ms ahead")
+        if self.second_pass:
+            head = self.second_pass.head
+            require(
+                (head.inputs, head.states) == (WIDTH + self.features.size, self.acoustics.states),
+                "the head does not fit",
+            )
 
     @cached_property
     def scorer(self) -> Scorer:
@@ -44,5 +93,13 @@ class Model:
 
     @cached_property
     def tables(self) -> SearchTables:
-        graph = build_graph(self.topology, self.vocabulary, self.search.word_cost, self.search.speech_cost)
-        return SearchTables(graph, self.topology, self.vocabulary, self.durations, self.search)
+        return self._tables(self.search)
+
+    @cached_property
+    def second_tables(self) -> SearchTables:
+        assert self.second_pass
+        return self._tables(self.second_pass.search)
+
+    def _tables(self, settings: SearchSettings) -> SearchTables:
+        graph = build_graph(self.topology, self.vocabulary, settings)
+        return SearchTables(graph, self.topology, self.vocabulary, self.durations, settings)

@@ -1,11 +1,28 @@
-"""A language as the recogniser needs it: words, and what each is worth in digits."""
+"""A language as the recogniser needs it: words, and what each is worth in digits or does to a number."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 from digitline.basics.arrays import require
+from digitline.numbers.grammar import Grammar, Kind, Term, Token
+from digitline.numbers.meaning import Interpreter
 
-MAX_WORDS = 32
+MAX_WORDS = 96
+_ASIDES = {kind.name.lower(): kind for kind in Kind if kind >= Kind.HESITATION}
+
+
+class Glance(NamedTuple):
+    """What the words so far amount to."""
+
+    digits: str
+    text: str
+    open: bool
+    """Whether the last word promises more, as "twenty", "double" and "um" do."""
+    closed: bool
+    """Whether the caller ended the number with a word such as "pound"."""
 
 
 @dataclass(frozen=True)
@@ -13,15 +30,38 @@ class Vocabulary:
     language: str
     words: tuple[str, ...]
     values: tuple[str | int, ...]
-    """Per word: its digit as a string or, for a word like "double", how many times it says the next digit."""
+    """Per word: "7" or "20" for its value, "x100" for a multiplier, or for "double" 2, the times it says the next word.
+
+    The asides come last. Each has the name of its `Kind`, such as "hesitation".
+    """
+    joiners: tuple[str, ...] = ()
+    """Words that may stand inside a sum, as in "two hundred and five"."""
+    units_first: bool = False
+    """Whether 23 is "three and twenty"."""
+    letters: bool = False
+    """Whether the filler that spoils a number has learnt letters. If not, it has learnt other number words."""
 
     def __post_init__(self) -> None:
         require(isinstance(self.language, str), "the language has no name")
         require(1 <= len(self.words) <= MAX_WORDS, f"a model has 1 to {MAX_WORDS} words")
         require(all(isinstance(word, str) and word for word in self.words), "a word is not text")
         require(len(self.values) == len(self.words) == len(set(self.words)), "words and values do not pair up")
-        allowed = [*"0123456789", *range(2, 10)]
-        require(all(type(value) in (str, int) and value in allowed for value in self.values), "bad value for a word")
+        require(set(self.joiners) <= set(self.words), "a joiner is not a word")
+        kinds = [term.kind for term in self.grammar.terms]
+        require(max(kinds[: self.number_words], default=Kind.CLOSING) < Kind.HESITATION, "the words are out of order")
+
+    @cached_property
+    def grammar(self) -> Grammar:
+        terms = [Term(*_read(value), word in self.joiners) for word, value in zip(self.words, self.values, strict=True)]
+        return Grammar(terms, self.units_first)
+
+    @cached_property
+    def number_words(self) -> int:
+        """How many words there are before the asides."""
+        return sum(term.kind < Kind.HESITATION for term in self.grammar.terms)
+
+    def kind(self, word: int) -> Kind:
+        return self.grammar.terms[word].kind
 
     def is_usual(self, word: int) -> bool:
         """Whether it is the first word for its value, as "zero" is and "oh" is not."""
@@ -30,15 +70,36 @@ class Vocabulary:
     def is_repeat(self, word: int) -> bool:
         return isinstance(self.values[word], int)
 
+    def is_digit(self, word: int) -> bool:
+        return self.kind(word) == Kind.DIGIT
+
     def spell(self, words: Iterable[int]) -> list[str]:
-        """The digits that each word adds: "double seven" gives "" and "77"."""
-        spelled = []
-        times = 1
-        for word in words:
-            value = self.values[word]
-            spelled.append("" if isinstance(value, int) else value * times)
-            times = value if isinstance(value, int) else 1
-        return spelled
+        """The digits that each word adds when all are said in one breath: "double seven" gives "" and "77"."""
+        said = list(words)
+        digits = self.grammar.digits
+        if all(word in digits for word in said):
+            return [digits[word] for word in said]
+        meanings = Interpreter(self.grammar).meanings([Token(word, 0, 0) for word in said])
+        parts = dict(min(meanings, key=lambda meaning: meaning.cost).parts)
+        return [parts.get(index, "") for index in range(len(said))]
 
     def text(self, words: Iterable[int]) -> str:
         return " ".join(self.words[word] for word in words)
+
+    def glance(self, words: list[int]) -> Glance:
+        digits = "".join(self.spell(words))
+        last = self.grammar.terms[words[-1]] if words else Term(Kind.DIGIT, 0, False)
+        text = self.text(word for word in words if word < self.number_words)
+        return Glance(digits, text, last.promises_more, last.kind == Kind.CLOSING and bool(digits))
+
+
+def _read(value: object) -> tuple[Kind, int]:
+    if type(value) is int and 2 <= value <= 9:
+        return Kind.REPEAT, value
+    require(type(value) is str and (value in _ASIDES or re.fullmatch("[1-9]?[0-9]|x10{1,9}", value)), "bad word value")
+    assert isinstance(value, str)
+    if value in _ASIDES:
+        return _ASIDES[value], 0
+    if value[0] == "x":
+        return Kind.MULTIPLIER, int(value[1:])
+    return Kind.DIGIT if len(value) == 1 else Kind.NUMBER, int(value)

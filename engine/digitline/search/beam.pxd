@@ -33,7 +33,7 @@ cdef class BeamSearch:
     cdef uint16_t** origins
     cdef int count, coming_count, arrival_count, leader, outlined
     cdef float threshold, beam, graph_beam
-    cdef int max_active
+    cdef int max_active, room
     cdef Evidence heard
     cdef Outline outline
     cdef readonly int frame

@@ -15,11 +15,13 @@ from libc.string cimport memcpy
 from digitline.acoustics.scorer cimport MAX_STATES
 from digitline.search.tables cimport LONG_PAUSE, SHARES, STATE_FRAMES, WORD_FRAMES
 from digitline.search.wordgraph cimport (
+    ASIDE,
     BODY,
     BREAK,
     HEAD,
     MAX_LINKS,
     MAX_POINTS,
+    NUMERAL,
     PAUSE,
     SHORT_PAUSE,
     SPEECH,
@@ -29,6 +31,8 @@ from digitline.search.wordgraph cimport (
 
 cdef enum:
     BINS = 64  # of the histogram that finds the score of the max_active-th token
+    WIDEST = 4  # the most times `max_active` that there is room for
+    PROTECTED = 200  # more than the pauses and pseudo-fillers of any graph
     STALE = 1024  # frames: while nothing is said, the best reading as digits is forgotten this often
 
 cdef float WORST = 50  # no one frame can cost a state more than this
@@ -62,10 +66,12 @@ cdef class BeamSearch:
         cdef int nodes = tables.nodes.shape[0]
         self.tables = tables
         self.graph = WordGraph()
-        self.tokens = <Token*>calloc(nodes, sizeof(Token))
+        self.room = WIDEST * tables.max_active
+        cdef int kept = min(nodes, self.room + PROTECTED)
+        self.tokens = <Token*>calloc(kept, sizeof(Token))
         self.coming = <Token*>calloc(nodes, sizeof(Token))
-        self.arrivals = <Arrival*>calloc(nodes, sizeof(Arrival))
-        self.origins = <uint16_t**>calloc(nodes, sizeof(uint16_t*))
+        self.arrivals = <Arrival*>calloc(kept, sizeof(Arrival))
+        self.origins = <uint16_t**>calloc(kept, sizeof(uint16_t*))
         # These two hold an index plus one, and are all zeros between frames.
         self.slot_of_node = <int*>calloc(nodes, sizeof(int))
         self.best_arrival = <int*>calloc(tables.first_entry.shape[0], sizeof(int))
@@ -210,8 +216,9 @@ cdef class BeamSearch:
         for i in range(self.arrival_count):
             arrival = &self.arrivals[i]
             node = &self.tables.nodes[arrival.token.node]
-            if (node.role == BREAK or node.role == TAIL) and arrival.token.score >= -self.tables.graph_beam:
-                self.note_rival(&self.arrivals[self.best_arrival[arrival.junction] - 1], scores)
+            if node.role == BREAK or node.role >= ASIDE or (node.role == NUMERAL and self.tables.has_letters):
+                if arrival.token.score >= -self.tables.graph_beam:
+                    self.note_rival(&self.arrivals[self.best_arrival[arrival.junction] - 1], scores)
         for i in range(self.arrival_count):
             arrival = &self.arrivals[i]
             best = &self.arrivals[self.best_arrival[arrival.junction] - 1]
@@ -297,7 +304,7 @@ cdef class BeamSearch:
             token.score = max(token.score - best, <float>-1e6)
             if i == leader:
                 self.leader = self.count
-            elif token.score <= -beam and not protected(&self.tables.nodes[token.node]):
+            elif (token.score <= -beam or self.count >= self.room) and not protected(&self.tables.nodes[token.node]):
                 continue
             elif forget and self.tables.nodes[token.node].resting == 2 and token.score < -2:
                 continue
@@ -338,7 +345,7 @@ cdef class BeamSearch:
                 self.outline.speech_end = self.graph.points[point].frame
             if link.role >= BODY and not self.outline.word_end:
                 self.outline.word_end = self.graph.points[point].frame
-            if link.role == BODY:
+            if link.role == BODY or link.role == ASIDE:
                 self.outline.words = self.outline.words * 1000003 + link.word + 1
             point = link.source
 
@@ -352,7 +359,7 @@ cdef class BeamSearch:
         words = []
         while point:
             link = &self.graph.links[self.graph.points[point].best]
-            if link.role == BODY:
+            if link.role == BODY or link.role == ASIDE:
                 words.append(link.word)
             point = link.source
         return words[::-1]

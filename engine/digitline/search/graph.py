@@ -7,6 +7,9 @@ is three units. The junction between two words is named after both, which is how
                                short pause loops here
     tail(five, before silence) -> [after] ->  break  -> [open] -> head(any word, after silence)
                                                         fillers loop here
+
+With `shared_tails`, the words before which "five" ends in the same states share one tail and one junction. A word's
+end then costs a few tokens, however large the vocabulary.
 """
 
 from collections import defaultdict
@@ -17,7 +20,9 @@ from enum import IntEnum
 import numpy as np
 
 from digitline.basics.arrays import Floats, Ints
+from digitline.numbers.grammar import Kind
 from digitline.numbers.vocabulary import Vocabulary
+from digitline.search.settings import SearchSettings
 from digitline.search.topology import ABSENT, NUMERAL, PAUSE, PAUSE_HEAD, PAUSE_TAIL, SPEECH, Topology
 
 SHORTEST_SPEECH = 5
@@ -34,9 +39,11 @@ class Role(IntEnum):
     """The first frame of a long pause. It lets a path that has just said a word meet one that has not at a junction."""
     SPEECH = 3
     NUMERAL = 4
-    HEAD = 5
-    BODY = 6
-    TAIL = 7
+    ASIDE = 5
+    """A whole word that adds no digits, such as "um". It loops with the fillers, and is no word's context."""
+    HEAD = 6
+    BODY = 7
+    TAIL = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +65,15 @@ class Graph:
     entry_cost: Floats
 
 
-def build_graph(topology: Topology, vocabulary: Vocabulary, word_cost: float, speech_cost: float) -> Graph:
-    return _Builder(topology, vocabulary, word_cost, speech_cost).build()
+def build_graph(topology: Topology, vocabulary: Vocabulary, settings: SearchSettings) -> Graph:
+    return _Builder(topology, vocabulary, settings).build()
 
 
 class _Builder:
-    def __init__(self, topology: Topology, vocabulary: Vocabulary, word_cost: float, speech_cost: float) -> None:
+    def __init__(self, topology: Topology, vocabulary: Vocabulary, settings: SearchSettings) -> None:
         self.topology, self.layout, self.vocabulary = topology, topology.layout, vocabulary
-        self.word_cost, self.speech_cost = word_cost, speech_cost
-        self.words = range(self.layout.silence)
+        self.settings = settings
+        self.words = range(vocabulary.number_words)
         self.bound = topology.fillers == "bound"
         self.pause = topology.state(PAUSE) if self.bound else topology.any_pause
         self.junctions: dict[Hashable, int] = {"start": 0}
@@ -86,9 +93,8 @@ class _Builder:
             self.add_word(word, contextual)
         if contextual:
             for left in self.words:
-                for right in self.words:
-                    if not (self.vocabulary.is_repeat(left) and self.vocabulary.is_repeat(right)):
-                        self.add_join(left, right)
+                for rights in self.followers(left):
+                    self.add_join(left, rights)
 
         entries = [self.entries[junction] for junction in range(len(self.junctions))]
         state, position, role, word_of, exit_to, resting = np.array(self.nodes, np.int32).T.copy()
@@ -107,7 +113,20 @@ class _Builder:
         for position, role, length in (SPEECH, Role.SPEECH, SHORTEST_SPEECH), (NUMERAL, Role.NUMERAL, SHORTEST_NUMERAL):
             if self.topology.state(position) != ABSENT:
                 chain = self.chain([position] * length)
-                self.add_unit(sources, target, role, chain, cost=self.speech_cost, resting=resting)
+                cost = self.settings.speech_cost + (self.settings.spoiler_cost if position == NUMERAL else 0)
+                self.add_unit(sources, target, role, chain, cost=cost, resting=resting)
+        for word in range(len(self.words), self.layout.silence):
+            chain = self.chain(self.layout.positions(word))
+            self.add_unit(sources, target, Role.ASIDE, chain, word, self.settings.aside_cost)
+
+    def followers(self, left: int) -> list[list[int]]:
+        """The words that may come next, in groups that share a junction."""
+        groups: dict[Hashable, list[int]] = defaultdict(list)
+        for right in self.words:
+            if not (self.vocabulary.is_repeat(left) and self.vocabulary.kind(right) >= Kind.MULTIPLIER):
+                tail = tuple(self.chain(self.layout.positions(left)[-self.layout.edge :], right))
+                groups[tail if self.settings.shared_tails and not self.bound else right].append(right)
+        return list(groups.values())
 
     def add_word(self, word: int, contextual: bool) -> None:
         """The word's body, and the head and tail it has beside silence."""
@@ -126,7 +145,8 @@ class _Builder:
         self.add_unit([("body", word)], ("end", word), Role.BODY, body, word)
         self.add_tail(word, None, after)
 
-    def add_join(self, left: int, right: int) -> None:
+    def add_join(self, left: int, rights: list[int]) -> None:
+        right = rights[0]
         join = (left, right)
         self.add_tail(left, right, join)
         pauses = [[(PAUSE, self.pause)]]
@@ -135,11 +155,14 @@ class _Builder:
             pauses = [head + tail, head + pauses[0] + tail]
         for chain in pauses:
             self.add_unit([join], ("paused", join), Role.SHORT_PAUSE, chain)
-        self.add_head([join, ("paused", join)], right, left)
+        for right in rights:
+            self.add_head([join, ("paused", join)], right, left)
 
     def add_head(self, sources: Sequence[Hashable], word: int, left: int | None) -> None:
         chain = self.chain(self.layout.positions(word)[: self.layout.edge], left)
-        self.add_unit(sources, ("body", word), Role.HEAD, chain, word, self.word_cost)
+        large = self.vocabulary.kind(word) in (Kind.NUMBER, Kind.MULTIPLIER)
+        cost = self.settings.word_cost + (self.settings.large_word_cost if large else 0)
+        self.add_unit(sources, ("body", word), Role.HEAD, chain, word, cost)
 
     def add_tail(self, word: int, right: int | None, target: Hashable) -> None:
         chain = self.chain(self.layout.positions(word)[-self.layout.edge :], right)

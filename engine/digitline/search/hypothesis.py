@@ -2,20 +2,25 @@
 
 from typing import NamedTuple
 
+from digitline.numbers.grammar import Token
+
 
 class Hypothesis(NamedTuple):
     rank: int
     cost: float
     words: tuple[int, ...]
+    """Its number words."""
     spoiled: bool
-    """Whether it holds a number word that is not a digit."""
+    """Whether it holds a letter, or a number word that the model lacks."""
     aside: int
     """The frames that it takes for other speech."""
+    tokens: tuple[Token, ...]
+    """All that is not a pause."""
 
 
 class Segment(NamedTuple):
     role: int
-    """A `Role`. A whole word has TAIL."""
+    """A `Role`. A whole number word has TAIL."""
     word: int
     """-1 for a filler."""
     start: int

@@ -10,8 +10,9 @@ from libc.stdlib cimport calloc, free, malloc
 
 from digitline.search.beam cimport BeamSearch
 from digitline.search.tables cimport WORD_FRAMES, SearchTables
-from digitline.search.wordgraph cimport BODY, HEAD, NUMERAL, SPEECH, TAIL, Link, Point, WordGraph
+from digitline.search.wordgraph cimport ASIDE, BODY, HEAD, NUMERAL, SPEECH, TAIL, Link, Point, WordGraph
 
+from digitline.numbers.grammar import OTHER, SPOILER, Token
 from digitline.search.hypothesis import Hypothesis, Segment
 
 cdef enum:
@@ -108,6 +109,8 @@ cdef class NBest:
             step.word_end = 0
         elif link.role == NUMERAL:
             step.words = step.words * 1000003 + 1
+        elif link.role == ASIDE and self.tables.word_values[link.word] >= 0:
+            step.words = step.words * 1000003 + self.tables.word_values[link.word] + 2
         if step.cost <= limit and self.step_count < self.capacity:
             self.push(step)
 
@@ -151,21 +154,27 @@ cdef class NBest:
         """Best first. One of them may have no words."""
         cdef const Step* step
         cdef const Link* link
-        cdef int aside
+        cdef int aside, start = 0, end
         result = []
         for rank in range(self.found_count):
-            words, spoiled, aside = [], False, 0
+            words, tokens, spoiled, aside = [], [], False, 0
             step = &self.steps[self.found[rank]]
             cost = step.cost
             while step.parent >= 0:
                 link = &self.graph.links[step.link]
-                if link.role == BODY:
+                end = self.graph.points[link.target].frame
+                if link.role < BODY:
+                    start = self.graph.points[link.source].frame
+                if link.role == TAIL:
                     words.append(link.word)
+                if link.role == TAIL or link.role == ASIDE:
+                    tokens.append(Token(link.word, start, end))
                 elif link.role == SPEECH or link.role == NUMERAL:
-                    aside += self.graph.points[link.target].frame - self.graph.points[link.source].frame
+                    tokens.append(Token(OTHER if link.role == SPEECH else SPOILER, start, end))
+                    aside += end - start
                 spoiled |= link.role == NUMERAL
                 step = &self.steps[step.parent]
-            result.append(Hypothesis(rank, cost, tuple(words), spoiled, aside))
+            result.append(Hypothesis(rank, cost, tuple(words), spoiled, aside, tuple(tokens)))
         return result
 
     def segments(self, int rank):

@@ -38,12 +38,21 @@ class SearchSettings:
     graph_beam: float = 12.0
     """Paths this far behind the best stay in the word graph."""
     max_active: int = 100
+    large_word_cost: float = 0.0
+    """On top of `word_cost`, for a teen, a ten or a multiplier: callers say far fewer of them than of digits."""
+    aside_cost: float = 0.0
+    spoiler_cost: float = 0.0
+    """On top of `speech_cost`, for a letter."""
+    shared_tails: bool = False
+    """See `graph.py`. It changes what the beam keeps, so it is off for format 1."""
+    in_sentences: bool = False
+    """Whether stray words of a sentence and first attempts are told from the number. Off for format 1."""
 
     def __post_init__(self) -> None:
         require_int("max_active", self.max_active, 1, 4096)
         for field in fields(self):
             value = getattr(self, field.name)
-            require(type(value) in (int, float) and abs(value) <= 4096, f"{field.name} is out of range")
+            require(type(value) in (int, float, bool) and abs(value) <= 4096, f"{field.name} is out of range")
         require(min(self.scale, self.beam, self.graph_beam) > 0, "a scale or beam is not positive")
         require(min(self.speech_cost, self.mixture_weight) >= 0, "a cost is negative")
 

@@ -1,7 +1,7 @@
 from libc.stdint cimport uint16_t
 
 cdef enum Role:  # as in graph.py
-    PAUSE, SHORT_PAUSE, BREAK, SPEECH, NUMERAL, HEAD, BODY, TAIL
+    PAUSE, SHORT_PAUSE, BREAK, SPEECH, NUMERAL, ASIDE, HEAD, BODY, TAIL
 
 cdef enum:
     MAX_POINTS = 2048

@@ -5,6 +5,7 @@ import numpy as np
 from digitline.basics.arrays import Floats, Ints
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.graph import build_graph
+from digitline.search.settings import SearchSettings
 from digitline.search.topology import Topology
 from digitline.training.align.trellis import chain, from_graph, runs
 from digitline.training.align.viterbi import forward_backward
@@ -13,12 +14,13 @@ _SCALE = 0.5
 """Neighbouring frames say much the same thing, so their scores count for less than their sum."""
 _TOLERANCE = 2
 """Frames by which a state may stray from its alignment."""
+_RIVALS = SearchSettings(word_cost=1, large_word_cost=1, aside_cost=2, speech_cost=2, shared_tails=True)
 
 
 class Targets:
     def __init__(self, topology: Topology, vocabulary: Vocabulary) -> None:
         self._pauses = topology.pause_states
-        self._rivals = from_graph(build_graph(topology, vocabulary, word_cost=1.0, speech_cost=2.0))
+        self._rivals = from_graph(build_graph(topology, vocabulary, _RIVALS))
 
     def __call__(self, scores: Floats, states: Ints, with_mmi: bool) -> tuple[Floats, Floats]:
         """For scores [scene, frame, state]: each state's probability given the right words, and the MMI gradient.

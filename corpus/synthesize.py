@@ -1,0 +1,129 @@
+"""Makes synthetic training speech with Kokoro-82M, at about real time on one core. docs/corpus.md has the sources.
+
+python corpus/synthesize.py kokoro.onnx VOICES_FOLDER en 15 OUT_FOLDER
+"""
+
+import argparse
+import json
+import random
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import onnxruntime
+import soundfile
+import soxr
+from kokoro_onnx.tokenizer import Tokenizer
+
+from digitline.training.data.language import Language
+
+KOKORO_RATE = 24000
+
+
+class Accent(NamedTuple):
+    share: float
+    voices: str
+    """The letters that its voices' names begin with. Kokoro names a voice after its language."""
+    dictionary: str = ""
+    shifts: tuple[tuple[str, str], ...] = ()
+    """Sounds that it replaces. Each applies to some speakers and not to others."""
+
+
+_SOUTH_ASIAN = (("θ", "t"), ("w", "ʋ"), ("ɹ", "ɾ"), ("əʊ", "oː"), ("eɪ", "eː"), ("ɔː", "oːɾ"), ("z", "ʤ"), ("tˈ", "ʈˈ"))
+ACCENTS = {
+    "en": [
+        Accent(0.3, "a", "en-us"),
+        Accent(0.15, "b", "en-gb", (("θ", "f"),)),
+        Accent(0.3, "h", "en-gb", _SOUTH_ASIAN),
+        Accent(0.1, "ab", "en-gb", _SOUTH_ASIAN),
+        Accent(0.15, "efipjz", "en-us", (("θ", "s"), ("ɪ", "i"), ("ɹ", "r"), ("æ", "a"), ("ʌ", "ɑ"))),
+    ],
+    "it": [
+        Accent(0.35, "i", "it", (("ɛ", "e"), ("dz", "ts"))),
+        Accent(0.35, "efp", "it", (("ɛ", "e"), ("ɔ", "o"))),
+        Accent(0.3, "abhjz", "it"),
+    ],
+    "zh": [
+        Accent(0.65, "z", "", (("ɚ↘", "ɤ↘"), ("i↗ŋ", "i↗n"), ("u↓", "wu↓"), ("ɨ", "ɯ"))),
+        Accent(0.35, "abefhijp", "", (("ɚ↘", "a↘ɚ"), ("u↓", "wu↓"))),
+    ],
+}
+PINYIN = {
+    "ling": "li↗ŋ", "yi": "i→", "yao": "jau→", "er": "ɚ↘", "san": "sa→n", "si": "sɨ↘", "wu": "u↓", "liu": "ljou↘",
+    "qi": "ʨʰi→", "ba": "pa→", "jiu": "ʨjou↓",
+}  # fmt: skip
+RARE_IN_RECORDINGS = (
+    "um", "um", "um", "uh", "uh", "er", "dash", "dash", "hyphen", "space", "dot", "plus", "plus", "pound", "hash",
+    "sorry", "no sorry", "start again", "i mean", "wait", "scratch that", "okay", "and then", "hundred and", "thousand",
+)  # fmt: skip
+TEENS_AND_TENS = (
+    "ten eleven twelve thirteen fourteen fifteen sixteen seventeen eighteen nineteen "
+    "twenty thirty forty fifty sixty seventy eighty ninety"
+)
+
+
+def draw_phrases(language: Language) -> list[list[str]]:
+    """Runs of words with a pause between them. English gets mostly the words that recordings of people lack."""
+    digits = [word for word in language.digits if word != "nought"]
+    if language.name != "en":
+        return [random.choices(digits, k=random.choice([1, 2, 3, 3, 4, 4, 6])) for _ in range(random.randint(1, 3))]
+    phrases = []
+    for _ in range(random.randint(3, 5)):
+        phrase = [random.choice(digits if random.random() < 0.45 else TEENS_AND_TENS.split()) for _ in range(2)]
+        if random.random() < 0.55:
+            rare = random.choice(RARE_IN_RECORDINGS).split()
+            phrase = random.choice([rare, [*rare, phrase[0]], [phrase[0], *rare]])
+        phrases.append(phrase)
+    return phrases
+
+
+def pronounce(phrases: list[list[str]], accent: Accent, tokenizer: Tokenizer) -> str:
+    def sounds(word: str) -> str:
+        return str(tokenizer.phonemize(word, accent.dictionary)) if accent.dictionary else PINYIN[word]
+
+    spoken = ", ".join(" ".join(sounds(word) for word in phrase) for phrase in phrases) + random.choice("...?!")
+    for old, new in accent.shifts:
+        if random.random() < 0.5:
+            spoken = spoken.replace(old, new)
+    return spoken
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model")
+    parser.add_argument("voices", type=Path)
+    parser.add_argument("language", choices=ACCENTS)
+    parser.add_argument("minutes", type=float)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--seed", type=int, default=1)
+    given = parser.parse_args()
+    random.seed(given.seed)
+    one_core = onnxruntime.SessionOptions()
+    one_core.intra_op_num_threads = 1
+    kokoro, tokenizer = onnxruntime.InferenceSession(given.model, one_core), Tokenizer()
+    # A voice is a style vector for each length of sentence.
+    styles = {path.stem: np.fromfile(path, np.float32).reshape(-1, 256) for path in sorted(given.voices.glob("*.bin"))}
+    language, accents = Language.load(given.language), ACCENTS[given.language]
+    given.folder.mkdir(parents=True, exist_ok=True)
+    left = given.minutes * 60
+    with (given.folder / f"{given.language}-{given.seed}.jsonl").open("w", buffering=1) as manifest:
+        while left > 0:
+            (accent,) = random.choices(accents, [accent.share for accent in accents])
+            voice, phrases = random.choice([v for v in styles if v[0] in accent.voices]), draw_phrases(language)
+            tokens = tokenizer.tokenize(pronounce(phrases, accent, tokenizer))
+            own, other = styles[voice][len(tokens)], styles[random.choice(list(styles))][len(tokens)]
+            inputs = {
+                "tokens": np.array([[0, *tokens, 0]]),
+                "style": (own + random.uniform(-0.2, 0.45) * (other - own))[None],
+                "speed": np.float32([random.uniform(0.8, 1.3)]),
+            }
+            samples = soxr.resample(kokoro.run(None, inputs)[0].ravel(), KOKORO_RATE, 8000)
+            name = f"{given.language}-{given.seed}-{manifest.tell():07d}.flac"
+            soundfile.write(given.folder / name, samples / (2 * np.abs(samples).max()), 8000)
+            text = " ".join(word for phrase in phrases for word in phrase)
+            manifest.write(json.dumps({"audio_filepath": name, "text": text, "speaker": f"tts-{voice}"}) + "\n")
+            left -= len(samples) / 8000
+
+
+if __name__ == "__main__":
+    main()

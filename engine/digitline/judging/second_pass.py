@@ -1,0 +1,69 @@
+"""Hears a number again: the frozen encoder, the model's head on it, and the same search as in the first pass."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from digitline.acoustics.encoder import Encoder, mel_power
+from digitline.basics.arrays import Floats
+from digitline.basics.clock import FRAME_SAMPLES
+from digitline.judging.reading import Reading
+from digitline.models.model import Model
+from digitline.options import Options
+from digitline.search.beam import BeamSearch
+
+WINDOW = 560
+"""The most frames that the encoder gets at once. Its cost per frame grows with them, and the head has heard no more."""
+_OVERLAP = 40
+"""Frames at the edge of a window that serve only as context."""
+_CLOSING = 3
+"""Frames of pause that let a path end, when the audio stops with the speech."""
+_RULED_OUT = -100.0
+
+
+def score_again(model: Model, encoder: Encoder, samples: Floats) -> Floats:
+    """A score per state for each frame: a blend of the head's and the small network's, whose errors differ."""
+    assert model.second_pass
+    if len(samples) < FRAME_SAMPLES:
+        return np.zeros((0, model.topology.state_count), np.float32)
+    return model.second_pass.blend(*score_apart(model, encoder, samples))
+
+
+def score_apart(model: Model, encoder: Encoder, samples: Floats) -> tuple[Floats, Floats]:
+    """The head's scores, and the first pass's."""
+    assert model.second_pass
+    frames = len(samples) // FRAME_SAMPLES
+    padding = np.zeros((model.scorer.delay + 1) * FRAME_SAMPLES, np.float32)
+    features = model.features.compute(np.concatenate([samples, padding]))
+    inputs = np.hstack([_encode(encoder, mel_power(samples)), features[:frames]])
+    return model.second_pass.score(inputs), model.scorer.score(features)[:frames]
+
+
+def read_again(
+    scores: Floats, background: NDArray[np.bool_] | None, model: Model, options: Options, first: Reading
+) -> Reading:
+    """`background` marks frames that are to be taken for a pause, whatever they sound like."""
+    pause = np.full(scores.shape[1], _RULED_OUT, np.float32)
+    pause[model.topology.pause_states] = 0
+    padded = np.vstack([scores, np.tile(pause, (_CLOSING, 1))], dtype=np.float32)
+    if background is not None:
+        padded[np.flatnonzero(background[: len(scores)])] = pause
+    search = BeamSearch(model.second_tables)
+    search.widen(options_width(options))
+    search.run(padded)
+    return Reading(search, model, options, first)
+
+
+def options_width(options: Options) -> float:
+    """A clear number has no rival inside the usual beams, so they widen when alternatives are asked for."""
+    return 3 if options.alternatives > 1 else 1
+
+
+def _encode(encoder: Encoder, power: Floats) -> Floats:
+    frames = len(power) // 2
+    count = 1 if frames <= WINDOW else -(-frames // (WINDOW - 2 * _OVERLAP))
+    parts = []
+    for index in range(count):
+        start, end = index * frames // count, (index + 1) * frames // count
+        early = max(0, start - _OVERLAP)
+        parts.append(encoder.encode(power[2 * early : 2 * (end + _OVERLAP)])[start - early : end - early])
+    return np.concatenate(parts)
