@@ -13,7 +13,7 @@ demo: $(VENV)/.built ## Start a server, stream the synthetic sample to it, and p
 test: lint ## Linters, types and tests
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
-tools: $(VENV)/.tools ## Install what testing and training need
+tools: $(VENV)/.tools build/encoder/model.bin ## Install what testing and training need
 
 lint: tools
 	$(BIN)/ruff check .
@@ -41,5 +41,8 @@ $(VENV)/.built: $(COMPILED) | $(BIN)/python
 	@touch $@
 
 $(VENV)/.tools: $(COMPILED) | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable '.[dev,train]' --constraint .ci/constraints.txt
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev,train,accurate]' --constraint .ci/constraints.txt
 	@touch $@ $(VENV)/.built
+
+build/encoder/model.bin: | $(VENV)/.tools
+	$(BIN)/python .ci/get_encoder.py $(@D)

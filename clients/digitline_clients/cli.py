@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from digitline import DigitlineError, OptionError, __version__
-from digitline_clients.commands import evaluate, load, serve, stream, train, transcribe
+from digitline_clients.commands import download, evaluate, load, serve, stream, train, transcribe
 from digitline_clients.commands.output import complain
 
 _EXIT_CODES = (
-    "Exit codes: 0 done, even if no number was heard; 1 a file, model or server could not be used, or a load test "
-    "failed; 2 a bad flag or option; 130 interrupted."
+    "Exit codes: 0 done, even if no number was heard; 1 a file, model, encoder or server could not be used, or a load "
+    "test failed; 2 a bad flag or option; 130 interrupted."
 )
 
 app = typer.Typer(
@@ -24,7 +24,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in serve.serve, transcribe.transcribe, stream.stream, evaluate.evaluate, train.train, load.load:
+for command in (
+    serve.serve,
+    transcribe.transcribe,
+    stream.stream,
+    evaluate.evaluate,
+    train.train,
+    load.load,
+    download.download_encoder,
+):
     app.command()(command)
 
 

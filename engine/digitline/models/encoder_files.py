@@ -1,19 +1,14 @@
 """Where the second pass's encoder is kept, and whether a copy of it is whole. Nothing here uses the network."""
 
-from __future__ import annotations
-
 import hashlib
 import importlib.util
 import json
 import os
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from digitline.acoustics.encoder import Encoder
 from digitline.errors import ModelError
-
-if TYPE_CHECKING:
-    from digitline.acoustics.encoder import Encoder
 
 REPOSITORY = "Systran/faster-whisper-base"
 REVISION = "ebe41f70d5b6dfa9166e2c581c45c9c0cfc57b66"
@@ -23,7 +18,7 @@ WEIGHTS_SHA256 = "d01c3014881c9c6f3133c182f3d2887eb6ca1c789a7538c5c007196857a0a6
 _TOKENS = 51865
 
 VARIABLE = "DIGITLINE_ENCODER"
-_INSTALL = "install the extra `accurate` (pip install '.[accurate]' in Digitline's folder)"
+INSTALL = "install the extra `accurate` (pip install '.[accurate]' in Digitline's folder)"
 _DOWNLOAD = "run `digitline download-encoder`"
 
 _loading = threading.Lock()
@@ -40,8 +35,7 @@ def encoder_folder() -> Path | None:
     """The folder that `find_encoder` would load: the one that is named, or else the cached one if it can be run."""
     if named := os.environ.get(VARIABLE):
         return Path(os.path.expanduser(named))
-    cached = cache_folder()
-    return cached if os.path.isdir(cached) and has_runtime() else None
+    return cache_folder() if _is_cached() and has_runtime() else None
 
 
 def find_encoder(required: bool = False) -> Encoder | None:
@@ -65,7 +59,7 @@ def how_to_get_it() -> str:
     """The steps that are still to do on this machine."""
     if has_runtime():
         return f"{_DOWNLOAD}, or name a copy in {VARIABLE}"
-    return _INSTALL if os.path.isdir(cache_folder()) else f"{_INSTALL} and {_DOWNLOAD}"
+    return INSTALL if _is_cached() else f"{INSTALL} and {_DOWNLOAD}"
 
 
 def find_damage(folder: Path) -> str | None:
@@ -89,16 +83,18 @@ def find_damage(folder: Path) -> str | None:
     return None
 
 
-def _load(folder: Path) -> Encoder:
-    from digitline.acoustics.encoder import Encoder
+def _is_cached() -> bool:
+    return any(os.path.exists(cache_folder() / name) for name in FILES)
 
+
+def _load(folder: Path) -> Encoder:
     named = bool(os.environ.get(VARIABLE))
     problem = f"encoder: cannot load {folder}" + (f", which {VARIABLE} names" if named else "")
     if damage := find_damage(folder):
         remedy = "`digitline download-encoder --output FOLDER` makes a copy" if named else f"{_DOWNLOAD} to replace it"
         raise ModelError(f"{problem}: {damage}; {remedy}")
     if not has_runtime():
-        raise ModelError(f"{problem}: ctranslate2 is not installed; {_INSTALL}")
+        raise ModelError(f"{problem}: ctranslate2 is not installed; {INSTALL}")
     try:
         return Encoder(folder)
     except ModelError:
