@@ -7,8 +7,10 @@ import hmac
 import json
 import logging
 import random
+import re
 import time
 import uuid
+from email.utils import mktime_tz, parsedate_tz
 from typing import Any
 
 import httpx
@@ -17,8 +19,10 @@ from digitline_server import metrics
 from digitline_server.logs import log
 from digitline_server.settings import Settings
 
-_TIMEOUT = 5.0
+_TIMEOUT = 15.0
 _FIRST_DELAY = 0.5
+_LONGEST_DELAY = 60.0
+"""However long a receiver asks for: deliveries wait in memory, and a caller may be waiting for this one."""
 _MOST_PENDING = 5000
 _CONNECTIONS = 32
 
@@ -27,7 +31,7 @@ Delivery = asyncio.Task[None]
 
 class Webhook:
     def __init__(self, url: str, settings: Settings) -> None:
-        self._url, self._key, self._attempts = url, settings.webhook_key(), settings.webhook_attempts
+        self._url, self._keys, self._attempts = url, _keys(settings), settings.webhook_attempts
         self._client = httpx.AsyncClient(timeout=None, limits=httpx.Limits(max_connections=None))
         self._slots = asyncio.Semaphore(_CONNECTIONS)
         self.pending: set[Delivery] = set()
@@ -56,14 +60,16 @@ class Webhook:
         try:
             if after:
                 await asyncio.wait([after])
+            asked = 0.0
             for attempt in range(self._attempts):
                 if attempt:
-                    await asyncio.sleep(_FIRST_DELAY * 2 ** (attempt - 1) * random.uniform(0.8, 1.2))
+                    await asyncio.sleep(max(asked, _FIRST_DELAY * 2 ** (attempt - 1) * random.uniform(0.8, 1.2)))
                 try:
-                    status = await self._send(payload)
+                    response = await self._send(payload)
                 except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
-                    cause = type(error).__name__
+                    cause, asked = type(error).__name__, 0.0
                     continue
+                status, asked = response.status_code, _retry_after(response.headers.get("retry-after", ""))
                 cause = "" if 200 <= status < 300 else f"status {status}"
                 if status < 500 and status not in (408, 425, 429):
                     break
@@ -73,14 +79,32 @@ class Webhook:
             else:
                 metrics.WEBHOOKS.labels("delivered").inc()
 
-    async def _send(self, payload: dict[str, Any]) -> int:
+    async def _send(self, payload: dict[str, Any]) -> httpx.Response:
         async with self._slots, asyncio.timeout(_TIMEOUT):
             body, name, now = json.dumps(payload).encode(), payload["delivery_id"], str(int(time.time()))
             headers = {"content-type": "application/json", "webhook-id": name, "webhook-timestamp": now}
-            if self._key:
-                digest = hmac.digest(self._key, f"{name}.{now}.".encode() + body, hashlib.sha256)
-                headers["webhook-signature"] = f"v1,{base64.b64encode(digest).decode()}"
-            return (await self._client.post(self._url, content=body, headers=headers)).status_code
+            if self._keys:
+                digests = (hmac.digest(key, f"{name}.{now}.".encode() + body, hashlib.sha256) for key in self._keys)
+                headers["webhook-signature"] = " ".join(f"v1,{base64.b64encode(d).decode()}" for d in digests)
+            return await self._client.post(self._url, content=body, headers=headers)
+
+
+def _keys(settings: Settings) -> list[bytes]:
+    """The specification's libraries take any secret for base64, and other receivers take its bytes as they stand."""
+    secret = settings.webhook_secret or ""
+    keys = [settings.webhook_key()] if secret else []
+    if re.fullmatch(r"[A-Za-z0-9+/]+={0,2}", secret) and len(secret.rstrip("=")) % 4 != 1:
+        keys.append(base64.b64decode(secret + "=="))
+    return keys
+
+
+def _retry_after(header: str) -> float:
+    """The header holds seconds or a date."""
+    try:
+        seconds = mktime_tz(date) - time.time() if (date := parsedate_tz(header)) else float(header)
+    except (ValueError, OverflowError):
+        return 0.0
+    return min(seconds, _LONGEST_DELAY) if seconds > 0 else 0.0
 
 
 def _count_failure(payload: dict[str, Any], cause: str) -> None:
