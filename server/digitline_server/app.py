@@ -1,5 +1,6 @@
 """The routes."""
 
+import time
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
@@ -14,7 +15,7 @@ from starlette.routing import WebSocketRoute
 
 from digitline import DigitlineError, __version__
 from digitline_server import metrics, schemas, transcriptions
-from digitline_server.errors import error_response
+from digitline_server.errors import error_response, http_error
 from digitline_server.gateways import GATEWAYS
 from digitline_server.session import Endpoint
 from digitline_server.uploads import Uploads
@@ -76,7 +77,11 @@ def _add_recognition(app: FastAPI, worker: Worker) -> None:
         response_model=schemas.Transcription,
         responses=schemas.FAILURES,
         openapi_extra=schemas.describe_upload(
-            raw_body=False, model={"type": "string"}, response_format={"enum": transcriptions.FORMATS}
+            raw_body=False,
+            model={"type": "string"},
+            language={"type": "string"},
+            stream={"type": "boolean"},
+            response_format={"enum": transcriptions.FORMATS},
         ),
     )
     async def transcribe(request: Request) -> Response:
@@ -86,11 +91,14 @@ def _add_recognition(app: FastAPI, worker: Worker) -> None:
 
 
 def _add_operations(app: FastAPI, worker: Worker) -> None:
+    started = int(time.time())
+
     @app.get("/v1/models")
     async def models() -> schemas.ModelList:
         cards = [
             schemas.ModelCard(
                 id=name,
+                created=started,
                 language=model.vocabulary.language,
                 words=list(model.vocabulary.words),
                 min_confidence=model.calibration.min_confidence,
@@ -123,4 +131,4 @@ async def _on_refusal(request: Request, error: DigitlineError) -> Response:
 
 async def _on_http_error(request: Request, error: HTTPException) -> Response:
     code = HTTPStatus(error.status_code).name.lower()
-    return JSONResponse({"error": {"code": code, "message": error.detail}}, error.status_code, error.headers)
+    return http_error(error.status_code, error.headers, code, error.detail)

@@ -1,10 +1,14 @@
 """The server's own refusals, beside the engine's errors."""
 
+import re
+from collections.abc import Mapping
+
 from starlette.responses import JSONResponse
 
 from digitline import DigitlineError
 
 _STATUSES = {"unauthorized": 401, "timeout": 408, "too_large": 413, "too_long": 413, "busy": 429, "shutting_down": 503}
+_OPENAI_TYPES = {401: "authentication_error", 429: "rate_limit_error"}
 _CLOSE_CODES = {"bad_message": 1007, "bad_audio": 1007, "busy": 1013, "shutting_down": 1012, "timeout": 1001}
 
 
@@ -28,7 +32,15 @@ def describe(error: DigitlineError) -> dict[str, str]:
 def error_response(error: DigitlineError) -> JSONResponse:
     status = _STATUSES.get(error.code, 400)
     headers = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}.get(status)
-    return JSONResponse({"error": describe(error)}, status, headers)
+    return http_error(status, headers, **describe(error))
+
+
+def http_error(status: int, headers: Mapping[str, str] | None, code: str, message: str) -> JSONResponse:
+    """`type` and `param`, the option at fault, are what OpenAI's clients read."""
+    kind = _OPENAI_TYPES.get(status, "invalid_request_error" if status < 500 else "server_error")
+    named = re.match(r"(?:unknown option ')?(\w+)[:']", message) if code == "bad_option" else None
+    body = {"code": code, "message": message, "type": kind, "param": named[1] if named else None}
+    return JSONResponse({"error": body}, status, headers)
 
 
 def close_code(error: DigitlineError) -> int:

@@ -36,6 +36,8 @@ class Transcription(BaseModel):
 class Fault(BaseModel):
     code: str
     message: str
+    type: str = Field(description="The kind of error, in OpenAI's words.")
+    param: str | None = Field(description="The option at fault, if one is.")
 
 
 class Failure(BaseModel):
@@ -49,6 +51,8 @@ class Health(BaseModel):
 class ModelCard(BaseModel):
     id: str
     object: Literal["model"] = "model"
+    created: int = Field(description="When the server began to offer it, in Unix time.")
+    owned_by: str = "digitline"
     language: str
     words: list[str]
     min_confidence: float

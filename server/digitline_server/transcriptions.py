@@ -1,5 +1,6 @@
 """The request and response shapes of OpenAI's /v1/audio/transcriptions."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 
 from digitline import OptionError, Result
-from digitline.options import OPTION_HELP
+from digitline.options import OPTION_HELP, parse_flag
+from digitline_server.languages import model_for
 from digitline_server.uploads import Upload
 from digitline_server.worker import Worker
 
@@ -18,10 +20,10 @@ def choose_options(worker: Worker, fields: Mapping[str, str]) -> dict[str, Any]:
     """Clients must name a model, and often cannot change which. A name that is not loaded means the default."""
     if fields.get("response_format", "json") not in FORMATS:
         raise OptionError(f"response_format: expected {', '.join(FORMATS)}")
+    _streams(fields)
     options = {name: value for name, value in fields.items() if name in OPTION_HELP and name != "model"}
     default = worker.settings.default_model
-    language = fields.get("language")
-    by_language = language if language != worker.models[default].vocabulary.language else None
+    by_language = model_for(worker, fields.get("language"))
     model = next((name for name in (fields.get("model"), by_language) if name in worker.models), default)
     return options if model == default else options | {"model": model}
 
@@ -30,6 +32,8 @@ def respond(upload: Upload) -> Response:
     matches = [number for number in upload.transcript.numbers if number.digits]
     text, duration = " ".join(match.digits for match in matches), upload.transcript.duration
     usage = {"type": "duration", "seconds": math.ceil(duration)}
+    if _streams(upload.fields):
+        return _as_events([match.digits for match in matches])
     match upload.fields.get("response_format", "json"):
         case "text":
             return PlainTextResponse(text + "\n")
@@ -43,6 +47,20 @@ def respond(upload: Upload) -> Response:
             details = {"task": "transcribe", "language": upload.language, "duration": duration}
             return JSONResponse({**details, "text": text, "words": words, "segments": segments, "usage": usage})
     return JSONResponse({"text": text, "usage": usage})
+
+
+def _streams(fields: Mapping[str, str]) -> bool:
+    try:
+        return parse_flag(fields.get("stream") or False)
+    except ValueError as error:
+        raise OptionError(f"stream: expected {error}") from None
+
+
+def _as_events(numbers: list[str]) -> Response:
+    """Server-sent events: a delta for each number, and then the whole text."""
+    events = [{"type": "transcript.text.delta", "delta": " " * bool(i) + digits} for i, digits in enumerate(numbers)]
+    events.append({"type": "transcript.text.done", "text": " ".join(numbers)})
+    return Response("".join(f"data: {json.dumps(event)}\n\n" for event in events), media_type="text/event-stream")
 
 
 def _segment(index: int, match: Result) -> dict[str, Any]:
