@@ -25,11 +25,14 @@ def check_key(connection: HTTPConnection, parameters: Mapping[str, str], setting
 
 def _offered_keys(connection: HTTPConnection, parameters: Mapping[str, str]) -> Iterator[str]:
     scheme, _, credentials = connection.headers.get("authorization", "").partition(" ")
-    if scheme.lower() == "bearer":
+    if scheme.lower() in ("bearer", "token"):
         yield credentials.strip()
     elif scheme.lower() == "basic":
         with suppress(ValueError):
             yield from base64.b64decode(credentials).decode().split(":", 1)
+    match connection.scope.get("subprotocols"):
+        case ["token" | "bearer", key]:  # Deepgram's way for browsers, which cannot set a header
+            yield key
     yield from connection.headers.getlist("x-telnyx-streaming-auth-token")
     yield from (parameters[name] for name in KEY_PARAMETERS if name in parameters)
 

@@ -1,4 +1,4 @@
-"""A whole call in each gateway's protocol, quirks included: with the synthetic sample, and with real speech."""
+"""A whole call in each gateway's protocol, quirks included."""
 
 import json
 import time
@@ -11,18 +11,17 @@ from standardwebhooks import Webhook
 
 from digitline.audio.codecs import encode
 from support import calls
+from support.calls import send
 from support.servers import digits_of, play, receive, rest, wait_for
-from support.speech import SAMPLE, SAMPLE_DIGITS, Clip, chunks, file_bytes, join, keys, mulaw, pcm, silence
+from support.speech import SAMPLE, SAMPLE_DIGITS, chunks, file_bytes, join, keys, mulaw, pcm, silence
 
 NAMES = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 STOP = {"event": "stop"}
 
 
-@pytest.fixture(params=["synthetic", "real"])
-def clip(request):
-    if request.param == "synthetic":
-        return Clip(SAMPLE, SAMPLE_DIGITS, "", "")
-    return next(clip for clip in request.getfixturevalue("clear_clips") if "0" in clip.digits and len(clip.digits) > 6)
+@pytest.fixture
+def clip(clear_clips):
+    return next(clip for clip in clear_clips if "0" in clip.digits and len(clip.digits) > 6)
 
 
 @pytest.fixture
@@ -36,11 +35,6 @@ def wide(samples):
 
 def spelled(digits):
     return " ".join(NAMES[int(digit)] for digit in digits)
-
-
-def send(call, *messages):
-    for message in messages:
-        call.send(json.dumps(message) if isinstance(message, dict) else message)
 
 
 def in_step(call, audio, size=3200):

@@ -1,6 +1,8 @@
 """What each gateway sends, as its documentation and source describe it."""
 
 import base64
+import json
+import uuid
 
 from support.speech import chunks
 
@@ -19,9 +21,9 @@ def all_media(audio, size=160):
     return [media(chunk, number) for number, chunk in enumerate(chunks(audio, size), 1)]
 
 
-def twilio_start(call_id, encoding="audio/x-mulaw", rate=8000, **custom):
+def twilio_start(call_id, encoding="audio/x-mulaw", rate=8000, tracks=("inbound",), **custom):
     format = {"encoding": encoding, "sampleRate": rate, "channels": 1}
-    start = {"streamSid": "MZ1", "callSid": call_id, "accountSid": "AC1", "tracks": ["inbound"], "mediaFormat": format}
+    start = {"streamSid": "MZ1", "callSid": call_id, "accountSid": "AC1", "tracks": [*tracks], "mediaFormat": format}
     return {
         "event": "start",
         "sequenceNumber": "1",
@@ -59,9 +61,22 @@ def asterisk_start(call_id, format="slin16", **variables):
     }
 
 
-def jambonz_start(rate=8000, interim=True, **options):
+def jambonz_start(rate=8000, interim=True, language="en-GB", **options):
     format = {"format": "raw", "encoding": "LINEAR16", "sampleRateHz": rate}
-    return {"type": "start", "language": "en-GB", **format, "interimResults": interim, "options": options}
+    return {"type": "start", "language": language, **format, "interimResults": interim, "options": options}
+
+
+def aeap(request, params=None, **more):
+    return {"request": request, "id": str(uuid.uuid4()), **more} | ({"params": params} if params else {})
+
+
+def aeap_setup(codec="ulaw", **params):
+    return aeap("setup", params, version="0.1.0", codecs=[{"name": codec}])
+
+
+def send(call, *messages):
+    for message in messages:
+        call.send(json.dumps(message) if isinstance(message, dict) else message)
 
 
 _AUDIO = bytes(320)
@@ -76,5 +91,15 @@ OPENINGS = {
     "asterisk": [asterisk_start("1.1", LENGTH="6"), _AUDIO, {"event": "DTMF_END", "digit": "7"}],
     "freeswitch": [{"uuid": "f1", "sampleRate": 8000, "length": 6}, _AUDIO, {"type": "flush"}],
     "jambonz": [jambonz_start(length=6), _AUDIO, {"type": "stop"}],
+    "aeap": [
+        aeap_setup("slin", no_input_ms="6000"),
+        aeap("set", {"length": "6"}),
+        _AUDIO,
+        aeap("get", ["results"]),
+        aeap("set", {"dtmf": "12"}),
+        aeap("get", ["status"]),
+        {"response": "set", "id": "1"},
+    ],
+    "listen": [{"type": "KeepAlive"}, _AUDIO, {"type": "Finalize"}, {"type": "CloseStream"}],
 }
 """A short, well-formed call for each route."""

@@ -8,15 +8,20 @@ from typing import Any, ClassVar
 
 from starlette.requests import HTTPConnection
 
-from digitline import DigitlineError, Event, OptionError, Result, Stream
+from digitline import DigitlineError, Event, OptionError, Result, SpeechStart, Stream
 from digitline.options import OPTION_HELP, parse_flag
 from digitline_server.call_clock import CallClock, Stamp
 from digitline_server.errors import MessageError
+from digitline_server.gateways.wire import by_name
+from digitline_server.languages import model_for
 from digitline_server.logs import log
 from digitline_server.second_pass import Heard, PendingFinal
 from digitline_server.settings import Settings
 from digitline_server.webhook import Delivery
 from digitline_server.worker import Worker, count_final
+
+PROMPT_GAP = 2.0
+"""Asterisk sends audio only during a prompt, and says nothing when one ends. A gap of this many seconds says it."""
 
 
 class Gateway:
@@ -37,18 +42,22 @@ class Gateway:
     """Codes of errors in a text message that the call survives. For a gateway, a lost message could be a lost digit."""
     answer_seconds: ClassVar[float | None] = None
     """How long a text message may wait for a second pass that is ahead of it, before that is given up."""
+    strict_language: ClassVar[bool] = False
+    """Whether a `language` that has no model is refused. Otherwise the default model listens."""
     wall_clock = True
     """Whether the wall clock runs the timers when frames stop. A call may change it at any time."""
 
     def __init__(self, worker: Worker, parameters: Mapping[str, Any]) -> None:
         self.worker = worker
-        self.parameters = _by_name(parameters)
+        self.parameters = by_name(parameters)
         self.call_id = ""
         self.clock = CallClock()
         self.inbox: list[bytes | Stamp] = []
         self.outbox: list[str] = []
         self.delivery: Delivery | None = None
         self.finals = 0
+        self.speaking = False
+        """Whether a number has begun and has had no final yet."""
         self.waited = 0.0
         """Seconds by the clock between the last message and the one before."""
         self.ending = self.over = False
@@ -56,6 +65,11 @@ class Gateway:
         self._close_on_final = self._closed = False
         self.held: list[Sequence[Heard] | Callable[[], None]] = []
         """The events with a pending final among them, and all that has to follow them."""
+
+    @classmethod
+    def read_url(cls, path: Mapping[str, str], query: Mapping[str, str]) -> dict[str, str]:
+        """The call's parameters, from those in the URL's path and in its query."""
+        return {**path, **query}
 
     @classmethod
     def check_handshake(cls, connection: HTTPConnection, settings: Settings) -> None:
@@ -102,12 +116,17 @@ class Gateway:
         """The gateway's parameters beat the URL's, and the format it declares beats both. Unknown names are its own."""
         if self._stream:
             raise MessageError("the call was started twice")
-        self.parameters |= _by_name(parameters)
+        self.restart(parameters, call_id, **declared)
+
+    def restart(self, parameters: Mapping[str, Any], call_id: object = None, **declared: Any) -> None:
+        """Like `start`, for a call that may have begun already. Its audio so far is forgotten."""
+        self.parameters |= by_name(parameters)
         self.call_id = str(self.parameters.get("call_id") or call_id or uuid.uuid4())
         self._close_on_final = self.flag("close_on_final")
         if self.parameters.get("wall_clock") not in (None, ""):
             self.wall_clock = self.flag("wall_clock")
         self._stream = self.worker.open_stream(self.options() | declared)
+        self.speaking = False
         self.clock.restart()
         if self.by_webhook and not self.worker.webhook:
             log("results are dropped: this route needs DIGITLINE_WEBHOOK_URL", logging.WARNING, route=self.name)
@@ -115,13 +134,22 @@ class Gateway:
     def configure(self, /, **changes: Any) -> None:
         """Begin the next prompt. Its timers start now."""
         self.stream.configure(**changes)
+        self.speaking = False
         self.clock.restart()
 
     def options(self) -> dict[str, Any]:
         options = {name: value for name, value in self.parameters.items() if name in OPTION_HELP}
         if "/" in str(options.get("channel")):  # a PBX's own channel, such as PJSIP/alice
             del options["channel"]
+        if not options.get("model"):
+            options["model"] = self.choose_model(self.parameters.get("language"))
         return options
+
+    def choose_model(self, language: object) -> str | None:
+        model = model_for(self.worker, language) if language else None
+        if language and not model and self.strict_language:
+            raise OptionError(f"language: expected one that has a model: {', '.join(self.worker.models)}")
+        return model
 
     def flag(self, name: str) -> bool:
         try:
@@ -180,7 +208,10 @@ class Gateway:
 
     def _deliver(self, events: Sequence[Event]) -> None:
         for count, event in enumerate(events, 1):
-            if isinstance(event, Result):
+            if isinstance(event, SpeechStart):
+                self.speaking = True
+            elif isinstance(event, Result):
+                self.speaking = False
                 self.finals += 1
                 count_final(event)
                 if self.by_webhook and self.worker.webhook:
@@ -201,8 +232,3 @@ class Gateway:
 
     def send_text(self, text: str) -> None:
         self.then(lambda: self.outbox.append(text))
-
-
-def _by_name(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Dial plans write LENGTH, or __LENGTH if it is inherited, and others write sample-rate."""
-    return {name.lower().lstrip("_").replace("-", "_"): value for name, value in parameters.items()}

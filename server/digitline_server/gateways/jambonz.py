@@ -8,6 +8,9 @@ from digitline_server.errors import describe
 from digitline_server.gateways.base import Gateway
 from digitline_server.gateways.wire import audio_format, parse_object, section
 
+_NEXT_TO_NONE = 0.001
+"""jambonz drops an empty transcript, and holds `minConfidence` only against a confidence that is not zero."""
+
 
 class Jambonz(Gateway):
     name = "jambonz"
@@ -19,12 +22,12 @@ class Jambonz(Gateway):
                 options = section(message, "options")
                 self._language = str(message.get("language", "en"))
                 self._interim = bool(message.get("interimResults"))
-                if (spoken := self._language.partition("-")[0].lower()) in self.worker.models and spoken != "en":
-                    self.parameters.setdefault("model", spoken)
+                self.parameters.setdefault("language", message.get("language"))
                 declared = audio_format(
                     message.get("encoding", "LINEAR16"), message.get("sampleRateHz"), self.parameters
                 )
                 self.start(options, options.get("callSid"), **declared)
+                self._rejections = self.flag("rejections")
             case "stop":
                 self.end()
         return None
@@ -33,10 +36,11 @@ class Jambonz(Gateway):
         self.send({"type": "error", "error": describe(error)["message"]})
 
     def reply(self, events: Sequence[Event]) -> None:
-        """A rejection is an empty transcript. An error message would raise an alert and fail over to another vendor."""
+        """A rejection is never an error message, which would raise an alert and fail over to another vendor."""
         for event in events:
             if isinstance(event, Result):
-                readings = [(a.digits, a.confidence) for a in event.alternatives] if event.digits else [("", 0.0)]
+                rejection: tuple[str, float] = (event.status, _NEXT_TO_NONE) if self._rejections else ("", 0.0)
+                readings = [(a.digits, a.confidence) for a in event.alternatives] if event.digits else [rejection]
                 self._transcribe(readings, is_final=True, status=event.status, digitline=event.to_dict())
             elif isinstance(event, Partial) and event.digits and self._interim:
                 self._transcribe([(event.digits, 0.0)], is_final=False)

@@ -4,7 +4,7 @@ from typing import Any
 
 from digitline_server.errors import MessageError
 from digitline_server.gateways.twilio import MediaStream
-from digitline_server.gateways.wire import payload, section
+from digitline_server.gateways.wire import payload, section, timestamp
 
 _MOST_WAITING = 12
 """Chunks held back for a missing one before it is given up: about a quarter of a second."""
@@ -14,7 +14,7 @@ class Telnyx(MediaStream):
     name = "telnyx"
 
     def on_open(self) -> None:
-        self._waiting: dict[int, bytes] = {}
+        self._waiting: dict[int, tuple[float | None, bytes]] = {}
         self._next = 0
 
     def on_start(self, message: dict[str, Any]) -> None:
@@ -28,20 +28,30 @@ class Telnyx(MediaStream):
 
     def on_media(self, media: dict[str, Any]) -> bytes | None:
         if not self.started or "chunk" not in media:
-            return payload(media)
+            return super().on_media(media)
         number = str(media["chunk"])
         if not (number.isdecimal() and len(number) < 16):
             raise MessageError("`media.chunk` is not a number")
         if int(number) >= self._next:
-            self._waiting[int(number)] = payload(media)
+            self._waiting[int(number)] = timestamp(media), payload(media)
         if len(self._waiting) > _MOST_WAITING or (self._next == 0 and 1 in self._waiting):
             self._next = min(self._waiting)
-        ready = b""
-        while self._next in self._waiting:
-            ready += self._waiting.pop(self._next)
-            self._next += 1
-        return ready
+        self._release()
+        return None
+
+    def on_quiet(self) -> None:
+        while self._waiting:
+            self._next = min(self._waiting)
+            self._release()
 
     def end(self) -> bytes | None:
-        super().end()
-        return b"".join(self._waiting.pop(number) for number in sorted(self._waiting)) or None
+        self.on_quiet()
+        return super().end()
+
+    def _release(self) -> None:
+        while self._next in self._waiting:
+            seconds, audio = self._waiting.pop(self._next)
+            if seconds is not None:
+                self.stamp(seconds)
+            self.play(audio)
+            self._next += 1

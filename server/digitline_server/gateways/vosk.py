@@ -9,11 +9,9 @@ from typing import Any
 
 from digitline import Event, Partial, Result
 from digitline_server.errors import MessageError
-from digitline_server.gateways.base import Gateway
+from digitline_server.gateways.base import PROMPT_GAP, Gateway
 from digitline_server.gateways.wire import parse_object, section
-
-_PROMPT_GAP = 2.0
-"""Asterisk sends audio only during a prompt, and says nothing when one ends. A gap of this many seconds says it."""
+from digitline_server.second_pass import Heard
 
 
 class Vosk(Gateway):
@@ -21,6 +19,7 @@ class Vosk(Gateway):
 
     def on_open(self) -> None:
         self.start({})
+        self.wall_clock = False  # a reply is only ever the answer to a chunk
         self._settings: dict[str, Any] = {}
         self._with_words, self._with_alternatives, self._numerals = True, False, self.flag("numerals")
         self._partial = ""
@@ -29,7 +28,7 @@ class Vosk(Gateway):
         self._names = dict(zip(vocabulary.values[::-1], vocabulary.words[::-1], strict=True))
 
     def on_binary(self, data: bytes) -> bytes | None:
-        if self.waited > _PROMPT_GAP:
+        if self.waited > PROMPT_GAP:
             self._next_prompt()
         return data
 
@@ -40,7 +39,7 @@ class Vosk(Gateway):
         elif "reset" in message:
             self._final_due = True
             self.report(self.stream.flush())
-            self._next_prompt()
+            self.then(self._next_prompt)
         elif "eof" in message:
             self._final_due = True
             self.end()
@@ -48,7 +47,7 @@ class Vosk(Gateway):
             raise MessageError("expected config, reset or eof")
         return None
 
-    def on_heard(self, events: Sequence[Event]) -> None:
+    def on_heard(self, events: Sequence[Heard]) -> None:
         self.report(events)
 
     def reply(self, events: Sequence[Event]) -> None:
@@ -72,7 +71,7 @@ class Vosk(Gateway):
         self._next_prompt()
 
     def _next_prompt(self) -> None:
-        self.stream.configure(**self._settings)
+        self.configure(**self._settings)
         self._partial = ""
 
     def _final(self, matches: Sequence[Result]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import binascii
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,6 +38,11 @@ def section(message: Mapping[str, Any], name: str) -> dict[str, Any]:
     return value
 
 
+def by_name(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Dial plans write LENGTH, or __LENGTH if it is inherited, and others write sample-rate."""
+    return {name.lower().lstrip("_").replace("-", "_"): value for name, value in parameters.items()}
+
+
 def audio_format(media_type: object, rate: object, parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Options for a name such as PCMU or audio/x-l16;rate=16000.
 
@@ -50,6 +56,21 @@ def audio_format(media_type: object, rate: object, parameters: Mapping[str, Any]
         encoding = "pcm16be"
     rate = rate or attributes.partition("rate=")[2].partition(";")[0] or parameters.get("sample_rate")
     return {"encoding": encoding, "sample_rate": rate}
+
+
+def asterisk_format(codec: str) -> dict[str, Any]:
+    """Options for a name such as ulaw or slin16."""
+    if linear := re.fullmatch(r"slin([0-9]{0,3})", codec):
+        return {"encoding": "pcm16", "sample_rate": 44100 if linear[1] == "44" else 1000 * int(linear[1] or 8)}
+    return audio_format(codec, 8000, {})
+
+
+def timestamp(media: Mapping[str, Any]) -> float | None:
+    """In seconds. Vendors send milliseconds, as a string or a number. Audio is usable without one."""
+    try:
+        return float(media["timestamp"]) / 1000
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
 
 
 def payload(media: Mapping[str, Any]) -> bytes:

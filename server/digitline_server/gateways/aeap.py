@@ -1,0 +1,229 @@
+"""/v1/aeap: the Asterisk External Application Protocol, behind SpeechCreate and SpeechBackground.
+
+Audio flows only during a prompt, and nothing says that one has begun or ended. So a fresh prompt begins whenever the
+dial plan sets an option, when Asterisk has taken a result, and after a long gap in the audio.
+"""
+
+import logging
+import uuid
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from digitline import Alternative, DigitlineError, Event, OptionError, Options, Result
+from digitline.events import Cause, Status
+from digitline.numbers.constraint import MAX_LENGTH, compile_constraint
+from digitline.options import FORMAT_OPTIONS, OPTION_HELP
+from digitline_server.errors import MessageError, describe
+from digitline_server.gateways.base import PROMPT_GAP, Gateway
+from digitline_server.gateways.wire import asterisk_format, by_name, parse_object, section
+from digitline_server.logs import log
+from digitline_server.worker import count_error, count_final
+
+_SETTABLE = {*OPTION_HELP, "language", "results_type"} - {*FORMAT_OPTIONS}
+_FIELDS = ("status", "digits", "text", "confidence", "cause", "reason", "source", "second_pass", "second_pass_skipped")
+"""Of a final. Where an option has the same name, the final's field is meant."""
+_NBEST = 5
+"""The alternatives of a dial plan that asks for `nbest` and does not say how many."""
+_MOST_DIGITS = 20_000
+"""In all the results of one message, which Asterisk reads into 32 KiB."""
+_STRAY_SECONDS = 0.1
+"""A frame or two may follow a result. More audio than this is the next prompt's."""
+_MOST_KEYS = 1000
+
+
+class Aeap(Gateway):
+    name = "aeap"
+    strict_language = True
+    answer_seconds = 0.6  # Asterisk waits 1 s for a response
+
+    def on_open(self) -> None:
+        self._request: dict[str, str] = {}
+        self._accepted: dict[str, Any] = {}
+        self._refused: dict[str, Any] = {}
+        self._changes: dict[str, Any] = {}
+        self._error = ""
+        self._final: Result | None = None
+        self._final_at = 0.0
+        self._untaken: str | None = None
+        """The id of a result that Asterisk has yet to acknowledge. Audio until then is the end of the old prompt."""
+        self._asked = False
+
+    def on_binary(self, data: bytes) -> bytes | None:
+        if self.waited > max(PROMPT_GAP, (self.stream.options.incomplete_ms or 0) / 1000):
+            self._next_prompt()
+        return None if self._untaken else data
+
+    def on_text(self, text: str) -> bytes | None:
+        self._request = {}
+        message = parse_object(text)
+        if "response" in message:
+            if self._untaken and message.get("id") == self._untaken:
+                self._next_prompt(keeping=self._final)
+            return None
+        if not isinstance(message.get("request"), str) or not isinstance(message.get("id"), str):
+            raise MessageError("expected a `request` or a `response`, and an `id`")
+        self._request = {"response": message["request"][:100], "id": message["id"][:100]}
+        match message["request"]:
+            case "setup":
+                self._set_up(message)
+            case _ if not self.started:
+                raise MessageError("`setup` must come first")
+            case "set":
+                self._set(by_name(section(message, "params")))
+            case "get":
+                self._get(message.get("params"))
+            case _:
+                self._respond(error_msg="the request must be setup, set or get")
+        return None
+
+    def on_error(self, error: DigitlineError) -> None:
+        if self._request:
+            self._respond(error_msg=describe(error)["message"])
+
+    def end(self) -> bytes | None:
+        """Nobody is left to take a result."""
+        self.over = True
+        return None
+
+    def reply(self, events: Sequence[Event]) -> None:
+        final = next((event for event in events if isinstance(event, Result)), None)
+        if final and not self._untaken:
+            self._keep(final)
+            if not self._asked:
+                self._untaken = str(uuid.uuid4())
+                self.send({"request": "set", "id": self._untaken, "params": {"results": self._results(final)}})
+        # Between prompts no frames come either. Only a number under way has timers for the wall clock to run.
+        self.wall_clock = self._clocked and self.speaking and not self._untaken
+
+    def _respond(self, **content: Any) -> None:
+        request, self._request = self._request, {}
+        self.send(request | content)
+
+    def _set_up(self, message: dict[str, Any]) -> None:
+        codecs, settings = message.get("codecs"), by_name(section(message, "params"))
+        if not isinstance(codecs, list) or not codecs or not isinstance(codecs[0], dict):
+            raise MessageError("`codecs` must list a codec")
+        codec = str(codecs[0].get("name"))
+        declared = asterisk_format(codec)
+        if codec == "slin":  # every rate goes by this name
+            declared["sample_rate"] = (self.parameters | settings).get("sample_rate")
+        self.start(settings, **declared)
+        self._clocked, self.wall_clock = self.wall_clock, False
+        self._changes = {"model": self.stream.options.model}
+        self._opened_with = self.stream.options
+        self._respond(codecs=[{"name": codec}])
+
+    def _set(self, settings: dict[str, Any]) -> None:
+        keys = settings.pop("dtmf") if _are_keys(settings.get("dtmf")) else None
+        call_id = settings.pop("call_id", None)
+        try:
+            self._change(settings)
+        except OptionError as error:
+            self._refused |= {name: value for name, value in settings.items() if name in _SETTABLE}
+            self._error = describe(error)["message"]
+            count_error(error, self.name)
+            self._next_prompt()
+            self._respond(error_msg=self._error)
+            return
+        self.call_id = str(call_id or self.call_id)
+        if keys:
+            self._keep(final := self._judge_keys(keys))
+            self.finals += 1
+            count_final(final)
+        self._respond()
+
+    def _change(self, settings: dict[str, Any]) -> None:
+        """Options come one at a time, so a length that was refused for the old pattern is tried with the new one."""
+        Options.parse(dict.fromkeys(settings.keys() - _SETTABLE - {*FORMAT_OPTIONS}))  # names an unknown one
+        if fixed := sorted(settings.keys() & {*FORMAT_OPTIONS}):
+            raise OptionError(f"{fixed[0]}: the audio format is settled by SpeechCreate")
+        if self._refused:
+            with suppress(OptionError):
+                self._adopt(self._accepted | self._refused | settings)
+                self._refused, self._error = {}, ""
+                return
+        self._adopt(self._accepted | settings)
+        self._refused = {name: value for name, value in self._refused.items() if name not in settings}
+
+    def _adopt(self, settings: Mapping[str, Any]) -> None:
+        """An empty value means the one that the call was set up with."""
+        given = {name: value for name, value in settings.items() if value not in ("", None)}
+        changes = {name: value for name, value in given.items() if name in OPTION_HELP}
+        if "model" not in given:
+            changes["model"] = self.choose_model(given.get("language")) or self._opened_with.model
+        if given.get("results_type") == "nbest" and self._opened_with.alternatives == 1:
+            changes.setdefault("alternatives", _NBEST)
+        self.configure(**changes)
+        self._accepted, self._changes = given, changes
+        self._final, self._untaken, self.wall_clock = None, None, False
+
+    def _next_prompt(self, keeping: Result | None = None) -> None:
+        self.configure(**self._changes)
+        self._untaken, self.wall_clock = None, False
+        self._keep(keeping)
+
+    def _keep(self, final: Result | None) -> None:
+        self._final, self._final_at = final, self.stream.duration
+
+    def _latest(self) -> Result | None:
+        """The final of the prompt that ran last."""
+        return self._final if self._untaken or self.stream.duration - self._final_at < _STRAY_SECONDS else None
+
+    def _judge_keys(self, keys: str) -> Result:
+        """Asterisk collects keys itself, and hands them over together. As elsewhere, `*` starts the number over."""
+        options, now = self.stream.options, self.stream.duration
+        digits = "".join(filter(str.isdigit, keys.rpartition("*")[2]))
+        breach = compile_constraint(options.length, options.pattern, options.checksum).breach(digits)
+        cause: Cause | None = "too_long" if len(digits) > MAX_LENGTH else breach
+        if not options.dtmf:
+            cause = "not_a_number"
+        number, guesses = "" if cause else digits, (Alternative(digits, 1.0),) if digits else ()
+        status: Status = "no_match" if cause else "match"
+        return Result(status, number, " ".join(number), 1.0, now, now, "dtmf", "terminator", (), guesses, cause)
+
+    def _get(self, names: object) -> None:
+        if not isinstance(names, list) or not 0 < len(names) <= 50 or not all(isinstance(n, str) for n in names):
+            raise MessageError("`params` must list the names to get")
+        if "results" in names and self.speaking and not self._latest():
+            self._asked = True  # the prompt is over, and takes its result from the response
+            self.report(self.stream.flush())
+        self.then(lambda: self._answer(names))
+
+    def _answer(self, names: list[str]) -> None:
+        self._asked, final = False, self._latest()
+        options = {name: getattr(self.stream.options, name) for name in OPTION_HELP}
+        values = options | dict.fromkeys(_FIELDS) | {"status": "pending" if self.speaking else "no_input", "score": 0}
+        values |= {"error": self._error, "call_id": self.call_id}
+        if final:
+            values |= {name: getattr(final, name) for name in _FIELDS} | {"score": _score(final.confidence)}
+        known: dict[str, Any] = {name: _as_text(value) for name, value in values.items()}
+        known["results"] = self._results(final) if final else []
+        if "results" in names:
+            self._next_prompt(keeping=final)
+        if all(name.lower() in known for name in names):
+            self._respond(params={name: known[name.lower()] for name in names})
+        else:
+            log("the dial plan read a name that SPEECH_ENGINE does not have", logging.WARNING, route=self.name)
+            self._respond(error_msg=f"the names to get are: {', '.join(known)}")
+
+    def _results(self, final: Result) -> list[dict[str, Any]]:
+        """Worst first, since Asterisk gives index 0 to the last. A rejected guess comes only to those who ask."""
+        others = final.alternatives[bool(final.digits) :] if self.stream.options.alternatives > 1 else ()
+        others = others[: _MOST_DIGITS // max((len(other.digits) + 1 for other in others), default=1)]
+        rows = [(final.digits, final.confidence, str(final.status))]
+        rows += [(other.digits, other.confidence, "alternative") for other in others]
+        return [{"text": text, "score": _score(p), "grammar": kind, "best": 0} for text, p, kind in reversed(rows)]
+
+
+def _are_keys(value: object) -> bool:
+    """`dtmf` is also an option, which a dial plan sets with a word."""
+    return isinstance(value, str) and 0 < len(value) <= _MOST_KEYS and not value.strip("0123456789*#ABCDabcd")
+
+
+def _score(confidence: float) -> int:
+    return round(1000 * confidence)
+
+
+def _as_text(value: object) -> str:
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

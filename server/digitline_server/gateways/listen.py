@@ -1,0 +1,161 @@
+"""/v1/listen: Deepgram's streaming protocol, which voice-agent frameworks speak. The transcript is the digits."""
+
+import hashlib
+import re
+import uuid
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from digitline import AudioError, Event, OptionError, Partial, Result, SpeechStart, __version__
+from digitline.numbers.constraint import compile_constraint
+from digitline_server.gateways.base import Gateway
+from digitline_server.gateways.wire import parse_object
+
+_ENCODINGS = {"linear16": "pcm16", **{name: name for name in ("mulaw", "alaw", "pcm16", "pcm16be")}}
+_CONTAINERS = re.compile(rb"OggS|\x1a\x45\xdf\xa3|fLaC|ID3[\x02-\x04]|#!AMR|....ftyp", re.DOTALL)
+"""Deepgram takes these when no `encoding` is named. Here they would be heard as noise."""
+_NOTHING: dict[str, Any] = {"transcript": "", "confidence": 0.0, "words": []}
+
+
+class Listen(Gateway):
+    name = "listen"
+    strict_language = True
+
+    @classmethod
+    def read_url(cls, path: Mapping[str, str], query: Mapping[str, str]) -> dict[str, str]:
+        """LiveKit appends `?model=nova-3&...` to any URL, so the path is all that its user is sure to have written."""
+        return {**{name: value.partition("?model=")[0] for name, value in query.items()}, **path}
+
+    def on_open(self) -> None:
+        self._interim, self._vad_events = self.flag("interim_results"), self.flag("vad_events")
+        self._rejections = self.flag("rejections")
+        self._request_id = str(uuid.uuid4())
+        self.start({}, self._request_id)
+        self._created = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+        self._digest = hashlib.sha256()
+        self._opening = True
+        self._finalizing = False
+        self._since = 0.0
+        """Where the audio of the last final ended."""
+
+    def options(self) -> dict[str, Any]:
+        """Clients name one of Deepgram's models, which is ignored, and `multi` is no language."""
+        if self.parameters.get("model") not in self.worker.models:
+            self.parameters.pop("model", None)
+        if self.parameters.get("language") == "multi":
+            del self.parameters["language"]
+        options = super().options()
+        encoding = _ENCODINGS.get(str(options.get("encoding") or "linear16").lower())
+        if not encoding:
+            raise OptionError("encoding: expected linear16, mulaw or alaw")
+        if self.flag("multichannel"):
+            options.setdefault("channel", 0)
+        return options | {"encoding": encoding}
+
+    def on_binary(self, data: bytes) -> bytes | None:
+        if not data:  # how older clients close the stream
+            return self.end()
+        if self._opening and _CONTAINERS.match(data):
+            raise AudioError("compressed audio cannot be streamed; send linear16, mulaw or alaw")
+        self._opening = False
+        self._digest.update(data)
+        return data
+
+    def on_text(self, text: str) -> bytes | None:
+        match parse_object(text).get("type"):
+            case "Finalize":
+                self._finalize()
+            case "CloseStream":
+                self.end()
+        return None
+
+    def _finalize(self) -> None:
+        """Frameworks ask at every pause. Where a constraint knows better, its timers end the number, and answer."""
+        options = self.stream.options
+        if not self.speaking:
+            self._send_results([_NOTHING], is_final=True, speech_final=False, from_finalize=True)
+            return
+        self._finalizing = True
+        if not compile_constraint(options.length, options.pattern, options.checksum).restricts:
+            self.report(self.stream.flush())
+
+    def finish(self) -> None:
+        unfinished = self.started and not self.over
+        super().finish()
+        if unfinished:
+            self.send(
+                {
+                    "type": "Metadata",
+                    "transaction_key": "deprecated",
+                    "request_id": self._request_id,
+                    "sha256": self._digest.hexdigest(),
+                    "created": self._created,
+                    "duration": self.stream.duration,
+                    "channels": self.stream.options.channels,
+                }
+            )
+
+    def reply(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if isinstance(event, SpeechStart) and self._vad_events:
+                self.send({"type": "SpeechStarted", "channel": self._channel(), "timestamp": self.stream.duration})
+            elif isinstance(event, Partial) and self._interim:
+                guess = _NOTHING | {"transcript": event.digits}
+                self._send_results([guess], is_final=False, speech_final=False, from_finalize=False)
+            elif isinstance(event, Result):
+                self._send_final(event)
+
+    def _send_final(self, final: Result) -> None:
+        spoken = final.status != "no_input"
+        self._send_results(
+            self._alternatives(final),
+            until=final.end if final.digits else None,
+            is_final=True,
+            speech_final=spoken,
+            from_finalize=self._finalizing,
+            digitline=final.to_dict(),
+        )
+        self._finalizing = False
+        if spoken and self.parameters.get("utterance_end_ms"):
+            self.send({"type": "UtteranceEnd", "channel": self._channel(), "last_word_end": final.end})
+
+    def _alternatives(self, final: Result) -> list[dict[str, Any]]:
+        """Frameworks drop an empty transcript, so an agent that is to hear of a rejection needs a word for it."""
+        if not final.digits:
+            told = self._rejections and not (final.status == "no_input" and final.reason == "end")
+            return [_NOTHING | {"transcript": final.status if told else ""}]
+        words = [
+            {"word": w.digits, "punctuated_word": w.digits, "start": w.start, "end": w.end, "confidence": w.confidence}
+            for w in final.words
+            if w.digits
+        ]
+        others = (_NOTHING | {"transcript": o.digits, "confidence": o.confidence} for o in final.alternatives[1:])
+        return [{"transcript": final.digits, "confidence": final.confidence, "words": words}, *others]
+
+    def _send_results(self, alternatives: Sequence[Mapping[str, Any]], until: float | None = None, **more: Any) -> None:
+        """Each final covers the audio since the one before it."""
+        model, start = self.stream.options.model, self._since
+        end = max(start, self.stream.duration if until is None else until)
+        if more["is_final"]:
+            self._since = end
+        metadata = {
+            "request_id": self._request_id,
+            "model_info": {"name": model, "version": __version__, "arch": "digitline"},
+            "model_uuid": str(uuid.uuid5(uuid.NAMESPACE_OID, model)),
+        }
+        self.send(
+            {
+                "type": "Results",
+                "channel_index": self._channel(),
+                "start": round(start, 3),
+                "duration": round(end - start, 3),
+                "channel": {"alternatives": alternatives},
+                "metadata": metadata,
+                **more,
+            }
+        )
+
+    def _channel(self) -> list[int]:
+        options = self.stream.options
+        return [0, 1] if options.channel == "mix" else [options.channel, options.channels]
