@@ -21,6 +21,9 @@ ROWS = [
 ]
 FORMS = {
     "a.jsonl": "\n".join(map(json.dumps, ROWS)) + "\n\n",
+    "array.json": json.dumps(ROWS),
+    "array.txt": json.dumps(ROWS, indent=2, ensure_ascii=False),
+    "spread.jsonl": "\n".join(json.dumps(row, indent=2) for row in ROWS),
     "a.csv": 'audio_filepath,text,offset,duration\nclips/é.wav,0047,0.5,1.25\nclips/é.wav,"Double Oh, SIX.",,\n',
     "a.tsv": "text\tAudio Filepath\toffset\tduration\n0 0 4 7\tclips/é.wav\t.5\t1.25\ndouble oh six\tclips/é.wav\n",
     "excel.csv": 'sep=;\nOur calls;;\n\n Path ;Transcript;Offset;Duration;\nclips\\é.wav;="0047";0,5;1,25;\n;;;;\n'
@@ -63,6 +66,22 @@ def test_a_bad_row_is_reported_with_its_line(folder, row, cause):
     (folder / "a.csv").write_text(f"audio_filepath,text,offset,duration\nclips/é.wav,1,,\n\n{row}\n")
     with pytest.raises(DataError, match=rf"a\.csv:4: .*{cause}"):
         load_clips(read_manifests([folder / "a.csv"]))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda text: text.replace('"Double Oh, SIX."', "1.5"), ":8: text must be a string"),
+        (lambda text: text.replace('"Double Oh, SIX."', "six"), ":10: not valid JSON"),
+        (lambda text: text[: text.index("},") + 2], ":7: .*cut off"),
+        (lambda text: "[ ]", "no rows"),
+    ],
+    ids=range(4),
+)
+def test_a_fault_in_a_json_array_is_reported_with_its_line(folder, spoil, cause):
+    (folder / "a.json").write_text(spoil(json.dumps(ROWS, indent=2)))
+    with pytest.raises(DataError, match=cause):
+        read_manifests([folder / "a.json"])
 
 
 def test_all_bad_rows_are_reported_at_once(folder):

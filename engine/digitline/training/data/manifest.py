@@ -1,4 +1,4 @@
-"""Manifests: JSON Lines as NeMo writes them, or CSV or TSV with the same column names."""
+"""Manifests: JSON Lines as NeMo writes them, one JSON array of such rows, or CSV or TSV with the same column names."""
 
 import csv
 import json
@@ -19,6 +19,7 @@ _ALIASES = {
     **dict.fromkeys(["transcript", "transcription", "sentence"], "text"),
 }
 _SHOWN = 20
+_NEXT_ROW = re.compile(r"[^\s,\[\]]")
 
 Row = dict[str, Any]
 
@@ -76,8 +77,8 @@ def report(faults: list[str]) -> None:
 
 def _rows(path: Path, lines: list[str]) -> Iterator[tuple[int, Row | str]]:
     first = next((line.strip() for line in lines if line.strip()), "{")
-    if first.startswith("{") or path.suffix.lower() in (".jsonl", ".json"):
-        yield from ((number, line) for number, line in enumerate(lines, 1) if line.strip())
+    if re.match(r"\{|\[\s*([\]{]|$)", first) or path.suffix.lower() in (".jsonl", ".json"):
+        yield from _json_rows(path, lines)
         return
     # A spreadsheet may put a title or "sep=;" above the header, and its separator depends on the locale.
     for skipped, line in enumerate(lines[:_SHOWN]):
@@ -88,6 +89,26 @@ def _rows(path: Path, lines: list[str]) -> Iterator[tuple[int, Row | str]]:
                 yield from _table(path, lines, skipped + 1, separator, header)
                 return
     raise DataError(f"{path}:1: expected JSON Lines, or a header row with the columns audio_filepath and text")
+
+
+def _json_rows(path: Path, lines: list[str]) -> Iterator[tuple[int, Row | str]]:
+    """A row a line. An array, or rows that an editor has spread over several lines, are read as a whole."""
+    numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+    if not numbered or not (numbered[0][1].lstrip().startswith("[") or numbered[0][1].strip() == "{"):
+        yield from numbered
+        return
+    text, decoder, at, line = "\n".join(lines), json.JSONDecoder(), 0, 1
+    if text.lstrip().startswith("[") and not text.rstrip().endswith("]"):
+        raise DataError(f"{path}:{numbered[-1][0]}: the JSON array is cut off: it has no closing bracket")
+    try:
+        while found := _NEXT_ROW.search(text, at):
+            line += text.count("\n", at, found.start())
+            at = decoder.raw_decode(text, found.start())[1]
+            yield line, text[found.start() : at]
+            line += text.count("\n", found.start(), at)
+    except (ValueError, RecursionError) as error:
+        line, cause = getattr(error, "lineno", line), getattr(error, "msg", error)
+        raise DataError(f"{path}:{line}: not valid JSON: {cause}") from None
 
 
 def _table(path: Path, lines: list[str], start: int, separator: str, header: list[str]) -> Iterator[tuple[int, Row]]:
