@@ -33,8 +33,14 @@ class Body:
         self.failure: DigitlineError | None = None
         """Why reading stopped. FFmpeg would swallow an exception, so reads just come up empty."""
         stated = request.headers.get("content-length", "")
-        if stated.isdecimal() and int(stated[:20]) > settings.max_upload_bytes:
+        self._stated_size = int(stated[:20]) if stated.isdecimal() else 0
+        if self._stated_size > settings.max_upload_bytes:
             raise self._too_large()
+
+    @property
+    def least_size(self) -> int:
+        """How many bytes the recording has at least, going by Content-Length. Ask before the first is taken."""
+        return self._stated_size
 
     def read(self, size: int) -> bytes:
         while not self._pending and self._more:
@@ -106,6 +112,11 @@ class Form(Body):
         if not 0 < len(boundary) <= 200:
             raise RefusalError("bad_request", "the multipart body has no usable boundary")
         self._parser = MultipartParser(boundary, callbacks)
+
+    @property
+    def least_size(self) -> int:
+        """What has come of the file and what is still to come, less room for fields after it."""
+        return len(self._pending) + max(0, self._stated_size - self._size - _MOST_FIELD_BYTES)
 
     def _accept(self, data: bytes) -> None:
         try:

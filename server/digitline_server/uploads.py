@@ -24,6 +24,9 @@ from digitline_server.worker import Worker, count_final
 Chooser = Callable[[Mapping[str, str]], dict[str, Any]]
 """Picks the options out of a form's fields."""
 
+_ANY_ORDER = 25 << 20
+"""OpenAI's clients send fields in any order, so on their route a file up to OpenAI's own limit waits for them all."""
+
 
 @dataclass(frozen=True)
 class Upload:
@@ -66,9 +69,15 @@ class Uploads:
                     raise body.failure
 
     def _decode(self, body: Body, query: dict[str, str], choose: Chooser) -> Upload:
-        worker, source = self._worker, Source(body)
-        source.peek(1)  # a form has now been read as far as its file
-        early = choose(body.fields_before_file or {}) if isinstance(body, Form) else {}
+        worker = self._worker
+        body.read(0)  # a form has now been read as far as its file
+        source, known = Source(body, least_size=body.least_size), {}
+        if isinstance(body, Form):
+            fits = choose is not dict and body.least_size <= _ANY_ORDER and source.ends_within(_ANY_ORDER)
+            known = dict(body.fields) if fits else body.fields_before_file or {}
+        if body.failure:
+            raise body.failure
+        early = choose(known) if isinstance(body, Form) else {}
         given = early | query
         name = given.pop("filename", body.filename if isinstance(body, Form) else "")
         stream = worker.open_stream(given)
@@ -76,7 +85,9 @@ class Uploads:
         source.skip(worker.settings.max_upload_bytes)
         fields = body.fields if isinstance(body, Form) else {}
         if late := [name for name, value in choose(fields).items() if early.get(name) != value]:
-            raise OptionError(f"{late[0][:40]}: an option must be in the URL, or in a field before the file")
+            by_language = late[0] == "model" and "language" in fields and fields.get("model") not in worker.models
+            name = "language" if by_language else late[0]
+            raise OptionError(f"{name[:40]}: an option must be in the URL, or in a field before the file")
         language = worker.models[stream.options.model].vocabulary.language
         return Upload(Transcript(round(stream.duration, 3), numbers), language, fields)
 

@@ -1,5 +1,6 @@
 """Files of every kind, and the codecs under them."""
 
+import gzip
 import io
 
 import numpy as np
@@ -8,8 +9,22 @@ import soundfile
 
 from digitline import AudioError, OptionError
 from digitline.audio.codecs import decode, encode
-from support.recordings import RECORDINGS, WITH_HEADERS
-from support.speech import SAMPLE, SAMPLE_DIGITS, at_level, file_bytes, mulaw, silence
+from digitline.audio.files import read_samples
+from support.recordings import RECORDINGS, WITH_HEADERS, in_slots
+from support.speech import (
+    DATA,
+    SAMPLE,
+    SAMPLE_DIGITS,
+    at_level,
+    chunks,
+    file_bytes,
+    finals,
+    join,
+    keys,
+    mulaw,
+    pcm,
+    silence,
+)
 
 
 @pytest.mark.parametrize("name", RECORDINGS)
@@ -21,7 +36,7 @@ def test_every_kind_of_file_gives_the_digits_of_the_clean_one(recognizer, tmp_pa
 
 
 @pytest.mark.parametrize("name", ["asterisk.WAV", "call.g722", "call.m4a", "call.webm", "0-GSM610.wav"])
-def test_real_speech_survives_the_lossy_ones(recognizer, clear_clips, tmp_path, name):
+def test_several_voices_survive_the_lossy_ones(recognizer, clear_clips, tmp_path, name):
     for clip in clear_clips[:5]:
         (tmp_path / name).write_bytes(RECORDINGS[name](at_level(clip.samples, -24)))
         assert recognizer.recognize(tmp_path / name).digits == clip.digits
@@ -61,6 +76,59 @@ def test_a_cut_off_file_is_called_so(recognizer, name):
 def test_what_is_not_audio_is_called_so(recognizer, data, cause):
     with pytest.raises(AudioError, match=cause):
         recognizer.recognize(data)
+
+
+def test_amr_with_pauses_in_which_no_speech_frames_are_sent(recognizer):
+    data = (DATA / "synthetic-pauses.amr").read_bytes()
+    assert b"\x7c" * 5 in data
+    transcript = recognizer.recognize(data)
+    assert [number.digits for number in transcript.numbers] == [SAMPLE_DIGITS] * 2
+    assert transcript.duration == pytest.approx(2 * len(SAMPLE) / 8000 + 3, abs=0.04)
+
+
+@pytest.mark.parametrize("where", ["top", "signed", "zeros"])
+@pytest.mark.parametrize("bits", [16, 24])
+def test_24_bits_at_either_end_of_their_slots(recognizer, where, bits):
+    samples = join(silence(0.3), silence(0.5, 1e-4), SAMPLE)
+    data = in_slots(samples, where, bits)
+    assert read_samples(data) == pytest.approx(samples, abs=2.0**-bits)
+    stream = recognizer.stream()
+    events = [event for chunk in chunks(data, 333) for event in stream.feed(chunk)] + stream.finish()
+    assert [final.digits for final in finals(events)] == [SAMPLE_DIGITS]
+
+
+def test_a_streamed_rifx_header(recognizer):
+    stream = recognizer.stream()
+    events = [event for chunk in chunks(RECORDINGS["rifx-PCM_24.wav"](SAMPLE), 331) for event in stream.feed(chunk)]
+    assert [final.digits for final in finals(events + stream.finish())] == [SAMPLE_DIGITS]
+
+
+@pytest.mark.parametrize(
+    ("name", "write", "cause"),
+    [
+        ("a.pcm", pcm, "looks like pcm16;"),
+        ("a.raw", mulaw, "looks like mulaw"),
+        ("a.ulaw", lambda samples: encode(samples, "alaw"), "looks like alaw"),
+        ("a.sln", lambda samples: np.frombuffer(pcm(samples), "i2").byteswap().tobytes(), "looks like pcm16be"),
+        ("a.raw", lambda samples: gzip.compress(mulaw(samples)), "compressed"),
+        ("a.ulaw", RECORDINGS["call.gsm"], "compressed"),
+        ("a.g722", lambda _: b"<html><title>404 Not Found</title></html>", "text"),
+    ],
+    ids=range(7),
+)
+def test_a_misleading_extension_is_an_error_and_not_noise(recognizer, clear_clips, tmp_path, name, write, cause):
+    for clip in clear_clips[:5]:
+        (tmp_path / name).write_bytes(write(join(clip.samples, SAMPLE)))
+        with pytest.raises(AudioError, match=cause):
+            recognizer.recognize(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["call.ulaw", "call.ALAW", "call.sln"])
+def test_no_sound_under_its_right_extension_is_taken_for_noise(clear_clips, tmp_path, name):
+    speech = [at_level(clip.samples, dbfs) for clip in clear_clips[:8] for dbfs in (-55, -26, -6)]
+    for samples in *speech, silence(2), silence(2, 1e-4), silence(2, 0.3), keys("123456789"):
+        (tmp_path / name).write_bytes(RECORDINGS[name](samples))
+        assert len(read_samples(tmp_path / name)) == len(samples)
 
 
 def test_a_missing_file_and_a_folder(recognizer, tmp_path):

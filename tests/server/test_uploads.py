@@ -1,13 +1,17 @@
 """The HTTP routes."""
 
+import json
+import socket
+from http.client import HTTPResponse
+
 import openai
 import psutil
 import pytest
 
 from digitline.options import OPTION_HELP
 from support.recordings import RECORDINGS, with_length
-from support.servers import digits_of, play
-from support.speech import SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, join, mulaw, pcm, silence
+from support.servers import digits_of, play, serving
+from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, join, mulaw, pcm, silence
 
 WAV = SAMPLE_PATH.read_bytes()
 TWICE = file_bytes(join(SAMPLE, silence(2), SAMPLE))
@@ -66,6 +70,53 @@ def test_a_bad_upload_gets_an_error_that_names_the_cause(server, query, request_
     response = server.post(f"/v1/recognize?{query}", **request_)
     assert (response.status_code, response.json()["error"]["code"]) == (400, code)
     assert named in response.json()["error"]["message"]
+
+
+FORM_START = FILE_PART.removesuffix(WAV).replace(b"a.wav", b"a.ulaw")
+
+
+@pytest.mark.parametrize(
+    ("target", "kind", "start"),
+    [
+        ("/v1/recognize?encoding=mulaw", "audio/basic", b""),
+        ("/v1/recognize?filename=a.g722", "audio/G722", b""),
+        ("/v1/recognize", "audio/x-gsm", RECORDINGS["call.gsm"](SAMPLE)),
+        ("/v1/recognize", "audio/wav", with_length(file_bytes(SAMPLE, subtype="ULAW"), 0)),
+        ("/v1/recognize", "multipart/form-data; boundary=b", FORM_START),
+        ("/v1/audio/transcriptions", "multipart/form-data; boundary=b", FORM_START),
+    ],
+    ids=range(6),
+)
+def test_an_upload_whose_size_shows_it_too_long_is_refused_before_it_has_arrived(server, target, kind, start):
+    head = f"POST {target} HTTP/1.1\r\nHost: a\r\nContent-Type: {kind}\r\nContent-Length: {5 * 3600 * 8000}\r\n\r\n"
+    with socket.create_connection(("127.0.0.1", server.port), 20) as connection:
+        connection.sendall(head.encode() + start.ljust(2000, b"\xff"))
+        response = HTTPResponse(connection)
+        response.begin()
+        assert (response.status, json.load(response)["error"]["code"]) == (413, "too_long")
+
+
+def test_a_form_of_exactly_the_longest_length_is_read():
+    with serving(max_upload_seconds=20) as strict:
+        audio = mulaw(join(SAMPLE, silence(20 - len(SAMPLE) / 8000)))
+        assert strict.post(files={"file": ("a.ulaw", audio)}).json()["digits"] == SAMPLE_DIGITS
+        assert strict.post(files={"file": ("a.ulaw", audio + bytes(80))}).status_code == 413
+
+
+def test_openais_fields_may_follow_the_file():
+    def post(server, audio, **fields):
+        parts = [("file", ("a.wav", audio)), *((name, (None, value)) for name, value in fields.items())]
+        return server.post("/v1/audio/transcriptions", files=parts).json()
+
+    with serving("--models", f"xx={DATA / 'format-1.dlm'}") as two:
+        assert post(two, WAV, model="whisper-1", length="7")["text"] == SAMPLE_DIGITS
+        assert post(two, WAV, model="whisper-1", length="4")["text"] == ""
+        late = post(two, WAV, model="whisper-1", language="xx", response_format="verbose_json")
+        assert late == post(two, WAV, model="xx", response_format="verbose_json")
+        assert late != post(two, WAV, response_format="verbose_json")
+        large = WAV + bytes(26 << 20)
+        assert post(two, large, model="whisper-1", language="en")["text"] == SAMPLE_DIGITS
+        assert post(two, large, model="whisper-1", language="xx")["error"]["message"].startswith("language:")
 
 
 def test_an_hour_is_decoded_in_constant_memory_off_the_disk_while_calls_go_on(server):

@@ -1,14 +1,16 @@
 """The same speech in every kind of file that a PBX, a phone or a browser writes."""
 
 import io
+import re
 import struct
 
 import av
 import numpy as np
+import soundfile
 import soxr
 
 from digitline.audio.codecs import encode
-from support.speech import file_bytes
+from support.speech import file_bytes, silence
 
 
 def through_ffmpeg(samples, container, codec, rate):
@@ -19,6 +21,23 @@ def through_ffmpeg(samples, container, codec, rate):
         frame.sample_rate, frame.pts = rate, 0
         output.mux(stream.encode(frame) + stream.encode(None))
     return file.getvalue()
+
+
+def big_endian(subtype, format="WAV"):
+    def write(samples):
+        file = io.BytesIO()
+        soundfile.write(file, samples, 8000, subtype, "BIG", format)
+        return file.getvalue()
+
+    return write
+
+
+def in_slots(samples, where="top", bits=24):
+    """24-bit samples in 4 bytes each: at the top, at the bottom under their sign, or at the bottom under zeros."""
+    values = np.rint(samples * 2 ** (bits - 1)).astype("<i4") << 24 - bits
+    data = {"top": values << 8, "signed": values, "zeros": values & 0xFFFFFF}[where].tobytes()
+    format = struct.pack("<IHHIIHH", 16, 1, 1, 8000, 32000, 4, 24)
+    return b"RIFF%bWAVEfmt %bdata%b%b" % (struct.pack("<I", 36 + len(data)), format, struct.pack("<I", len(data)), data)
 
 
 def through_sndfile(format, subtype, rate=8000, channels=1):
@@ -38,6 +57,14 @@ WITH_HEADERS = {
     "asterisk.WAV": through_sndfile("WAV", "GSM610"),
     "stereo.wav": through_sndfile("WAV", "PCM_24", 44100, 2),
     "surround.wav": through_sndfile("WAVEX", "PCM_16", 96000, 6),
+    **{f"rifx-{kind}.wav": big_endian(kind) for kind in ("PCM_16", "PCM_24", "FLOAT", "ULAW", "GSM610")},
+    **{f"{kind}.wav": through_sndfile("WAV", kind) for kind in ("G721_32", "NMS_ADPCM_32")},
+    **{f"{kind}.caf": through_sndfile("CAF", kind, 16000) for kind in ("PCM_16", "FLOAT", "ALAW", "ALAC_16")},
+    "slots.wav": lambda samples: in_slots(samples + silence(len(samples) / 8000, 1e-5)),
+    "unscaled.wav": lambda samples: file_bytes(samples * 32768, subtype="FLOAT"),
+    "id3.wav": lambda samples: b"ID3\3\0\0\0\0\0\x0a" + bytes(10) + file_bytes(samples),
+    "call.rf64": through_sndfile("RF64", "PCM_16"),
+    "call.w64": through_sndfile("W64", "PCM_16"),
     "call.flac": through_sndfile("FLAC", "PCM_16", 16000, 2),
     "call.ogg": through_sndfile("OGG", "VORBIS", 22050),
     "call.opus": through_sndfile("OGG", "OPUS", 16000),
@@ -56,7 +83,11 @@ UNFINISHED = {
     )
     for length in (0, 0x7FFFF000, 0xFFFFFFFF)
     for kind in ("PCM_16", "GSM610")
-} | {"call.rf64": through_sndfile("RF64", "PCM_16")}
+} | {
+    "stopped.caf": lambda samples: re.sub(
+        rb"(?s)data.{8}", b"data" + b"\xff" * 8, file_bytes(samples, format="CAF"), count=1
+    )
+}
 HEADERLESS = {
     "call.ulaw": lambda samples: encode(samples, "mulaw"),
     "call.pcm": lambda samples: encode(samples, "mulaw"),

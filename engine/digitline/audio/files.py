@@ -8,14 +8,16 @@ import io
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import PurePath
 from typing import BinaryIO
 
 import numpy as np
 
-from digitline.audio import wav
+from digitline.audio import caf, headerless, wav
+from digitline.audio.codecs import SAMPLE_BYTES
 from digitline.audio.converter import NOTHING, Channel, Converter, Format
 from digitline.audio.source import Readable, Source
 from digitline.basics.arrays import Floats
@@ -24,6 +26,7 @@ from digitline.errors import AudioError
 Recording = str | os.PathLike[str] | bytes | bytearray | memoryview | Readable
 
 _BLOCK = 1 << 15
+_FLOAT_SAMPLE = 1 << 20
 
 # First bytes, and FFmpeg's name for the container.
 _SIGNATURES = {
@@ -34,25 +37,13 @@ _SIGNATURES = {
     rb"\x1a\x45\xdf\xa3": "matroska",
     rb"....ftyp": "mp4",
     rb"FORM....AIF[FC]": "aiff",
-    rb"RIFX....WAVE": "wav",
     rb"riff\x2e\x91\xcf\x11": "w64",
-    rb"caff\x00\x01": "caf",
     rb"#!AMR": "amr",
     rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb].{11,36}(Xing|Info)": "mp3",
 }
 _ID3 = re.compile(rb"ID3[\x02-\x04]\x00.[\x00-\x7f]{4}", re.DOTALL)
 # Two bytes of MPEG sync are also plausible G.711, so they count only when nothing says that the audio is headerless.
 _WEAK_SIGNATURES = {rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb\xf4\xf5\xfc\xfd]": "mp3", rb"\xff[\xf0\xf1\xf8\xf9]": "aac"}
-
-_HEADERLESS: dict[str, Format | str] = {
-    **dict.fromkeys([".ulaw", ".ul", ".mu", ".ulw", ".mulaw", ".pcm"], Format("mulaw")),
-    **dict.fromkeys([".alaw", ".al", ".alw"], Format("alaw")),
-    **dict.fromkeys([".sln", ".slin", ".raw"], Format("pcm16")),
-    **{f".sln{khz}": Format("pcm16", khz * 1000) for khz in (12, 16, 24, 32, 48, 96, 192)},
-    ".sln44": Format("pcm16", 44100),
-    ".gsm": "gsm",
-    ".g722": "g722",
-}
 
 
 def open_recording(path: str | os.PathLike[str]) -> BinaryIO:
@@ -78,13 +69,13 @@ def read_blocks(
             name, recording = name or os.fspath(recording), stack.enter_context(open_recording(recording))
         elif isinstance(recording, bytes | bytearray | memoryview):
             recording = io.BytesIO(recording)
-        headerless = _HEADERLESS.get(PurePath(name).suffix.lower())
-        if encoding or ((sample_rate or channels) and not isinstance(headerless, str)):
-            usual = headerless if isinstance(headerless, Format) else Format("pcm16")
-            headerless = Format(encoding or usual.encoding, sample_rate or usual.rate, channels or usual.channels)
+        supposed = headerless.EXTENSIONS.get(PurePath(name).suffix.lower())
+        if encoding or ((sample_rate or channels) and not isinstance(supposed, str)):
+            usual = supposed if isinstance(supposed, Format) else Format("pcm16")
+            supposed = Format(encoding or usual.encoding, sample_rate or usual.rate, channels or usual.channels)
 
         source, converter, seconds = Source(recording, max_seconds), None, 0.0
-        for format, data in _decode(source, headerless):
+        for format, data in _decode(source, supposed, guessed=not encoding):
             if converter is None or converter.format != format:
                 yield converter.drain() if converter else NOTHING
                 converter = Converter(format, channel)
@@ -101,61 +92,81 @@ def read_samples(recording: Recording, channel: Channel = "mix") -> Floats:
     return np.concatenate(list(read_blocks(recording, channel=channel)))
 
 
-def _decode(source: Source, headerless: Format | str | None) -> Iterator[tuple[Format, bytes]]:
+def _decode(source: Source, supposed: Format | str | None, guessed: bool) -> Iterator[tuple[Format, bytes]]:
     start = source.peek(64)
     if not start:
         raise AudioError("the file is empty")
-    if len(start) >= 4 and wav.could_be_wav(start):
-        return _decode_wav(source)
     tagged = _ID3.match(start)
-    if tagged:  # a tag can precede MP3, AAC or FLAC
+    if tagged:  # a tag editor puts one before any kind of file
         source.skip(10 + sum(byte << 7 * (3 - i) for i, byte in enumerate(start[6:10])))
         start = source.peek(64)
-    signatures = _SIGNATURES if headerless and not tagged else _SIGNATURES | _WEAK_SIGNATURES
+    if len(start) >= 4 and wav.could_be_wav(start):
+        return _decode_chunks(source, "wav", wav.parse_header)
+    if start.startswith(caf.SIGNATURE):
+        return _decode_chunks(source, "caf", caf.parse_header)
+    signatures = _SIGNATURES if supposed and not tagged else _SIGNATURES | _WEAK_SIGNATURES
     found = (container for pattern, container in signatures.items() if re.match(pattern, start, re.DOTALL))
-    kind = next(found, "mp3" if tagged else headerless)
-    if kind is None and _is_gsm(source.peek(33 * 8)):
+    if container := next(found, "mp3" if tagged else None):
+        return _decode_compressed(source, container)
+    return _decode_headerless(source, supposed, guessed)
+
+
+def _decode_headerless(source: Source, kind: Format | str | None, guessed: bool) -> Iterator[tuple[Format, bytes]]:
+    if kind is None and headerless.is_gsm(source.peek(33 * 8)):
         kind = "gsm"
     if kind is None:
         raise AudioError(
             "the file is not audio in a known format; headerless audio needs the `encoding` option or an extension "
             "such as .ulaw, .alaw, .sln, .gsm or .g722"
         )
-    if kind == "gsm" and not _is_gsm(source.peek(33 * 8), frames=1):
-        raise AudioError("the file is not GSM audio, though its name says so")
+    size = source.least_size
+    source.check_duration(kind.seconds(size) if isinstance(kind, Format) else size / headerless.BYTES_A_SECOND[kind])
+    headerless.check(source.peek(headerless.SAMPLE), kind, guessed)
     return _decode_raw(source, kind, None) if isinstance(kind, Format) else _decode_compressed(source, kind)
 
 
-def _is_gsm(start: bytes, frames: int = 8) -> bool:
-    return len(start) >= 33 * frames and all(byte >> 4 == 0xD for byte in start[::33])
-
-
-def _decode_wav(source: Source) -> Iterator[tuple[Format, bytes]]:
-    size = 4096
-    while (header := wav.parse_header(start := source.peek(size))) is None:
+def _decode_chunks(
+    source: Source, container: str, parse_header: Callable[[bytes], wav.Header | None]
+) -> Iterator[tuple[Format, bytes]]:
+    """WAV and CAF, whose headers say where the audio is and how long."""
+    size, origin = 4096, source.position
+    while (header := parse_header(start := source.peek(size))) is None:
         if len(start) < size:
-            raise AudioError("the file is cut off inside its WAV header")
+            raise AudioError(f"the file is cut off inside its {container.upper()} header")
         size *= 4
+    data_start = origin + header.data_start
     if header.format.encoding == wav.COMPRESSED:
-        yield from _decode_compressed(source, "wav")
+        yield from _decode_compressed(source, container, header.beyond_ffmpeg)
     else:
-        source.check_duration(header.format.seconds(header.data_size or 0))
+        source.check_duration(header.format.seconds(header.data_size or source.least_size - data_start))
         source.skip(header.data_start)
         yield from _decode_raw(source, header.format, header.data_size)
     if header.data_size is not None:
-        source.skip(header.data_start + header.data_size - source.position)
-        found = source.position - header.data_start
+        source.skip(data_start + header.data_size - source.position)
+        found = source.position - data_start
         if found < header.data_size - 1:  # some writers count a pad byte that they do not write
             raise AudioError(f"the file is cut off: it has {found} of the {header.data_size} bytes its header promises")
 
 
 def _decode_raw(source: Source, format: Format, size: int | None) -> Iterator[tuple[Format, bytes]]:
-    start = source.position
-    while data := source.read(_BLOCK if size is None else min(_BLOCK, start + size - source.position)):
+    end = math.inf if size is None else source.position + size
+    if format.encoding.startswith("float"):
+        format = replace(format, full_scale=_full_scale(source.peek(int(min(_FLOAT_SAMPLE, size or math.inf))), format))
+    while data := source.read(int(min(_BLOCK, end - source.position))):
         yield format, data
 
 
-def _decode_compressed(source: Source, container: str) -> Iterator[tuple[Format, bytes]]:
+def _full_scale(start: bytes, format: Format) -> float:
+    """Scripts often save 16-bit values as floats without scaling them, which would clip into noise."""
+    width = SAMPLE_BYTES[format.encoding]
+    sizes = np.abs(np.frombuffer(start, f"{'>' if format.swapped else '<'}f{width}", len(start) // width))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if not len(sizes) or (loud := np.quantile(sizes, 0.99, method="lower")) <= 8:
+        return 1.0
+    return 2.0**15 if loud <= 2**16 else 2.0**31
+
+
+def _decode_compressed(source: Source, container: str, beyond_ffmpeg: bool = False) -> Iterator[tuple[Format, bytes]]:
     from digitline.audio import compressed  # FFmpeg is slow to load, and calls never need it
 
-    return compressed.decode(source, container)
+    return compressed.decode_rare_wav(source) if beyond_ffmpeg else compressed.decode(source, container)

@@ -30,5 +30,5 @@ class Intake:
 
     def _begin(self, format: Format, skip: int) -> Floats:
         start, self._start = bytes(self._start[skip:]), bytearray()
-        self._converter = Converter(format, self._channel)
+        self._converter = Converter(format, self._channel, live=True)
         return self._converter.convert(start)

@@ -13,9 +13,11 @@ class Readable(Protocol):
 
 
 class Source:
-    def __init__(self, file: Readable, max_seconds: float = math.inf) -> None:
+    def __init__(self, file: Readable, max_seconds: float = math.inf, least_size: int = 0) -> None:
         self._file, self._max_seconds = file, max_seconds
-        self._ahead = b""
+        self._ahead = bytearray()
+        self.least_size: int = file.least_size if isinstance(file, Source) else least_size
+        """How many bytes there are known to be, before they have arrived."""
         self.position = 0
         self.tail = b""
         """The last 64 KiB that were read."""
@@ -25,18 +27,20 @@ class Source:
         if seconds > self._max_seconds + 1e-3:
             raise TooLongError(self._max_seconds)
 
+    def ends_within(self, size: int) -> bool:
+        """Whether at most `size` bytes are left. They are kept in memory until they are read."""
+        while len(self._ahead) <= size and (piece := self._file.read(size + 1 - len(self._ahead))):
+            self._ahead += piece
+        return len(self._ahead) <= size
+
     def peek(self, size: int) -> bytes:
         """The next `size` bytes, or all that are left, without taking them."""
-        pieces, have = [self._ahead], len(self._ahead)
-        while have < size and (piece := self._file.read(size - have)):
-            pieces.append(piece)
-            have += len(piece)
-        self._ahead = b"".join(pieces)
-        return self._ahead[:size]
+        self.ends_within(size - 1)
+        return bytes(self._ahead[:size])
 
     def read(self, size: int) -> bytes:
         data = self.peek(size)
-        self._ahead = self._ahead[size:]
+        del self._ahead[:size]
         self.position += len(data)
         self.tail = (self.tail + data)[-_TAIL:]
         return data
