@@ -73,7 +73,7 @@ def stages(mulaw: Sequence[bytes]) -> dict[str, Work]:
     features = [model.features.compute(clip) for clip in samples]
     scores = [model.scorer.score(clip) for clip in features]
     tones = Pipeline(model)
-    tones.steer(listening=False, keys=True, alarm=-1, closing=0, patience=0)
+    tones.steer(listening=False, keys=True, keeping=False, alarm=-1, closing=0, patience=0)
     return {
         "G.711": lambda: [decode(clip, "mulaw") for clip in mulaw],
         "Key tones": lambda: [tones.run(clip, 0) for clip in heard],

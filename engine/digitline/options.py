@@ -15,6 +15,12 @@ MAX_ALTERNATIVES = 100
 MAX_TIMER_MS = 3_600_000
 
 
+class _Unset(int):
+    """A default that reads as a number, and can be told from the same number given by a program."""
+
+    __slots__ = ()
+
+
 def _whole(low: int, high: int) -> Callable[[Any], int]:
     def convert(value: Any) -> int:
         found = re.fullmatch(r"\s*\+?([0-9]{1,12})(\.0*)?\s*", str(value))
@@ -56,13 +62,16 @@ def _length(value: Any) -> str:
     return str(value)
 
 
-def _probability(value: Any) -> float:
-    try:
-        if not isinstance(value, bool) and 0 <= float(value) <= 1:
-            return float(value)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise ValueError("a number from 0 to 1")
+def _between(low: float, high: float) -> Callable[[Any], float]:
+    def convert(value: Any) -> float:
+        try:
+            if not isinstance(value, bool) and low <= float(value) <= high:
+                return float(value)
+        except (TypeError, ValueError, OverflowError):
+            pass
+        raise ValueError(f"a number from {low} to {high}")
+
+    return convert
 
 
 def parse_flag(value: Any) -> bool:
@@ -110,18 +119,38 @@ class Options:
     )
     alternatives: int = field(default=1, metadata=_about(_whole(1, MAX_ALTERNATIVES), "The size of the N-best list."))
     min_confidence: float | None = field(
-        default=None, metadata=_about(_probability, "Below it the status is no_match. The model has its own default.")
+        default=None, metadata=_about(_between(0, 1), "Below it the status is no_match. The model has its own default.")
     )
     complete_ms: int = field(
         default=300, metadata=_about(_whole(0, MAX_TIMER_MS), "Closing silence when the number fits and cannot grow.")
     )
-    incomplete_ms: int = field(default=1500, metadata=_about(_whole(0, MAX_TIMER_MS), "Closing silence otherwise."))
+    incomplete_ms: int = field(
+        default=_Unset(1500),
+        metadata=_about(
+            _whole(0, MAX_TIMER_MS),
+            "Closing silence otherwise. Unless it is set, a number that is too short waits 4 s.",
+        ),
+    )
+    key_ms: int = field(
+        default=_Unset(4000),
+        metadata=_about(_whole(0, MAX_TIMER_MS), "Closing silence after a key, unless the number is complete."),
+    )
     no_input_ms: int | None = field(
         default=None,
         metadata=_about(_or_word("off", None, _whole(0, MAX_TIMER_MS)), "Give up when nothing is said for this long."),
     )
     max_ms: int = field(default=60_000, metadata=_about(_whole(100, MAX_TIMER_MS), "The longest single number."))
     dtmf: bool = field(default=True, metadata=_about(parse_flag, "Accept key presses, in band or as gateway events."))
+    min_level: float = field(
+        default=-49, metadata=_about(_between(-100, 0), "In dBFS. Quieter sound never starts a number.")
+    )
+    second_pass: Literal["unsure", "always", "off"] | None = field(
+        default=None,
+        metadata=_about(
+            _one_of("unsure", "always", "off"),
+            "When to hear a number again with the encoder: unsure (the default where there is one), always or off.",
+        ),
+    )
 
     def __post_init__(self) -> None:
         for name, option in _FIELDS.items():
@@ -129,7 +158,7 @@ class Options:
             if value is option.default:
                 continue
             try:
-                unset = value is None or (isinstance(value, str) and not value)
+                unset = value is None or isinstance(value, _Unset) or (isinstance(value, str) and not value)
                 object.__setattr__(self, name, option.default if unset else option.metadata["convert"](value))
             except ValueError as error:
                 raise OptionError(f"{name}: expected {error}") from None
@@ -145,8 +174,12 @@ class Options:
         return cls(**values)
 
     def changes(self) -> dict[str, Any]:
-        """The options that differ from their defaults."""
-        return {name: getattr(self, name) for name, option in _FIELDS.items() if getattr(self, name) != option.default}
+        """The options that differ from their defaults, and the timers that have been set."""
+        return {name: getattr(self, name) for name in _FIELDS if self.is_set(name)}
+
+    def is_set(self, name: str) -> bool:
+        value, default = getattr(self, name), _FIELDS[name].default
+        return not isinstance(value, _Unset) if isinstance(default, _Unset) else bool(value != default)
 
 
 _FIELDS = {option.name: option for option in fields(Options)}

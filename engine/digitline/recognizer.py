@@ -2,16 +2,19 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any
 
 from digitline.audio.files import Recording, read_blocks
 from digitline.events import Result, Transcript
+from digitline.models import encoder_files
 from digitline.models.files import load_model, shipped_models
 from digitline.models.model import Model
 from digitline.options import Options
 from digitline.stream import Stream
+from digitline.turns.pending import PendingFinal
+from digitline.turns.prompt import Prompt
 
 
 class Recognizer:
@@ -20,11 +23,16 @@ class Recognizer:
     def __init__(self, model: str | os.PathLike[str] = "en", **defaults: Any) -> None:
         self._defaults = {"model": model, **defaults}
         self._models: dict[str, Model] = {}
-        self._find_model(Options.parse(self._defaults).model)
+        self._find_encoder = cache(encoder_files.find_encoder)
+        options = Options.parse(self._defaults)
+        loaded = self._find_model(options.model)
+        if options.second_pass != "off" and os.environ.get(encoder_files.VARIABLE):
+            self._find_encoder()  # a copy that was named must be whole, whichever model comes first
+        Prompt(options, loaded, self._find_encoder)
 
     def stream(self, options: Options | None = None, /, **changes: Any) -> Stream:
         """Open a stream for one call."""
-        return Stream(Options.parse(self._merge(options, changes)), self._find_model)
+        return Stream(Options.parse(self._merge(options, changes)), self._find_model, self._find_encoder)
 
     def recognize(self, recording: Recording, options: Options | None = None, /, **changes: Any) -> Transcript:
         """Every number in a recording: a path, the bytes of a file, or anything with a `read` method."""
@@ -47,11 +55,24 @@ _load_shipped = cache(load_model)
 
 
 def read_numbers(
-    stream: Stream, recording: Recording, given: dict[str, Any], name: str = "", max_seconds: float = math.inf
+    stream: Stream,
+    recording: Recording,
+    given: dict[str, Any],
+    name: str = "",
+    max_seconds: float = math.inf,
+    settle: Callable[[PendingFinal], Result | None] = PendingFinal.resolve,
 ) -> Iterator[Result]:
-    """Play a recording through a stream. Only format options in `given` mark it as headerless; defaults do not."""
+    """Play a recording through a stream. Only format options in `given` mark it as headerless; defaults do not.
+
+    `settle` gives the result of each pending final, if the stream defers them.
+    """
+
+    def finals(events: Iterable[object]) -> Iterator[Result]:
+        settled = (settle(event) if isinstance(event, PendingFinal) else event for event in events)
+        return (event for event in settled if isinstance(event, Result))
+
     declared = {key: getattr(stream.options, key) for key in ("encoding", "sample_rate", "channels") if given.get(key)}
     name = name or str(getattr(recording, "name", ""))
     for samples in read_blocks(recording, name, stream.options.channel, max_seconds, **declared):
-        yield from (event for event in stream._feed_samples(samples) if isinstance(event, Result))
-    yield from (event for event in stream.finish() if isinstance(event, Result))
+        yield from finals(stream._feed_samples(samples))
+    yield from finals(stream.finish())

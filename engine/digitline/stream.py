@@ -1,8 +1,10 @@
 """One call: bytes in, events out. It does no I/O and reads no clock; its time is the audio's."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
+from digitline.acoustics.encoder import Encoder
 from digitline.audio.converter import Format
 from digitline.audio.dtmf import KEYS
 from digitline.audio.intake import Intake
@@ -10,19 +12,32 @@ from digitline.basics.arrays import Floats
 from digitline.basics.clock import SAMPLE_RATE
 from digitline.errors import AudioError, DigitlineError
 from digitline.events import Event
+from digitline.models import encoder_files
 from digitline.models.model import Model
 from digitline.options import FORMAT_OPTIONS, Options
 from digitline.turns.floor import Floor
 from digitline.turns.prompt import Prompt
 
+MAX_SKIP_SECONDS = 86_400
+
 
 class Stream:
-    """Get one from `Recognizer.stream`. Use it from one thread at a time."""
+    """Get one from `Recognizer.stream`. Use it from one thread at a time.
 
-    def __init__(self, options: Options, find_model: Callable[[str], Model]) -> None:
-        self._find_model = find_model
+    The second pass runs inside the call that ends a number. With `defer`, a `PendingFinal` takes that final's place
+    among the events, for the caller to resolve on another thread.
+    """
+
+    def __init__(
+        self,
+        options: Options,
+        find_model: Callable[[str], Model],
+        find_encoder: Callable[[], Encoder | None] = encoder_files.find_encoder,
+        defer: bool = False,
+    ) -> None:
+        self._find_model, self._find_encoder = find_model, find_encoder
         self._opened_with = options
-        self._floor = Floor(self._prompt_for(options))
+        self._floor = Floor(self._prompt_for(options), defer)
         self._intake = _intake_for(options)
         self._finished = False
 
@@ -40,6 +55,25 @@ class Stream:
         if type(audio) is not bytes:
             audio = memoryview(audio).tobytes()
         return self._feed_samples(self._intake.convert(audio))
+
+    def skip(self, seconds: float, lost: bool = False) -> list[Event]:
+        """Pass time for which no audio came, as silence. `lost` says that there was audio, and that it went missing."""
+        self._check_open()
+        if isinstance(seconds, bool) or not isinstance(seconds, Real) or not 0 <= seconds <= MAX_SKIP_SECONDS:
+            raise AudioError(f"the time to skip is from 0 to {MAX_SKIP_SECONDS} seconds")
+        count = round(seconds * SAMPLE_RATE)
+        return self._feed_samples(self._intake.drain()) + self._floor.skip(count, lost) if count else []
+
+    def time_left(self) -> float | None:
+        """Seconds that `skip` may pass before a timer can give a final, or None if no timer runs. It errs low.
+
+        Audio that stopped in the middle of a sound has stalled, and is given `incomplete_ms` to go on.
+        """
+        return None if self._finished else self._floor.time_left()
+
+    def head_start(self) -> Callable[[], None] | None:
+        """Work for another thread, which shortens the second pass if the pause under way ends the number."""
+        return self._floor.head_start()
 
     def press(self, key: str) -> list[Event]:
         """Take a key press that a gateway reported. `#` ends the number, `*` starts it over, A to D do nothing."""
@@ -80,7 +114,7 @@ class Stream:
         return self._floor.hear(samples)
 
     def _prompt_for(self, options: Options) -> Prompt:
-        return Prompt(options, self._find_model(options.model))
+        return Prompt(options, self._find_model(options.model), self._find_encoder)
 
     def _check_open(self) -> None:
         if self._finished:

@@ -90,9 +90,10 @@ def test_keys_obey_the_timers_and_the_constraint(recognizer):
     )
     assert complete.digits == "1234"
     assert 0.3 <= now - complete.end <= 0.34
-    ((now, short),) = timed_finals(recognizer, join(keys("123"), silence(3)), length=4)
+    ((now, short),) = timed_finals(recognizer, join(keys("123"), silence(5)), length=4)
     assert (short.status, short.digits, short.alternatives[0].digits) == ("no_match", "", "123")
-    assert 1.5 <= now - short.end <= 1.54
+    assert short.cause == "too_short"
+    assert 4 <= now - short.end <= 4.04
 
 
 @pytest.mark.parametrize(("on", "event_at"), [(0.1, 0), (0.1, 0.06), (0.1, 0.3), (2.0, 2.1)])

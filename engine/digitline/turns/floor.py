@@ -2,21 +2,24 @@
 
 from collections.abc import Callable
 from enum import Enum, auto
+from typing import cast
 
 from digitline.audio.dtmf import KEYS
 from digitline.basics.arrays import Floats
-from digitline.basics.clock import to_frames
+from digitline.basics.clock import SAMPLE_RATE, to_frames
 from digitline.events import Event, Partial, Reason, Result, SpeechStart
 from digitline.judging.reading import Reading
+from digitline.judging.second_pass import options_width
 from digitline.numbers.constraint import MAX_LENGTH
 from digitline.turns.keypad import Keypad
+from digitline.turns.pending import PendingFinal
 from digitline.turns.pipeline import Pipeline, Signal
 from digitline.turns.prompt import Prompt
 from digitline.turns.speech import Speech
 from digitline.turns.times import NEVER, samples_in, seconds_at
 
-_WIDTH_FOR_ALTERNATIVES = 3
-"""A clear number has no rival inside the model's usual beams."""
+_SHORTEST_WAIT = samples_in(20)
+"""Timers are looked at once a frame."""
 _TRAILING_HASH = samples_in(3000)
 """Callers press # from habit. This soon after a number that ended by itself, it is not a new, empty one."""
 
@@ -28,13 +31,17 @@ class Holder(Enum):
 
 
 class Floor:
-    def __init__(self, prompt: Prompt) -> None:
-        self.prompt = prompt
+    _holder: Holder
+    _shown: str
+    """The digits of the last partial."""
+
+    def __init__(self, prompt: Prompt, defer: bool) -> None:
+        self.prompt, self._defer = prompt, defer
         self._pipeline = Pipeline(prompt.model)
         self._keypad = Keypad()
         self._events: list[Event] = []
         self._last_final: int | None = None
-        self._alarm = self._deadline = NEVER
+        self._deadline = NEVER
         self.begin(prompt)
 
     @property
@@ -48,7 +55,8 @@ class Floor:
             self._pipeline = Pipeline(prompt.model)
         self.prompt, options = prompt, prompt.options
         self._pipeline.reset(skipped)
-        self._pipeline.search.widen(_WIDTH_FOR_ALTERNATIVES if options.alternatives > 1 else 1)
+        self._pipeline.search.widen(options_width(options))
+        self._pipeline.voices.require(options.min_level)
         self._speech = Speech(self._pipeline, prompt)
         self._prompt_start = self.clock
         self._no_input_at = self.clock + samples_in(options.no_input_ms) if options.no_input_ms else NEVER
@@ -60,13 +68,30 @@ class Floor:
         position = pipeline.run(samples, 0)
         if not pipeline.signals:
             return []
-        while signals := pipeline.signals:
-            for signal, rule in _RULES:
-                if signals & signal:
-                    rule(self)
-            self._steer()
+        while pipeline.signals:
+            self._apply_rules()
             position = pipeline.run(samples, position)
         return self._take_events()
+
+    def skip(self, count: int, lost: bool) -> list[Event]:
+        """Pass `count` samples for which no audio came."""
+        if lost:
+            self._speech.holes.note_loss(self.clock, self.clock + count)
+        position = self._pipeline.skip(count, 0)
+        while self._pipeline.signals:
+            self._apply_rules()
+            position = self._pipeline.skip(count, position)
+        return self._take_events()
+
+    def time_left(self) -> float | None:
+        alarm = self._next_alarm()
+        waits = [] if alarm == NEVER else [alarm - self.clock]
+        if self._holder is not Holder.KEYS and (wait := self._speech.wait_left()) is not None:
+            waits.append(wait)
+        return max(min(waits), _SHORTEST_WAIT) / SAMPLE_RATE if waits else None
+
+    def head_start(self) -> Callable[[], None] | None:
+        return self._speech.head_start() if self._holder is Holder.SPEECH else None
 
     def press(self, key: str) -> list[Event]:
         self._on_key(key, in_band=False)
@@ -82,13 +107,20 @@ class Floor:
             self._end_keys(reason)
         else:
             reading = self._speech.read()
-            if reason == "flush" or self._last_final is None or reading.heard_speech or self._holder is Holder.SPEECH:
+            if reason == "flush" or self._last_final is None or self._heard(reading) or self._holder is Holder.SPEECH:
                 self._end_speech(reason, reading)
         self._pipeline.reset()
         self._steer()
         return self._take_events()
 
     # Speech
+
+    def _on_gap(self) -> None:
+        self._speech.note_gap()
+
+    def _on_dropped(self) -> None:
+        self._deadline = self.clock + samples_in(self.prompt.options.max_ms)
+        self._show(self._speech.glance())
 
     def _on_speech(self) -> None:
         self._give_to(Holder.SPEECH)
@@ -97,7 +129,7 @@ class Floor:
         self._show(self._speech.glance())
 
     def _on_silence(self) -> None:
-        self._end_speech("silence", self._speech.read())
+        self._end_speech("terminator" if self._speech.closed else "silence", self._speech.read())
 
     def _on_full_graph(self) -> None:
         self._end_speech("max_ms", self._speech.read())
@@ -105,6 +137,9 @@ class Floor:
     def _end_speech(self, reason: Reason, reading: Reading) -> None:
         self._end(self._speech.final(reading, reason))
         self._pipeline.restart()
+
+    def _heard(self, reading: Reading) -> bool:
+        return reading.heard_speech and self._speech.audible
 
     # Keys
 
@@ -130,7 +165,7 @@ class Floor:
             return
         self._pipeline.drain()
         reading = self._speech.read()
-        if reading.heard_speech:
+        if self._heard(reading):
             self._end_speech("terminator", reading)
         elif self._last_final is None or self.clock - self._last_final >= _TRAILING_HASH:
             self._end_keys("terminator")
@@ -139,8 +174,12 @@ class Floor:
     def _take_over(self, keep_speech: bool) -> None:
         """What was said before the first key stands if it was a number, and is dropped if not."""
         self._pipeline.drain()
-        if keep_speech and (said := self._speech.final(self._speech.read(), "dtmf")).status == "match":
-            self._end(said)
+        if keep_speech:
+            said = self._speech.final(self._speech.read(), "dtmf")
+            if (said.first if isinstance(said, PendingFinal) else said).status == "match":
+                self._end(said)
+            elif isinstance(said, PendingFinal):
+                self._report(said)
         self._pipeline.reset()
         self._give_to(Holder.KEYS)
 
@@ -179,8 +218,13 @@ class Floor:
             self._shown = partial.digits
             self._events.append(partial)
 
-    def _end(self, final: Result) -> None:
-        self._events.append(final)
+    def _report(self, final: Result | PendingFinal) -> None:
+        due = final.resolve() if isinstance(final, PendingFinal) and not self._defer else final
+        if due:
+            self._events.append(cast(Event, due))
+
+    def _end(self, final: Result | PendingFinal) -> None:
+        self._report(final)
         self._last_final, self._no_input_at = self.clock, NEVER
         self._vacate()
 
@@ -189,11 +233,19 @@ class Floor:
         self._speech.clear()
         self._keypad.presses.clear()
 
+    def _apply_rules(self) -> None:
+        signals = self._pipeline.signals
+        for signal, rule in _RULES:
+            if signals & signal:
+                rule(self)
+        self._steer()
+
     def _steer(self) -> None:
         """The only place that tells the pipeline what to do."""
         options = self.prompt.options
         listening, patience = self._holder is not Holder.KEYS, to_frames(options.incomplete_ms)
-        self._pipeline.steer(listening, options.dtmf, self._next_alarm(), self._speech.closing, patience)
+        keeping = self.prompt.encoder is not None
+        self._pipeline.steer(listening, options.dtmf, keeping, self._next_alarm(), self._speech.closing, patience)
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -201,6 +253,8 @@ class Floor:
 
 
 _RULES: tuple[tuple[int, Callable[[Floor], None]], ...] = (
+    (int(Signal.GAP), Floor._on_gap),
+    (int(Signal.DROPPED), Floor._on_dropped),
     (int(Signal.SPEECH_BEGAN), Floor._on_speech),
     (int(Signal.WORDS_CHANGED), Floor._on_words),
     (int(Signal.SILENCE), Floor._on_silence),

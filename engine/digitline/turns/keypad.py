@@ -58,6 +58,6 @@ class Keypad:
         if not words:
             return Result("no_input", "", "", 0.0, now, now, "dtmf", reason)
         start, end, alternatives = words[0].start, words[-1].end, (Alternative(digits, 1.0),)
-        if not constraint.allows(digits):
-            return Result("no_match", "", "", 1.0, start, end, "dtmf", reason, (), alternatives)
+        if cause := constraint.breach(digits):
+            return Result("no_match", "", "", 1.0, start, end, "dtmf", reason, (), alternatives, cause)
         return Result("match", digits, " ".join(digits), 1.0, start, end, "dtmf", reason, words, alternatives)

@@ -1,12 +1,16 @@
 """The loop that runs once a frame: samples to features to scores to search, with the tone detector beside them.
 
-It runs without the GIL and allocates nothing. It stops after any frame in which something happened, so that `Floor`
-makes its decisions at the same points of the audio however that was cut into chunks.
+It runs without the GIL. It stops after any frame in which something happened, so that `Floor` makes its decisions at
+the same points of the audio however that was cut into chunks.
 
 Features wait until there are DL_BATCH frames of them, which score much faster together. They are scored sooner when the
 start or the end of a number could be due, so it is the partials that bear the delay.
+
+Frames are numbered as on the tape, from the last `reset`. The scorer normally hears each as it comes, but it is given
+earlier ones from the tape when it wakes after a steady stretch, and when faint speech is dropped.
 """
 
+from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
@@ -17,18 +21,31 @@ from digitline.audio.dtmf cimport ToneDetector
 from digitline.features.frontend cimport FRAME, FrontEnd
 from digitline.search.beam cimport BeamSearch
 from digitline.search.wordgraph cimport HEAD, SPEECH
+from digitline.turns.meter cimport Meter
+from digitline.turns.tape cimport RECENT, Tape
+from digitline.turns.voices cimport Voices
 
 cpdef enum Signal:
-    KEY = 1  # a key went down
-    SPEECH_BEGAN = 2
-    WORDS_CHANGED = 4
-    SILENCE = 8  # the closing silence has passed
-    ALARM = 16  # the audio has reached `alarm`
+    GAP = 1  # digital silence has ended; the meter has the details
+    DROPPED = 2  # the speech so far was background, and the number begins anew
+    SPEECH_BEGAN = 4
+    WORDS_CHANGED = 8
+    SILENCE = 16  # the closing silence has passed
     FULL = 32  # the word graph has no room left
+    ALARM = 64  # the audio has reached `alarm`
+    KEY = 128  # a key went down
 
 cdef enum:
     ONSET = 5  # frames for which the best path must hold speech before that counts
     DRAIN = 3  # frames of silence, beyond the look-ahead, that let a path reach the closing pause
+    LEAD = 28  # frames before the best path first holds speech from which the tape keeps a number
+    DOZE = 25  # steady frames after which the scorer sleeps, while nothing has been said
+    DOZE_IN_A_NUMBER = 150  # and after speech, by when the front end's peak has fallen to the noise
+    WARM_UP = 8  # frames of context that a waking scorer hears before the first that it scores
+    MURMUR = 30  # frames of inaudible speech after which a partial waits, to see whether that speech is dropped
+    PARTIAL_WAIT = 15
+
+cdef float RULED_OUT = -100  # the score of any state but a pause's, in a frame that is taken for a pause
 
 
 cdef class Pipeline:
@@ -36,101 +53,167 @@ cdef class Pipeline:
     cdef Scorer scorer
     cdef readonly BeamSearch search
     cdef readonly ToneDetector tones
+    cdef readonly Tape tape
+    cdef readonly Meter meter
+    cdef readonly Voices voices
     cdef float* memory
     cdef float* features  # `waiting` rows
     cdef float* scores  # `ready` rows, of which the search has taken `searched`
     cdef int waiting, ready, searched
+    cdef int stale  # rows still to come that are for frames which the search has had
     cdef int held  # signals that wait for the search to catch up
     cdef float frame[FRAME]
-    cdef int filled, spoken_frames, began_at
+    cdef int filled, spoken_frames, began_at, partials_from
     cdef long long scored
+    cdef long long heard  # the next frame for the scorer
     cdef uint64_t words
+    cdef bint may_sleep, asleep
 
     cdef readonly int signals, delay
     cdef readonly bint speaking
     cdef readonly long long clock  # samples taken so far
-    cdef readonly long long origin  # the sample at which the search's frame 0 begins
+    cdef readonly long long origin  # the sample at which frame 0 begins
+    cdef readonly long long opening  # the frame at which this number's turn began
+    cdef readonly long long first  # the frame that is the search's frame 0
     cdef long long alarm
     cdef int closing, patience
-    cdef bint listening, keys
+    cdef bint listening, keys, keeping
 
     def __cinit__(self, model):
         self.front_end = FrontEnd(model.features.analysis)
         self.scorer = model.scorer
         self.search = BeamSearch(model.tables)
-        self.tones = ToneDetector()
         self.delay = self.front_end.analysis.delay + self.scorer.delay
+        self.tones, self.tape, self.meter = ToneDetector(), Tape(), Meter()
+        self.voices = Voices(self.meter, self.delay)
+        self.may_sleep = model.search.shared_tails  # it changes scores a little, so format 1 goes without
         self.memory = <float*>calloc(self.scorer.memory_size + 1, sizeof(float))
         self.features = <float*>calloc(DL_BATCH * self.scorer.inputs, sizeof(float))
         self.scores = <float*>calloc(DL_BATCH * self.scorer.states, sizeof(float))
         if not (self.memory and self.features and self.scores):
             raise MemoryError
-        self.steer(True, False, -1, 0, 0)
+        self.steer(True, False, False, -1, 0, 0)
 
     def __dealloc__(self):
         free(self.memory)
         free(self.features)
         free(self.scores)
 
-    def steer(self, bint listening, bint keys, long long alarm, int closing, int patience):
-        """Say whether to hear speech and keys, and at which sample to signal ALARM (-1 for never).
+    def steer(self, bint listening, bint keys, bint keeping, long long alarm, int closing, int patience):
+        """Say whether to hear speech and keys, whether the tape keeps numbers, and at which sample to signal ALARM.
 
         `closing` frames of silence end a number. Speech that is not digits may put that off by `patience` more.
         """
-        self.listening, self.keys, self.alarm, self.closing, self.patience = listening, keys, alarm, closing, patience
+        self.listening, self.keys, self.keeping = listening, keys, keeping
+        self.alarm, self.closing, self.patience = alarm, closing, patience
 
     def run(self, const float[::1] samples, Py_ssize_t position):
         """Take samples from `position`, and return the position reached. Call again as long as it sets `signals`."""
-        cdef Py_ssize_t count
-        self.signals = 0
+        if not 0 <= position <= samples.shape[0]:
+            raise IndexError(position)
         with nogil:
-            while not self.signals:
-                if self.searched < self.ready:
-                    self.search_frame()
-                    self.watch()
-                elif self.held:
-                    self.signals, self.held = self.held, 0
-                elif 0 <= position < samples.shape[0]:
-                    count = min(FRAME - self.filled, samples.shape[0] - position)
-                    memcpy(self.frame + self.filled, &samples[position], count * sizeof(float))
-                    position += count
-                    self.clock += count
-                    self.filled += count
-                    if self.filled == FRAME:
-                        self.filled = 0
-                        self.take_frame()
-                else:
-                    break
+            position += self.take(&samples[0] + position, samples.shape[0] - position)
         return position
 
-    cdef void take_frame(self) noexcept nogil:
+    def skip(self, long long count, long long position):
+        """The same, for `count` samples of silence."""
+        with nogil:
+            position += self.take(NULL, count - position)
+        return position
+
+    cdef long long take(self, const float* samples, long long count) noexcept nogil:
+        cdef long long taken = 0
+        cdef int piece
+        cdef float replayed[FRAME]
+        self.signals = 0
+        while not self.signals:
+            if self.searched < self.ready:
+                if self.search_frame():
+                    self.watch()
+            elif self.heard < self.tape.end:
+                self.tape.play(self.heard, replayed)
+                self.hear(replayed)
+            elif self.held:
+                self.signals, self.held = self.held, 0
+            elif taken < count:
+                if not samples:
+                    taken += self.leap(count - taken)
+                piece = min(FRAME - self.filled, count - taken)
+                if samples:
+                    memcpy(self.frame + self.filled, samples + taken, piece * sizeof(float))
+                else:
+                    memset(self.frame + self.filled, 0, piece * sizeof(float))
+                taken += piece
+                self.clock += piece
+                self.filled += piece
+                if self.filled == FRAME:
+                    self.take_frame(self.may_sleep or not samples)
+            else:
+                break
+        return taken
+
+    cdef void take_frame(self, bint may_sleep) noexcept nogil:
+        self.filled = 0
         if self.keys and self.tones.step(self.frame, self.clock):
             self.held |= KEY
         if 0 <= self.alarm <= self.clock:
             self.held |= ALARM
-        if self.listening:
-            self.analyse()
-            if self.held or self.waiting >= min(self.frames_to_spare(), <int>DL_BATCH):
-                self.score()
+        if not self.listening:
+            return
+        self.tape.record(self.frame)
+        if self.meter.step(self.frame):
+            self.held |= GAP
+        if may_sleep and self.is_sleepy():
+            self.sleep()
+        elif self.asleep:
+            self.wake()
+        else:
+            self.hear(self.frame)
 
-    cdef void analyse(self) noexcept nogil:
-        self.waiting += self.front_end.step(self.frame, self.features + self.waiting * self.scorer.inputs)
+    cdef void hear(self, const float* frame) noexcept nogil:
+        self.heard += 1
+        self.waiting += self.front_end.step(frame, self.features + self.waiting * self.scorer.inputs)
+        if self.heard < self.tape.end:
+            if self.waiting == DL_BATCH:
+                self.score()
+        elif self.held or self.waiting >= min(self.frames_to_spare(), <int>DL_BATCH):
+            self.score()
 
     cdef void score(self) noexcept nogil:
         self.ready = self.scorer.step(self.memory, self.scored, self.waiting, self.features, self.scores)
         self.scored += self.waiting
-        self.waiting = self.searched = 0
+        self.waiting = 0
+        self.searched = min(self.stale, self.ready)
+        self.stale -= self.searched
 
-    cdef void search_frame(self) noexcept nogil:
+    cdef bint search_frame(self) noexcept nogil:
+        """False if that led the search to begin anew."""
         cdef float scores[MAX_STATES + 1]
-        memcpy(scores, self.scores + self.searched * self.scorer.states, self.scorer.states * sizeof(float))
+        cdef long long cut, frame = self.first + self.search.frame
+        cdef int i
+        if self.asleep or self.voices.is_background(frame):
+            for i in range(self.scorer.states):
+                scores[i] = RULED_OUT
+            for i in range(self.search.tables.pause_states.shape[0]):
+                scores[self.search.tables.pause_states[i]] = 0
+        else:
+            memcpy(scores, self.scores + self.searched * self.scorer.states, self.scorer.states * sizeof(float))
         self.searched += 1
         self.search.step(scores)
+
+        cdef int role = self.search.leading_role()
+        cdef bint risen = self.voices.note(frame, self.clock, role >= SPEECH, role >= HEAD)
+        if self.keeping and self.tape.held_from < 0 and self.voices.now.audible:
+            self.tape.hold(max(self.opening, frame - self.spoken_frames - LEAD))
+        cut = self.voices.find_cut(max(self.first, self.tape.end - RECENT + 1), frame) if risen else -1
+        if cut >= 0:
+            self.drop_before(cut)
+        return cut < 0
 
     cdef int frames_to_spare(self) noexcept nogil:
         """How many more frames it takes for the number to start or to end, if the best path holds."""
         if not self.speaking:
-            return ONSET - self.spoken_frames
+            return ONSET - self.spoken_frames if self.spoken_frames < ONSET else <int>DL_BATCH
         if self.search.leading_role() >= SPEECH:
             return self.closing + 1
         return self.silence_left()
@@ -144,58 +227,156 @@ cdef class Pipeline:
         cdef int now = self.search.frame, role = self.search.leading_role()
         cdef int word_end = self.search.outline.word_end
         cdef int speech_end = now if role >= SPEECH else self.search.outline.speech_end
-        if self.search.full:
-            self.signals |= FULL
         if not self.speaking:
             self.spoken_frames = self.spoken_frames + 1 if speech_end else 0
-            if self.spoken_frames < ONSET:
+            if self.spoken_frames < ONSET or not self.voices.now.audible:
+                if self.search.full or (speech_end and now - speech_end >= max(self.closing, <int>DOZE)):
+                    self.forget()
                 return
-            self.speaking = True
-            self.began_at = now
+            self.speaking, self.began_at = True, now
+            self.partials_from = now + PARTIAL_WAIT if self.spoken_frames > MURMUR else 0
             self.signals |= SPEECH_BEGAN
-        if self.search.outline.words != self.words:
+        if self.search.full:
+            self.signals |= FULL
+        elif self.search.outline.words != self.words and now >= self.partials_from:
             self.words = self.search.outline.words
             self.signals |= WORDS_CHANGED  # the closing silence may change with them, so it waits for the next frame
-        elif role < HEAD and not self.search.full:
+        elif role < HEAD:
             if role < SPEECH and self.silence_left() <= 0:
                 self.signals |= SILENCE
             elif word_end and now - word_end >= self.closing + self.patience:
                 self.signals |= SILENCE
 
-    @property
-    def stirring(self):
-        """Whether the best path holds speech, if not yet for long enough to count."""
-        return self.spoken_frames > 0
+    # A steady line
+
+    cdef bint is_sleepy(self) noexcept nogil:
+        if self.asleep:
+            return self.meter.steady > 0
+        if self.waiting or self.scored <= self.delay or self.search.leading_role() >= SPEECH:
+            return False
+        return self.meter.steady >= (DOZE_IN_A_NUMBER if self.speaking or self.spoken_frames else DOZE)
+
+    cdef void sleep(self) noexcept nogil:
+        """Take a frame for a pause, unscored. While nothing has been said, the search need not run either."""
+        self.asleep = True
+        self.heard += 1
+        if self.speaking or self.spoken_frames:
+            self.ready, self.searched = 1, 0
+            return
+        if self.search.frame:
+            self.forget()
+        self.first += 1
+
+    cdef void wake(self) noexcept nogil:
+        """The scorer's memory is of the same noise, so it goes on from a little before the search's next frame."""
+        cdef long long frame = self.first + self.search.frame
+        self.asleep = False
+        self.heard = max(frame - WARM_UP, self.tape.start)
+        self.stale = frame + self.delay - self.heard
+        self.front_end.level = -INFINITY
+
+    cdef long long leap(self, long long count) noexcept nogil:
+        """Pass silence all at once, up to the alarm, if each frame of it would leave everything as it is."""
+        cdef long long frames = (count if self.alarm < 0 else min(count, self.alarm - self.clock)) // FRAME - 1
+        if frames <= 0 or not (self.asleep and self.meter.is_blank()) or self.search.frame or self.filled:
+            return 0
+        self.tape.pass_silence(frames)
+        self.meter.pass_silence(frames)
+        self.first += frames
+        self.heard += frames
+        self.clock += frames * FRAME
+        return frames * FRAME
+
+    # Starting again
+
+    cdef void forget(self) noexcept nogil:
+        """Begin a new search where this one stands. Sounds that are still in the look-ahead belong to it."""
+        self.first += self.search.frame
+        self.search.restart()
+        self.voices.clear()
+        self.tape.release()
+        self.spoken_frames = self.words = 0
+
+    cdef void rewind(self, long long frame) noexcept nogil:
+        """Have the scorer hear from this frame on, as if there had been nothing before it."""
+        self.front_end.reset()
+        memset(self.memory, 0, self.scorer.memory_size * sizeof(float))
+        self.first = self.opening = self.heard = frame
+        self.scored = self.waiting = self.ready = self.searched = self.stale = 0
+        self.asleep = False
+
+    cdef void drop_before(self, long long cut) noexcept nogil:
+        self.rewind(cut)
+        self.search.restart()
+        self.voices.begin_again()
+        if self.keeping:
+            self.tape.hold(cut)
+        self.spoken_frames = self.words = self.partials_from = 0
+        if self.speaking:
+            self.began_at = ONSET
+            self.signals |= DROPPED
+
+    def restart(self):
+        """Begin a new number where the search stands."""
+        self.forget()
+        self.opening, self.speaking = self.first, False
+
+    def reset(self, long long skipped=0):
+        """Begin a new number at the clock, after `skipped` more samples, and forget all that came before."""
+        self.restart()
+        self.rewind(0)
+        self.tape.clear()
+        self.meter.clear()
+        self.clock += skipped
+        self.origin, self.filled = self.clock, 0
 
     def drain(self):
         """Push the last sounds through the look-ahead with silence. The clock stands still. Call `reset` next."""
-        cdef int left
-        self.signals = 0
+        cdef float replayed[FRAME]
+        cdef bint pressed
         with nogil:
             memset(self.frame + self.filled, 0, (FRAME - self.filled) * sizeof(float))
-            if self.keys and self.filled and self.tones.step(self.frame, self.clock):
-                self.signals = KEY
-            for left in range(self.delay + DRAIN if self.listening else 0, 0, -1):
-                self.analyse()
+            pressed = self.keys and self.filled and self.tones.step(self.frame, self.clock)
+            if self.asleep:
+                self.wake()
+            for _ in range(self.delay + DRAIN if self.listening else 0):
+                self.tape.record(self.frame)
+                self.meter.step(self.frame)
                 memset(self.frame, 0, sizeof(self.frame))
-                if self.waiting == DL_BATCH or left == 1:
+            while self.searched < self.ready or self.heard < self.tape.end or self.waiting:
+                if self.searched < self.ready:
+                    self.search_frame()
+                elif self.heard < self.tape.end:
+                    self.tape.play(self.heard, replayed)
+                    self.hear(replayed)
+                else:
                     self.score()
-                    while self.searched < self.ready:
-                        self.search_frame()
-            self.filled = 0
+            self.filled, self.signals = 0, KEY if pressed else 0
 
-    def restart(self):
-        """Begin a new number where the search stands. Sounds that are still in the look-ahead belong to it."""
-        self.origin += self.search.frame * <long long>FRAME
-        self.search.restart()
-        self.speaking = False
-        self.spoken_frames = self.words = 0
+    # What Python may ask. None of it changes a later result.
 
-    def reset(self, Py_ssize_t skipped=0):
-        """Begin a new number at the clock, after `skipped` more samples, and forget all that came before."""
-        self.restart()
-        self.front_end.reset()
-        memset(self.memory, 0, self.scorer.memory_size * sizeof(float))
-        self.clock += skipped
-        self.origin = self.clock
-        self.filled = self.scored = self.waiting = self.ready = self.searched = 0
+    @property
+    def stirring(self):
+        """Whether the best path holds speech, if not yet for long enough to count."""
+        return self.spoken_frames > 0 and self.voices.now.audible
+
+    @property
+    def speech_end(self):
+        """The frame at which the best path's speech ended, or the search's next if it has not."""
+        cdef int end = self.search.outline.speech_end
+        return self.first + (end if end and self.search.leading_role() < SPEECH else self.search.frame)
+
+    @property
+    def pause_left(self):
+        """The frames of silence still to come before SILENCE, or -1 unless a number is under way and in a pause."""
+        if not self.speaking or self.search.leading_role() >= SPEECH:
+            return -1
+        return max(0, self.silence_left() - self.waiting)
+
+    def peek(self, read):
+        """Call something that closes the search, and open the search again."""
+        cdef int points = self.search.graph.point_count, links = self.search.graph.link_count
+        try:
+            return read()
+        finally:
+            self.search.graph.point_count, self.search.graph.link_count, self.search.full = points, links, False

@@ -1,0 +1,97 @@
+"""The last moments of a call and, while it is asked to hold them, all the frames of a number, in memory."""
+
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
+
+import numpy as np
+
+from digitline.features.frontend cimport FRAME
+
+cdef enum:
+    NOTHING = -1
+    LONGEST = 9000  # frames: 3 minutes. The second pass needs about 1 MB a second while it runs
+
+
+cdef class Tape:
+    """A ring of 16-bit frames, numbered from `start` up to `end`."""
+
+    def __cinit__(self):
+        self.held_from = NOTHING
+        self.resize(RECENT)
+        if not self.samples:
+            raise MemoryError
+
+    def __dealloc__(self):
+        free(self.samples)
+
+    cdef void clear(self) noexcept nogil:
+        self.start = self.end = 0
+        self.release()
+
+    cdef void record(self, const float* frame) noexcept nogil:
+        cdef float value
+        cdef int i
+        if self.end - self.start == self.capacity and self.start == self.held_from:
+            if self.capacity < LONGEST:
+                self.resize(min(self.capacity + self.capacity // 4, <int>LONGEST))
+            else:
+                self.release()
+        cdef int16_t* slot = self.samples + self.end % self.capacity * FRAME
+        for i in range(FRAME):
+            value = frame[i] * 32768 + <float>32768.5  # positive, so that cutting off the fraction rounds
+            value = value if value > 0 else 0
+            value = value if value < 65535 else 65535
+            slot[i] = <int16_t>(<int>value - 32768)
+        self.end += 1
+        self.start = max(self.start, self.end - self.capacity)
+
+    cdef void pass_silence(self, long long frames) noexcept nogil:
+        """The same as recording that many frames of zeros, when the tape has nothing else on it."""
+        self.start += frames
+        self.end += frames
+
+    cdef void play(self, long long index, float* frame) noexcept nogil:
+        cdef const int16_t* slot = self.samples + index % self.capacity * FRAME
+        cdef int i
+        for i in range(FRAME):
+            frame[i] = slot[i] / <float>32768
+
+    cdef void hold(self, long long index) noexcept nogil:
+        """Keep everything from this frame on, until `release`."""
+        self.held_from = max(index, self.start)
+
+    cdef void release(self) noexcept nogil:
+        self.held_from = NOTHING
+        if self.capacity > RECENT:
+            self.resize(RECENT)
+
+    cdef void resize(self, int capacity) noexcept nogil:
+        """If there is no memory for it, nothing changes."""
+        cdef int16_t* samples = <int16_t*>malloc(capacity * FRAME * sizeof(int16_t))
+        cdef long long index
+        if not samples:
+            return
+        self.start = max(self.start, self.end - capacity)
+        for index in range(self.start, self.end):
+            memcpy(
+                samples + index % capacity * FRAME,
+                self.samples + index % self.capacity * FRAME,
+                FRAME * sizeof(int16_t),
+            )
+        free(self.samples)
+        self.samples, self.capacity = samples, capacity
+
+    @property
+    def held(self):
+        """The first frame that is being held, or None."""
+        return self.held_from if self.held_from >= self.start else None
+
+    def copy(self, long long start, long long end):
+        if not self.start <= start <= end <= self.end:
+            raise IndexError("those frames are not on the tape")
+        result = np.empty((end - start) * FRAME, np.int16)
+        cdef int16_t[::1] out = result
+        cdef long long index
+        for index in range(start, end):
+            memcpy(&out[(index - start) * FRAME], self.samples + index % self.capacity * FRAME, FRAME * sizeof(int16_t))
+        return result

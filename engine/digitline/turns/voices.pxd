@@ -1,0 +1,33 @@
+from digitline.turns.meter cimport Meter
+from digitline.turns.tape cimport RECENT
+
+cdef enum:
+    DECIBELS = 100
+
+
+cdef struct SoFar:  # the speech of a number, up to some frame
+    float peak
+    int frames, word_frames
+    bint audible
+
+
+cdef class Voices:
+    cdef Meter meter
+    cdef int ahead
+    cdef float least, remembered, loudest, dropped
+    cdef long long remembered_until
+    cdef bint wary, in_loud_word
+    cdef int faint_frames
+    cdef int weights[DECIBELS]
+    cdef SoFar history[RECENT]
+    cdef SoFar now
+    cdef readonly float level
+
+    cdef void clear(self) noexcept nogil
+    cdef void begin_again(self) noexcept nogil
+    cdef bint is_background(self, long long frame) noexcept nogil
+    cdef bint is_faint(self, long long frame) noexcept nogil
+    cdef float threshold(self) noexcept nogil
+    cdef bint note(self, long long frame, long long clock, bint speech, bint word) noexcept nogil
+    cdef bint weigh(self, float power, int weight) noexcept nogil
+    cdef long long find_cut(self, long long first, long long frame) noexcept nogil
