@@ -45,7 +45,7 @@ def test_every_part_must_be_there():
     model = load_model("en")
     for field in fields(model):
         with pytest.raises(ModelError, match=f"its {field.name} part"):
-            replace(model, **{field.name: None})
+            replace(model, **{field.name: "text"})
 
 
 def test_an_unknown_name_lists_the_known_ones():

@@ -13,7 +13,7 @@ from digitline.models.files import load_model
 from digitline.training.data.language import Language
 from digitline.training.evaluation.playback import evaluate
 from support.servers import DIGITLINE, command, serving, wait_for
-from support.speech import SAMPLE_DIGITS, SAMPLE_PATH, clips, corpus_path, file_bytes
+from support.speech import SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, synthetic_clips, synthetic_path
 
 SMALL = "calibration_clips = 120\n[mixtures]\nscenes = 250\nbody = 4\nedge = 2\n"
 
@@ -48,7 +48,7 @@ def test_a_new_language_from_a_flat_start_with_numerals_an_interruption_and_a_mi
     words = "\n".join(f"{word} = {digit}" for word, digit in italian.items())
     (tmp_path / "mine.toml").write_text(f'name = "mine"\n[digits]\n{words}\n[repeats]\ndoppio = 2\n')
     manifest = write_manifest(
-        tmp_path, clips("synthetic/it-train", 120), lambda text: "".join(str(italian[w]) for w in text.split())
+        tmp_path, synthetic_clips("it-train"), lambda text: "".join(str(italian[w]) for w in text.split())
     )
     run = arguments(tmp_path, manifest, tmp_path / "mine.toml", 'extends = "mixtures"\n' + SMALL)
     output, checkpoints = tmp_path / "out.dlm", tmp_path / "out.dlm.checkpoints"
@@ -67,27 +67,32 @@ def test_a_new_language_from_a_flat_start_with_numerals_an_interruption_and_a_mi
     model = load_model(output)
     assert model.vocabulary.words == tuple(italian)
     assert len(set(model.topology.layout.lengths)) > 1
-    assert evaluate(corpus_path("synthetic/it-dev.jsonl"), str(output))[0].digit_error < 0.15
+    assert evaluate(synthetic_path("it-dev"), str(output))[0].digit_error < 0.15
     with serving("--models", f"italiano={output}") as server:
-        said = clips("synthetic/it-dev")[0]
+        said = synthetic_clips("it-dev")[0]
         answer = server.post("/v1/recognize?model=italiano&min_confidence=0", content=file_bytes(said.samples)).json()
         assert answer["numbers"][0]["text"] == said.text
 
 
-def test_the_english_network_carries_into_mandarin(tmp_path):
+def test_the_english_network_carries_into_mandarin_and_gets_a_head(tmp_path, encoder_folder, with_encoder):
     pytest.importorskip("torch")
-    manifest = write_manifest(tmp_path, clips("synthetic/zh-train", 150))
-    result = command(*arguments(tmp_path, manifest, "zh", SMALL + "[network]\nsteps = 100\nbatch = 6", "--init", "en"))
+    manifest = write_manifest(tmp_path, synthetic_clips("zh-train"))
+    recipe = SMALL + "[network]\nsteps = 100\nbatch = 6\n[second_pass]\nminutes = 15\nsteps = 100\nbatch = 6"
+    result = command(*arguments(tmp_path, manifest, "zh", recipe, "--init", "en"), encoder=encoder_folder)
     assert result.returncode == 0, result.stderr
-    assert evaluate(corpus_path("synthetic/zh-dev.jsonl"), str(tmp_path / "out.dlm"))[0].digit_error < 0.25
+    first, both = (
+        evaluate(synthetic_path("zh-dev"), str(tmp_path / "out.dlm"), second_pass=mode)[0] for mode in ("off", "always")
+    )
+    assert first.digit_error < 0.25
+    assert both.digit_error < first.digit_error
 
 
 def test_adapting_keeps_the_words_that_the_new_data_lacks(tmp_path):
     pytest.importorskip("torch")
-    said = [clip for clip in clips("train/an4", 300) if set(clip.text.split()) <= set(Language.load("en").words)]
-    manifest = write_manifest(tmp_path, said)
+    manifest = write_manifest(tmp_path, [clip for clip in synthetic_clips("digits") if "five" not in clip.text])
     result = command(*arguments(tmp_path, manifest, "en", SMALL + "[network]\nsteps = 16\nbatch = 4", "--init", "en"))
     assert result.returncode == 0, result.stderr
+    assert "No second pass is trained" in result.stderr
     assert Recognizer(tmp_path / "out.dlm").recognize(SAMPLE_PATH).digits == SAMPLE_DIGITS
 
 

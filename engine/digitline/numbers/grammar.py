@@ -22,7 +22,10 @@ _SPLIT_BEFORE_RUN = 2.5  # "eight hundred five five five": a digit that more fol
 _SPLIT_AFTER_JOINER = -6.0  # "two hundred and five", whatever the pause
 _SPLIT_PER_FRAME = 0.4  # so "twenty, three" is as likely split as not at 220 ms
 _SUREST_SPLIT = 3.0  # callers do stop to think in the middle of a sum
+_BARE_MULTIPLIER = 7.0
+"""The cost of a "hundred" that multiplies nothing, so that "two hundred three hundred" is not 203 100."""
 _LONG = 100
+"""The pause that an aside counts for, in frames."""
 _KEPT = 6
 
 
@@ -112,7 +115,7 @@ class Grammar:
             yield path._replace(group=(*path.group, index), addends=((term.value, 1),), times=previous.value)
             return
         addends = self._add(path.addends, term) if path.times == 1 else None
-        split = 0.0
+        split = _BARE_MULTIPLIER if previous and term.kind == Kind.MULTIPLIER and term.value > 10 else 0.0
         if addends and previous:
             between = range(path.group[-1] + 1, index)
             joiner = len(between) == 1 and tokens[index - 1].word >= 0 and self.terms[tokens[index - 1].word].joins

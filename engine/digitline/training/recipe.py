@@ -1,13 +1,15 @@
 """Recipes: which model to train, and how. The values here are the `default` recipe; a recipe file lists its changes."""
 
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from digitline.acoustics.network import MAX_LOOKAHEAD
 from digitline.errors import DataError
 from digitline.features.spec import Kind
+from digitline.search.settings import SearchSettings
 from digitline.training.data.textfiles import find, read_toml, validate
 
 
@@ -18,6 +20,10 @@ class Section(BaseModel):
 class DataSection(Section):
     held_out: float = Field(default=0.08, gt=0, le=0.5)
     """The share of speakers kept out of training, to tune the search and calibrate confidence on."""
+    held_out_shares: dict[str, Annotated[float, Field(ge=0, le=0.5)]] = {}
+    """Another share for speakers whose names begin so. Confidence needs enough of the hard ones to learn from."""
+    real_lines: list[str] = []
+    """Speakers whose names begin so were on real calls. Other speech is laid over the noise in their pauses."""
     speaker_weights: dict[str, PositiveFloat] = {}
     """How much more or less often to draw speakers whose names begin so."""
     lexicon: str | None = None
@@ -42,8 +48,13 @@ class SceneSection(Section):
     words: NonNegativeFloat = 0.05
     carried: NonNegativeFloat = 0.05
     """Digits between words that the manifests have beside digit strings, such as "it's" and "thanks"."""
+    natural: NonNegativeFloat = 0.08
+    """Spliced, with teens, tens and multipliers. This and the next need such words in the manifests."""
+    interrupted: NonNegativeFloat = 0.06
+    """Digits with "um", "dash", "no" and the like among them."""
     speech: NonNegativeFloat = 0.15
     numerals: NonNegativeFloat = 0.02
+    """Digits with a letter among them, or with a number word that the vocabulary lacks."""
     sounds: NonNegativeFloat = 0.06
     harshness: float = Field(default=0.5, ge=0, le=1)
     """The share of scenes that get the full range of damage. The rest get a good telephone line."""
@@ -89,6 +100,33 @@ class NetworkSection(Section):
     """The weight of the sequence-discriminative loss in the last part of training."""
 
 
+class SecondPassSection(NetworkSection):
+    """The head on the frozen encoder. It is trained for a network model, where there is an encoder."""
+
+    train: bool = True
+    minutes: PositiveFloat = 120
+    """Of scenes. The encoder takes about a second for each minute, and its output 3.5 MB."""
+    layers: tuple[LayerSection, ...] = Field(
+        default=(
+            LayerSection(width=288, taps=1),
+            LayerSection(width=288, ahead=1),
+            LayerSection(width=288, spacing=2, ahead=2),
+            LayerSection(width=288, spacing=4, ahead=4),
+            LayerSection(width=288, ahead=1),
+        ),
+        min_length=1,
+        max_length=15,
+    )
+    steps: PositiveInt = 600
+    dropout: float = Field(default=0.15, ge=0, lt=1)
+    share: float = Field(default=0.65, ge=0, le=1)
+    """Of the head in the second pass's scores. The first pass has the rest."""
+    sure: float = Field(default=0.97, ge=0, le=1)
+    """The first pass's confidence from which there is no second."""
+    required: bool = False
+    """Whether the model should warn when it is used without an encoder."""
+
+
 class DurationSection(Section):
     states: Literal["none", "expanded", "bounded", "histogram", "normalised"] = "histogram"
     words: Literal["none", "bounded", "histogram"] = "histogram"
@@ -108,24 +146,36 @@ class Recipe(Section):
     scenes: SceneSection = SceneSection()
     mixtures: MixtureSection = MixtureSection()
     network: NetworkSection = NetworkSection()
+    second_pass: SecondPassSection = SecondPassSection()
     durations: DurationSection = DurationSection()
+    search: dict[str, float] = {}
+    """Changes to the `SearchSettings` that tuning starts from."""
 
     @model_validator(mode="after")
     def _check_parts_fit(self) -> Self:
         layers = self.network.layers
         if self.scenes.strings + self.scenes.spliced + self.scenes.words == 0:
             raise ValueError("scenes need some strings, spliced or words")
+        SearchSettings(**self.search_changes)
         if self.scorer == "mixtures":
             return self
         if self.topology.fillers == "pseudo":
             raise ValueError("pseudo-fillers need the mixtures scorer")
-        if any(layer.ahead > (layer.taps - 1) * layer.spacing for layer in layers):
+        if any(layer.ahead > (layer.taps - 1) * layer.spacing for layer in layers + self.second_pass.layers):
             raise ValueError("a layer looks further ahead than its taps reach")
         if sum(layer.ahead for layer in layers) > MAX_LOOKAHEAD:
             raise ValueError(f"the layers look more than {MAX_LOOKAHEAD} frames ahead")
         if any(layer.banded and (i or self.features != "logmel" or layer.width % 16) for i, layer in enumerate(layers)):
             raise ValueError("only a first layer on logmel features, a multiple of 16 wide, can be banded")
+        if any(layer.banded for layer in self.second_pass.layers):
+            raise ValueError("no layer of the second pass can be banded")
         return self
+
+    @property
+    def search_changes(self) -> dict[str, Any]:
+        if unknown := set(self.search) - {field.name for field in fields(SearchSettings)}:
+            raise ValueError(f"search has no setting {min(unknown)!r}")
+        return {name: int(value) if name == "max_active" else value for name, value in self.search.items()}
 
     @classmethod
     def load(cls, name: str | Path) -> Self:

@@ -5,13 +5,16 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from digitline.acoustics.encoder import Encoder
 from digitline.errors import DataError
 from digitline.models.confidence import Calibration
+from digitline.models.encoder_files import find_encoder, how_to_get_it
 from digitline.models.files import load_model, save_model
-from digitline.models.model import Acoustics, Model
+from digitline.models.model import Acoustics, Model, SecondPass
 from digitline.search.settings import Durations, SearchSettings
 from digitline.training.align.durations import estimate_durations
 from digitline.training.data.clips import Clip, load_clips
@@ -30,6 +33,7 @@ _SEARCH = {
     "network": SearchSettings(scale=0.5, speech_bias=0.75, speech_doubt=4),
     "mixtures": SearchSettings(scale=0.2),
 }
+_WORDS: dict[str, Any] = {"large_word_cost": 1, "aside_cost": 2, "shared_tails": True, "in_sentences": True}
 _DURATION_SCENES = 1500
 
 
@@ -49,6 +53,10 @@ def train(
             f"the recipe {str(recipe)!r} trains a network, which needs PyTorch: run `pip install torch`, or install "
             "Digitline with its `train` extra. `--recipe mixtures` needs no PyTorch."
         )
+    wants_head = settings.scorer == "network" and settings.second_pass.train
+    encoder = find_encoder() if wants_head else None
+    if wants_head and not encoder:
+        note(f"No second pass is trained, because there is no encoder: {how_to_get_it()}")
     warn_of_strange_words(entries, words)
     clips = load_clips(entries)
     check_clips(clips)
@@ -62,7 +70,7 @@ def train(
     except OSError as error:
         raise DataError(f"output: cannot write {output}: {error.strerror}") from None
     try:
-        save_model(build_model(clips, words, settings, initial, folder), output)
+        save_model(build_model(clips, words, settings, initial, folder, encoder), output)
     finally:
         if not any(folder.iterdir()):
             folder.rmdir()
@@ -71,7 +79,12 @@ def train(
 
 
 def build_model(
-    clips: Sequence[Clip], language: Language, recipe: Recipe, initial: Model | None, folder: Path
+    clips: Sequence[Clip],
+    language: Language,
+    recipe: Recipe,
+    initial: Model | None,
+    folder: Path,
+    encoder: Encoder | None = None,
 ) -> Model:
     job = Job(clips, language, recipe, initial, folder)
     note(f"Training on {len(job.clips)} clips, with {len(job.held_out)} held out")
@@ -82,29 +95,48 @@ def build_model(
         save_model(Model(job.vocabulary, job.features, _fit(job), topology, durations, search, Calibration()), path)
     model = load_model(path)
     job.realign_once(lambda: model.acoustics)
+    if encoder and recipe.scorer == "network" and recipe.second_pass.train:
+        return finish_model(job, _add_head(job, model, encoder), encoder)
     return finish_model(job, model)
 
 
-def finish_model(job: Job, model: Model) -> Model:
-    """Give a scorer its durations, penalties and confidence."""
+def finish_model(job: Job, model: Model, encoder: Encoder | None = None) -> Model:
+    """Give a scorer its durations, penalties and confidence. `encoder` is for a model with a new head."""
     settings = job.recipe.durations
     scenes, rng = job.scenes(), np.random.default_rng(job.recipe.seed)
     durations = estimate_durations((scenes.timing(rng) for _ in range(_DURATION_SCENES)), job.layout, settings)
     # Plain self-loops weigh as much as the scores do. Every other duration model has its weight tuned.
-    search = _SEARCH[job.recipe.scorer]
+    search = replace(_SEARCH[job.recipe.scorer], **_WORDS)
     search = replace(search, state_weight=search.scale if settings.states == "none" else 0.2)
-    model = replace(model, durations=durations, search=search)
-    trials = make_trials(job, model)
-    model = calibrate(tune_search(model, trials, settings) if job.recipe.tune_search else model, trials)
-    if job.initial and job.adapting and not scenes.phrases.speech:  # it has heard other speech; this data has none
-        calibration = replace(model.calibration, is_number=job.initial.calibration.is_number)
-        return replace(model, calibration=calibration)
-    return model
+    model = replace(model, durations=durations, search=replace(search, **job.recipe.search_changes))
+    trials = make_trials(job, model, encoder)
+    model = tune_search(model, trials, settings) if job.recipe.tune_search else model
+    if model.second_pass:
+        model = replace(model, second_pass=replace(model.second_pass, search=model.search))
+    model = calibrate(model, trials)
+    if not (job.initial and job.adapting):
+        return model
+    second, before = model.second_pass or job.initial.second_pass, job.initial.second_pass
+    if job.recipe.scorer == "mixtures":  # their scores are on another scale than the head's
+        second = None
+    if not scenes.phrases.speech:  # it has heard other speech; this data has none
+        model = replace(model, calibration=replace(model.calibration, is_number=job.initial.calibration.is_number))
+        if second and before:
+            second = replace(second, calibration=replace(second.calibration, is_number=before.calibration.is_number))
+    return replace(model, second_pass=second)
+
+
+def _add_head(job: Job, model: Model, encoder: Encoder) -> Model:
+    from digitline.training.fit.second_pass import fit_head  # it needs PyTorch
+
+    own = job.recipe.second_pass
+    second = SecondPass(*fit_head(job, encoder), own.share, model.search, Calibration(), own.sure, own.required)
+    return replace(model, second_pass=second)
 
 
 def _fit(job: Job) -> Acoustics:
     if job.recipe.scorer == "mixtures":
         return fit_mixtures(job)
-    from digitline.training.fit.network import fit_network  # the one place that needs PyTorch
+    from digitline.training.fit.network import fit_network  # it needs PyTorch
 
     return fit_network(job)

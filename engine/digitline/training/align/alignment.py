@@ -1,6 +1,7 @@
 """Aligns clips to the positions of a layout: from a flat start, and again with a trained model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,17 +9,20 @@ from digitline.acoustics.scorer import Scorer
 from digitline.basics.arrays import Floats, Ints
 from digitline.basics.clock import FRAME_SAMPLES
 from digitline.features.spec import Features
+from digitline.numbers.grammar import OTHER, SPOILER
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.topology import ABSENT, NUMERAL, PAUSE, SPEECH, Layout, Topology
 from digitline.training.align.contexts import with_contexts
 from digitline.training.align.flat_start import Script, bootstrap, spread
 from digitline.training.align.gaussians import pack
+from digitline.training.align.sharing import Sharing
+from digitline.training.align.spellings import find_spelling
 from digitline.training.data.clips import Clip
-from digitline.training.data.language import NUMBER_WORD, OTHER
 from digitline.training.progress import track
 
 _FIRST_LENGTH = 5
 _EQUAL_LENGTH = 6
+_LONGEST_ASIDE = 5
 _STATES_PER_FRAME = 0.42
 """Of a word's median length in a string. Its fastest tokens are about half that long, and need a frame per state."""
 _SHORTEST_IN_SENTENCE = 11
@@ -26,48 +30,73 @@ _SHORTEST_IN_SENTENCE = 11
 _SLACK = 4
 
 
-def align_from_flat_start(clips: Sequence[Clip], words: int, features: Features, equal_lengths: bool) -> Layout:
+def align_from_flat_start(
+    clips: Sequence[Clip], vocabulary: Vocabulary, sharing: Sharing, features: Features, equal_lengths: bool
+) -> Layout:
     """Choose each word's number of states, and align every clip."""
     for clip in clips:
         _demote_slurred(clip)
+    words = len(vocabulary.words)
     teachers = _teachers(clips, words)
     frames = [features.compute(clip.samples()) for clip in teachers]
     layout = Layout((_EQUAL_LENGTH if equal_lengths else _FIRST_LENGTH,) * words)
-    scorer = _learn(teachers, frames, layout)
+    roots = np.arange(layout.size)
+    scorer = _learn(teachers, frames, layout, roots)
     if not equal_lengths:
         for clip, own in zip(teachers, frames, strict=True):
             _align(clip, layout, scorer.score(own))
-        layout = Layout(tuple(_length(teachers, word) for word in range(words)))
-        scorer = _learn(teachers, frames, layout)
+        lengths = [_length(teachers, word) for word in range(words)]
+        layout = sharing.layout(
+            [n if w < vocabulary.number_words else min(n, _LONGEST_ASIDE) for w, n in enumerate(lengths)]
+        )
+        roots = sharing.roots(layout)
+        scorer = _learn(teachers, frames, layout, roots)
     for clip in track(clips, "Aligning"):
-        if clip.spans is not None and not clip.known_words:
+        if clip.spans is not None and max(clip.labels, default=OTHER) < 0:
             _paint(clip, layout)
         else:
-            _align(clip, layout, scorer.score(features.compute(clip.samples())))
+            _align(clip, layout, np.ascontiguousarray(scorer.score(features.compute(clip.samples()))[:, roots]))
     return layout
 
 
 def realign(
     clips: Sequence[Clip], vocabulary: Vocabulary, topology: Topology, features: Features, scorer: Scorer
 ) -> None:
-    """Align the clips that hold digits with a trained model: heads, tails and fillers in context."""
+    """Align the clips that hold words of the vocabulary with a trained model: heads, tails and fillers in context."""
     layout = topology.layout
     padding = np.zeros(scorer.delay * FRAME_SAMPLES, np.float32)
-    for clip in track([clip for clip in clips if clip.known_words or clip.spans is None], "Realigning"):
+    # Two more columns: any pause, and any sound at all, for words that the model has no state for.
+    table = np.where(topology.states == ABSENT, topology.any_pause + 1, topology.states)
+    table[PAUSE] = topology.any_pause
+
+    def columns(label: int) -> Ints:
+        return table[list(_positions(label, layout)), layout.silence]
+
+    for clip in track([c for c in clips if max(c.labels, default=OTHER) >= 0 or c.spans is None], "Realigning"):
         scores = scorer.score(features.compute(np.concatenate([clip.samples(), padding])))
-        # Two more columns: any pause, and any sound at all, for words that the model has no state for.
         scores = np.column_stack([scores, scores[:, topology.pause_states].max(1), scores.max(1) - 1])
-        table = np.where(topology.states == ABSENT, topology.any_pause + 1, topology.states)
-        table[PAUSE] = topology.any_pause
+        if any(token.isdecimal() for token in clip.entry.tokens):
+            labels = find_spelling(clip.entry.tokens, clip.labels, vocabulary, scores, columns, topology.any_pause)
+            if [vocabulary.spell([word]) for word in labels] != [vocabulary.spell([word]) for word in clip.labels]:
+                clip.spans = clip.phones = None
+            relabel(clip, labels, vocabulary)
         if clip.spans is None:
             _align(clip, layout, scores, table)
         if clip.spans is not None:
-            _choose_spellings(clip, vocabulary, layout, scores, table[:, layout.silence])
             _align(clip, layout, scores, table)
 
 
+def relabel(clip: Clip, labels: list[int], vocabulary: Vocabulary) -> None:
+    """Where the words are no longer one for each token of the transcript, the transcript follows them."""
+    clip.labels = labels
+    if len(labels) != len(clip.entry.tokens):
+        clip.entry = replace(
+            clip.entry, tokens=tuple(vocabulary.words[label] if label >= 0 else "" for label in labels)
+        )
+
+
 def _demote_slurred(clip: Clip) -> None:
-    if clip.spans is not None and 2 * clip.known_words < len(clip.labels):
+    if clip.spans is not None and 2 * clip.labels.count(OTHER) > len(clip.labels):
         for index, (start, end) in enumerate(clip.spans):
             if clip.labels[index] >= 0 and end - start < _SHORTEST_IN_SENTENCE:
                 clip.labels[index] = OTHER
@@ -82,18 +111,19 @@ def _teachers(clips: Sequence[Clip], words: int) -> list[Clip]:
         group[i] for group, most in [(strings, 1000), (singles, 1500), (others, 150)] for i in spread(len(group), most)
     ]
     for word in range(words):
-        if sum(word in clip.labels for clip in chosen) < 10:
-            chosen += [clip for clip in clips if word in clip.labels][:50]
+        if sum(word in clip.labels for clip in chosen) < 40:
+            chosen += sorted((clip for clip in clips if word in clip.labels), key=lambda c: c.is_sentence)[:60]
     return list(dict.fromkeys(chosen))
 
 
-def _learn(clips: Sequence[Clip], frames: Sequence[Floats], layout: Layout) -> Scorer:
+def _learn(clips: Sequence[Clip], frames: Sequence[Floats], layout: Layout, roots: Ints) -> Scorer:
     scripts = [_script(clip, layout) for clip in clips]
+    scripts = [replace(script, states=roots[script.states]) for script in scripts]
     labels = []
     for clip, script in zip(clips, scripts, strict=True):
         if clip.spans is not None:
             _paint(clip, layout)
-        labels.append(script.states[script.guess(clip.samples())] if clip.spans is None else clip.positions)
+        labels.append(script.states[script.guess(clip.samples())] if clip.spans is None else roots[clip.positions])
     return pack(bootstrap(frames, scripts, labels, layout.size, "Learning words")).scorer()
 
 
@@ -112,13 +142,13 @@ def _length(clips: Sequence[Clip], word: int) -> int:
 
 
 def _positions(label: int, layout: Layout) -> Sequence[int]:
-    return layout.positions(label) if label >= 0 else [NUMERAL if label == NUMBER_WORD else SPEECH] * 2
+    return layout.positions(label) if label >= 0 else [NUMERAL if label == SPOILER else SPEECH] * 2
 
 
 def _script(clip: Clip, layout: Layout) -> Script:
     words = [_positions(label, layout) for label in clip.labels]
     # Other words all share a state, so only the phone alignment can tell where one ends and the next begins.
-    anchored = clip.phones is not None and clip.known_words < len(clip.labels)
+    anchored = clip.phones is not None and min(clip.labels, default=0) < 0
     return Script.of(words, clip.spans if anchored else None, _SLACK)
 
 
@@ -138,7 +168,7 @@ def _align(clip: Clip, layout: Layout, scores: Floats, table: Ints | None = None
     path = script.align(scores, columns)
     if path is None:
         clip.spans = None
-    elif clip.phones is not None and clip.spans is not None and clip.known_words < len(clip.labels):
+    elif clip.phones is not None and clip.spans is not None and min(clip.labels, default=0) < 0:
         clip.spans = _anchored_spans(clip, script.spans(path))
         _paint(clip, layout)
         clip.positions = np.where(
@@ -166,19 +196,3 @@ def _node_contexts(clip: Clip, script: Script, layout: Layout) -> Ints:
     _, contexts = with_contexts(np.repeat(script.states, frames), layout)
     found: Ints = contexts[np.minimum(np.cumsum(frames) - frames, len(contexts) - 1)]
     return found
-
-
-def _choose_spellings(clip: Clip, vocabulary: Vocabulary, layout: Layout, scores: Floats, columns: Ints) -> None:
-    """Where the transcript has a numeral, find which of its words was said: "zero" or "oh", "yi" or "yao"."""
-    assert clip.spans is not None
-    for index, token in enumerate(clip.entry.tokens):
-        candidates = [word for word, value in enumerate(vocabulary.values) if value == token]
-        if len(candidates) < 2 or clip.labels[index] < 0:
-            continue
-        stretch = scores[max(0, clip.spans[index, 0] - 2) : clip.spans[index, 1] + 2]
-        fits = {}
-        for word in candidates:
-            script = Script.of([layout.positions(word)])
-            if (path := script.align(stretch, columns[script.states])) is not None:
-                fits[word] = stretch[np.arange(len(path)), columns[script.states[path]]].sum()
-        clip.labels[index] = max(fits, key=fits.__getitem__, default=clip.labels[index])

@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from digitline.basics.arrays import Floats, Ints
+from digitline.numbers.grammar import Kind
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.topology import ABSENT, FIRST_WORD_POSITION, NUMERAL, PAUSE, SPEECH, Layout
 from digitline.training.align.gaussians import variance_floor
+from digitline.training.align.sharing import Sharing
 from digitline.training.data.language import Language
 from digitline.training.recipe import TopologySection
 
@@ -27,6 +29,14 @@ class Statistics:
         self._totals = totals.reshape(layout.size, width, -1)
         self._floor = variance_floor(frames)
 
+    def pool(self, roots: Ints, asides: range) -> None:
+        """Give each position's frames to its root, and count an aside as a pause beside the word."""
+        pooled = np.zeros_like(self._totals)
+        np.add.at(pooled, roots, self._totals)
+        pooled[:, -1] += pooled[:, list(asides)].sum(1)
+        pooled[:, list(asides)] = 0
+        self._totals = pooled
+
     def count(self, position: int, group: Group) -> float:
         return float(self._totals[position, sorted(group), 0].sum())
 
@@ -41,9 +51,14 @@ def tie(
     layout: Layout, statistics: Statistics, settings: TopologySection, language: Language, vocabulary: Vocabulary
 ) -> Ints:
     """The state of each position in each context."""
+    roots, asides = (
+        Sharing(vocabulary.words, language.parts).roots(layout),
+        range(vocabulary.number_words, layout.silence),
+    )
+    statistics.pool(roots, asides)
     everything = frozenset(range(layout.silence + 1))
-    groups: dict[int, list[Group]] = {position: [everything] for position in range(layout.size)}
-    edges = np.flatnonzero(layout.sides).tolist()
+    groups: dict[int, list[Group]] = {position: [everything] for position in np.unique(roots).tolist()}
+    edges = [position for position in groups if layout.sides[position] and layout.words[position] not in asides]
     word_edges = [position for position in edges if position >= FIRST_WORD_POSITION]
     pause_edges = [position for position in edges if position < FIRST_WORD_POSITION]
     if settings.contexts == "tree":
@@ -57,9 +72,12 @@ def tie(
         _grow_trees(
             groups, statistics, {position: questions[layout.sides[position]] for position in word_edges}, splits
         )
-    untied = word_edges if settings.contexts == "untied" else []
-    for position in untied + (pause_edges if settings.fillers in ("bound", "free") else []):
-        groups[position] = _untie(position, statistics, everything)
+    for position in word_edges if settings.contexts == "untied" else []:
+        groups[position] = _untie(position, statistics, everything, everything)
+    # Every state costs every frame some time, so the pauses beside the rarer words have none of their own.
+    rarer = {word for word in range(layout.silence) if vocabulary.kind(word) not in (Kind.DIGIT, Kind.REPEAT)}
+    for position in pause_edges if settings.fillers in ("bound", "free") else []:
+        groups[position] = _untie(position, statistics, everything, everything - rarer)
 
     table = np.full((layout.size, layout.silence + 1), ABSENT, np.int32)
     for position, own in groups.items():
@@ -70,12 +88,13 @@ def tie(
             continue
         for group in own:
             table[position, sorted(group)] = table.max() + 1
-    return table
+    table[:, list(asides)] = table[:, [layout.silence]]
+    return table[roots]
 
 
-def _untie(position: int, statistics: Statistics, everything: Group) -> list[Group]:
-    """A state for each context with enough frames, and one shared by the rest."""
-    by_count = sorted(everything, key=lambda context: -statistics.count(position, frozenset([context])))
+def _untie(position: int, statistics: Statistics, everything: Group, eligible: Group) -> list[Group]:
+    """A state for each eligible context with enough frames, and one shared by the rest."""
+    by_count = sorted(eligible, key=lambda context: -statistics.count(position, frozenset([context])))
     groups, shared = [], everything
     for context in by_count:
         own = frozenset([context])

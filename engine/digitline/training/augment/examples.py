@@ -7,6 +7,7 @@ import numpy as np
 import soxr
 from numpy.random import Generator
 
+from digitline.acoustics.encoder import mel_power
 from digitline.basics.arrays import Floats, Ints
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.features.spec import Features
@@ -16,8 +17,9 @@ from digitline.training.align.contexts import with_contexts, word_tokens
 from digitline.training.align.flat_start import SILENCE
 from digitline.training.align.trellis import runs
 from digitline.training.augment.phrases import Phrases, Piece
-from digitline.training.augment.telephone_line import Line, rms
+from digitline.training.augment.telephone_line import Line, pauses_of, rms
 from digitline.training.data.clips import NO_PHONE, Clip
+from digitline.training.data.language import Language
 from digitline.training.recipe import Recipe
 
 SCENE_FRAMES = 160
@@ -34,6 +36,8 @@ class Scene:
     positions: Ints
     contexts: Ints
     phones: Ints
+    power: Floats
+    """What the encoder listens to, if that was asked for."""
 
 
 class Take:
@@ -92,11 +96,14 @@ class Take:
 
 
 class Scenes:
-    def __init__(self, clips: Sequence[Clip], vocabulary: Vocabulary, layout: Layout, recipe: Recipe) -> None:
+    def __init__(
+        self, clips: Sequence[Clip], language: Language, vocabulary: Vocabulary, layout: Layout, recipe: Recipe
+    ) -> None:
         spoken = [clip for clip in clips if clip.labels and clip.spans is not None]
-        self.phrases = phrases = Phrases(spoken, vocabulary, recipe.data.speaker_weights)
+        self.phrases = phrases = Phrases(spoken, language, vocabulary, recipe.data.speaker_weights)
         sentences = [clip for clip in spoken if len(clip.labels) > 3 and not clip.known_words]
-        self.line = Line([clip for clip in clips if not clip.labels], sentences or spoken)
+        on_real_lines = [c for c in spoken if c.speaker.startswith(tuple(recipe.data.real_lines)) and not c.patched]
+        self.line = Line([clip for clip in clips if not clip.labels], sentences or spoken, pauses_of(on_real_lines))
         self._layout, self._settings = layout, recipe.scenes
         self._warped: dict[Features, list[Features]] = {}
         self._has_asides = bool(phrases.asides) and recipe.scenes.speech > 0
@@ -107,14 +114,16 @@ class Scenes:
             (phrases.word, shares.words),
             (phrases.carried, shares.carried if phrases.carriers else 0),
             (phrases.sentence, shares.speech if phrases.speech else 0),
-            (phrases.numeral, shares.numerals if phrases.numerals else 0),
+            (phrases.spoiled, shares.numerals if phrases.spoilers else 0),
+            (phrases.natural, shares.natural if phrases.large_words else 0),
+            (phrases.interrupted, shares.interrupted if phrases.interjections else 0),
             (None, shares.sounds),
         ]
         self._kinds = [kind for kind, _ in kinds]
         self._odds = np.array([share for _, share in kinds]) / sum(share for _, share in kinds)
 
-    def draw(self, rng: Generator, features: Features) -> Scene:
-        take = self._compose(rng)
+    def draw(self, rng: Generator, features: Features, frames: int = SCENE_FRAMES, with_power: bool = False) -> Scene:
+        take = self._compose(rng, frames)
         speed = float(np.exp(rng.uniform(0.1, 0.3) if rng.random() < 0.12 else rng.uniform(-0.15, 0.15)))
         samples = take.record(self.line, rng, rng.random() < self._settings.harshness, speed)
         if features not in self._warped:
@@ -122,31 +131,32 @@ class Scenes:
         slices = self._warped[features][rng.integers(9)].slices(samples)
 
         # Tempo is changed by picking slices, which leaves the spectrum alone.
-        times, positions = self._retime(take, rng)
+        times, positions = self._retime(take, rng, frames)
         picked = np.rint((times * FRAME_SAMPLES - LAG) / speed / 80 + 0.25).astype(int)
-        frames = features.frames(slices[np.clip(picked[: 2 * SCENE_FRAMES], 0, len(slices) - 1)])
+        picked = np.clip(picked[: 2 * frames], 0, len(slices) - 1)
+        power = mel_power(samples)[picked] if with_power else np.zeros((0, 0), np.float32)
         phones = np.array(take.phones)[np.minimum(times[1::2].astype(int), len(take.phones) - 1)]
         positions, contexts = with_contexts(positions, self._layout)
-        return Scene(frames, positions[:SCENE_FRAMES], contexts[:SCENE_FRAMES], phones[:SCENE_FRAMES])
+        return Scene(features.frames(slices[picked]), positions[:frames], contexts[:frames], phones[:frames], power)
 
     def timing(self, rng: Generator) -> Ints:
         """The positions of a scene, without its audio."""
-        return self._retime(self._compose(rng), rng)[1]
+        return self._retime(self._compose(rng, SCENE_FRAMES), rng, SCENE_FRAMES)[1]
 
     def play_sound(self, take: Take, rng: Generator, frames: int) -> None:
         sound = self.line.sound(rng, frames * FRAME_SAMPLES)
         take.wait(frames, sound * (rng.uniform(0.5, 6) / (np.abs(sound).max() + 1e-6)))
 
-    def _compose(self, rng: Generator) -> Take:
+    def _compose(self, rng: Generator, length: int) -> Take:
         take = Take()
         take.wait(0 if rng.random() < 0.3 else int(rng.integers(25)), dead=rng.random() < 0.08)
-        while (room := SCENE_FRAMES + 2 - take.length) > 0:
+        while (room := length + 2 - take.length) > 0:
             kind = self._kinds[rng.choice(len(self._kinds), p=self._odds)]
             level = np.exp(rng.normal(0, 0.25))
             if kind is None:
-                self.play_sound(take, rng, int(rng.integers(10, 90)))
+                self.play_sound(take, rng, int(rng.integers(10, 90 if rng.random() < 0.7 else 200)))
             else:
-                frames = min(room, int(rng.integers(40, 170)))
+                frames = min(room, int(rng.integers(40, max(170, length * 2 // 3))))
                 if kind in (self.phrases.string, self.phrases.spliced) and self._has_asides and rng.random() < _ASIDES:
                     pieces = self.phrases.with_asides(rng, kind(rng, frames // 2 + 1))
                 else:
@@ -159,14 +169,14 @@ class Scenes:
                 take.wait(int(rng.integers(6) if rng.random() < 0.4 else rng.integers(6, 30)))
         return take
 
-    def _retime(self, take: Take, rng: Generator) -> tuple[Floats, Ints]:
+    def _retime(self, take: Take, rng: Generator, frames: int) -> tuple[Floats, Ints]:
         """The time in the take of each slice of the scene, and the position of each of its frames."""
         source = np.array(take.positions)
         wobble = np.interp(np.arange(len(source)), np.linspace(0, len(source), 40), np.exp(rng.normal(0, 0.15, 40)))
         stretches = np.array(take.stretches) * wobble
         for start, end, word in word_tokens(source, self._layout):  # every state needs a frame
             stretches[start:end] *= max(1, (self._layout.lengths[word] + 1) / stretches[start:end].sum())
-        stretches *= max(1, (SCENE_FRAMES + 1) / stretches.sum())
+        stretches *= max(1, (frames + 1) / stretches.sum())
         clock = np.concatenate([[0], np.cumsum(stretches)])
         starts, _ = runs(source)
         steps = np.arange(len(starts))

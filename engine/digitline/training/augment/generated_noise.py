@@ -48,21 +48,6 @@ def tones(rng: Generator, count: int) -> Floats:
     return out
 
 
-def music(rng: Generator, count: int) -> Floats:
-    """Notes and chords of a random instrument."""
-    out = np.zeros(count, np.float32)
-    timbre = rng.random(8) * np.arange(1, 9) ** -rng.uniform(0.3, 2)
-    beat, decay = int(rng.uniform(0.12, 0.6) * SAMPLE_RATE), rng.uniform(0, 8)
-    for at in range(0, count, beat):
-        length = min(count - at, beat * int(rng.integers(1, 3)))
-        envelope = np.exp(np.arange(length, dtype=np.float32) * np.float32(-decay / SAMPLE_RATE))
-        for _ in range(rng.integers(1, 4)):
-            pitch = 110 * 2 ** (rng.integers(0, 36) / 12)
-            for harmonic, weight in enumerate(timbre[: int(3900 / pitch)], 1):
-                out[at : at + length] += np.float32(weight) * envelope * _sine(pitch * harmonic, length)
-    return out
-
-
 def clicks(rng: Generator, count: int) -> Floats:
     out = np.zeros(count, np.float32)
     for at in rng.integers(0, count, rng.integers(1, 3 + count // 2000)):
@@ -78,6 +63,30 @@ def breath(rng: Generator, count: int) -> Floats:
     peak = rng.choice([0.04, 0.5])
     shaped: Floats = coloured_noise(rng, count) * np.minimum(time / peak, (1 - time) / (1 - peak)) ** rng.uniform(1, 3)
     return shaped
+
+
+def laugh(rng: Generator, count: int, vowel: Floats) -> Floats:
+    """Breathy bursts of one vowel, about five a second, that fall in pitch and die away."""
+    out, period, pitch = np.zeros(count, np.float32), int(rng.uniform(0.16, 0.28) * SAMPLE_RATE), rng.uniform(1, 1.7)
+    breathiness, fading = rng.uniform(0.2, 1.5), rng.uniform(0.7, 1)
+    for burst, at in enumerate(range(0, min(count, period * int(rng.integers(2, 9))), period)):
+        voiced = np.interp(np.arange(0, len(vowel), pitch * 0.96**burst), np.arange(len(vowel)), vowel)[: period // 2]
+        sound = whisper(rng, period, vowel) * np.hanning(period) * breathiness
+        sound[period // 3 : period // 3 + len(voiced)] += voiced * np.hanning(len(voiced)) / (vowel.std() + 1e-9)
+        out[at : at + period] = sound[: count - at] * fading**burst
+    return out
+
+
+def sigh(rng: Generator, count: int, vowel: Floats) -> Floats:
+    time = np.linspace(0, 1, count)
+    shaped: Floats = whisper(rng, count, vowel) * np.minimum(time / rng.uniform(0.05, 0.3), 1) * (1 - time) ** 2
+    return shaped.astype(np.float32)
+
+
+def whisper(rng: Generator, count: int, vowel: Floats) -> Floats:
+    """Noise of unit level with the vowel's formants."""
+    noise = np.convolve(rng.standard_normal(count), (vowel[:48] * np.hanning(48)))[:count]
+    return np.asarray(noise / (noise.std() + 1e-9))
 
 
 def _sine(hertz: float, count: int) -> Floats:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -10,14 +11,22 @@ from numpy.random import Generator
 
 from digitline.basics.arrays import Ints
 from digitline.basics.clock import FRAME_SAMPLES
+from digitline.numbers.grammar import OTHER, SPOILER, Kind
 from digitline.numbers.vocabulary import Vocabulary
-from digitline.search.topology import PAUSE
+from digitline.search.topology import PAUSE, SPEECH
 from digitline.training.align.trellis import runs
 from digitline.training.data.clips import Clip
-from digitline.training.data.language import NUMBER_WORD, OTHER
+from digitline.training.data.language import Language
 
 Item = TypeVar("Item")
 Token = tuple[Clip, int]
+
+_POWER = 0.4
+"""A speaker is drawn in proportion to this power of how much they said."""
+_SEWN_WORTH = 0.1
+"""What a sewn word counts for beside a spoken one."""
+_MOST_SEWN = 0.6
+"""Sewn examples of a word that are drawn for each spoken one, at most."""
 
 
 @dataclass(slots=True)
@@ -49,6 +58,10 @@ class Pool(Generic[Item]):
         self._speakers = list(amounts)
         self._cumulative = np.cumsum([weight(speaker) * amount**power for speaker, amount in amounts.items()])
 
+    @property
+    def total(self) -> float:
+        return float(self._cumulative[-1]) if self else 0.0
+
     def __bool__(self) -> bool:
         return bool(self._speakers)
 
@@ -60,31 +73,44 @@ class Pool(Generic[Item]):
 
 
 class Phrases:
-    def __init__(self, clips: Sequence[Clip], vocabulary: Vocabulary, speaker_weights: Mapping[str, float]) -> None:
+    def __init__(
+        self, clips: Sequence[Clip], language: Language, vocabulary: Vocabulary, speaker_weights: Mapping[str, float]
+    ) -> None:
+        @cache
         def weight(speaker: str) -> float:
             return next((value for prefix, value in speaker_weights.items() if speaker.startswith(prefix)), 1.0)
 
+        places: dict[int, list[Token]] = defaultdict(list)
+        for clip in clips:
+            for index, label in enumerate(clip.labels):
+                places[label].append((clip, index))
+
         def tokens(label: int) -> Pool[Token]:
-            found = (
-                (c.speaker, (c, i), 0.1 if c.patched else 1)
-                for c in clips
-                for i, own in enumerate(c.labels)
-                if own == label
+            real, sewn = (
+                Pool(((c.speaker, (c, i), 1) for c, i in places[label] if c.patched == patched), weight, _POWER).total
+                for patched in (False, True)
             )
-            return Pool(found, weight, 0.4)
+            worth = min(_SEWN_WORTH, (_MOST_SEWN * real / sewn) ** (1 / _POWER)) if real and sewn else 1
+            return Pool(((c.speaker, (c, i), worth if c.patched else 1) for c, i in places[label]), weight, _POWER)
 
         def is_string(clip: Clip) -> bool:
-            return clip.known_words > 1 and 3 * clip.known_words >= len(clip.labels)
+            return clip.known_words > 1 and 3 * clip.known_words >= len(clip.labels) and not clip.is_counting
 
-        self.strings = Pool(((c.speaker, c, c.known_words) for c in clips if is_string(c)), weight, 0.4)
+        def of_kind(*kinds: Kind) -> list[int]:
+            return [word for word, pool in enumerate(self._tokens) if pool and vocabulary.kind(word) in kinds]
+
+        self._language, self.number_words = language, vocabulary.number_words
+        self.strings = Pool(((c.speaker, c, c.known_words) for c in clips if is_string(c)), weight, _POWER)
         others = (c for c in clips if 3 * c.known_words < len(c.labels) and not c.patched)
         self.speech = Pool(((c.speaker, c, c.frames) for c in others), weight, 0.55)
-        self.numerals, self.asides = tokens(NUMBER_WORD), tokens(OTHER)
-        self.carriers = [Pool(((c.speaker, (c, i), 1) for c, i in own), weight, 0.4) for own in _carriers(clips)]
+        self.spoilers, self.asides = tokens(SPOILER), tokens(OTHER)
+        self.carriers = [Pool(((c.speaker, (c, i), 1) for c, i in own), weight, _POWER) for own in _carriers(clips)]
         self._tokens = [tokens(word) for word in range(len(vocabulary.words))]
-        heard = [word for word, pool in enumerate(self._tokens) if pool]
-        self._repeats = [word for word in heard if vocabulary.is_repeat(word)]
-        self._digits = [word for word in heard if not vocabulary.is_repeat(word)]
+        self._repeats, self._digits = of_kind(Kind.REPEAT), of_kind(Kind.DIGIT)
+        # Each part of a teen is in several words, but "hundred" is on its own.
+        self.large_words = of_kind(Kind.NUMBER) + of_kind(Kind.MULTIPLIER) * 2
+        self.interjections = of_kind(*(kind for kind in Kind if kind >= Kind.HESITATION))
+        self._hesitations = of_kind(Kind.HESITATION)
         # A digit with several words is not several times as common, and a word with few voices is not worth repeating.
         voices = np.array([min(len(self._tokens[word].by_speaker), 80) for word in self._digits])
         sharing = np.array([vocabulary.values.count(vocabulary.values[word]) for word in self._digits])
@@ -94,34 +120,66 @@ class Phrases:
         return [self._excerpt(self.strings.draw(rng, speaker), rng, frames)]
 
     def sentence(self, rng: Generator, frames: int) -> list[Piece]:
+        """Here "to" and "for" are other speech. Only when they are cut out do they serve as digits."""
         piece = self._excerpt(self.speech.draw(rng), rng, frames)
         piece.hiss = _draw_gate(rng, 0.15)[1]  # or hiss would be a sign of digits
+        clip, piece.positions = piece.clip, piece.positions.copy()
+        assert clip.spans is not None
+        for token, (start, end) in zip(clip.entry.tokens, clip.spans.tolist(), strict=True):
+            if clip.is_sentence and self._language.is_lookalike(token):
+                piece.positions[max(0, start - piece.start) : max(0, end - piece.start)] = SPEECH
         return [piece]
 
-    def numeral(self, rng: Generator, frames: int) -> list[Piece]:
-        clip, index = self.numerals.draw(rng)
-        return [self._excerpt(clip, rng, min(frames, 70), max(0, index - int(rng.integers(2))))]
+    def spoiled(self, rng: Generator, frames: int) -> list[Piece]:
+        """A letter, as it was said or among digits."""
+        clip, index = self.spoilers.draw(rng)
+        if not clip.patched and rng.random() < 0.4:
+            return [self._excerpt(clip, rng, min(frames, 70), max(0, index - int(rng.integers(2))))]
+        return self._among_digits((clip, index), rng, frames, 1.2)
+
+    def interrupted(self, rng: Generator, frames: int) -> list[Piece]:
+        word = self.interjections[rng.integers(len(self.interjections))]
+        return self._among_digits(self._tokens[word].draw(rng), rng, frames, 2 if word in self._hesitations else 1.3)
+
+    def natural(self, rng: Generator, frames: int) -> list[Piece]:
+        return self.spliced(rng, frames, large=0.55)
+
+    def _among_digits(self, token: Token, rng: Generator, frames: int, slowest: float) -> list[Piece]:
+        piece = self._single(token, rng, rng.random() < 0.3, *_draw_gate(rng, 0.1))
+        piece.stretch = float(np.exp(rng.uniform(-0.25, np.log(slowest))))
+        speaker = token[0].speaker if rng.random() < 0.8 else None
+        before, after = (
+            (self.string if speaker in self.strings.by_speaker and rng.random() < 0.4 else self.spliced)(
+                rng, int(rng.integers(1, 2 + min(frames, 80) // 2)), speaker
+            )
+            if rng.random() < 0.8
+            else []
+            for _ in range(2)
+        )
+        return _in_turn(rng, [], before, []) + _in_turn(rng, [], [piece], after)
 
     def word(self, rng: Generator, frames: int) -> list[Piece]:
         piece = self._single(self._tokens[self._digit(rng)].draw(rng), rng, rng.random() < 0.2, *_draw_gate(rng, 0.3))
         piece.stretch = _stretch(piece, rng.uniform(14, 36), 0.7)
         return [piece]
 
-    def spliced(self, rng: Generator, frames: int, speaker: str | None = None) -> list[Piece]:
-        """Mostly one voice, at one pace, with many repeats."""
+    def spliced(self, rng: Generator, frames: int, speaker: str | None = None, large: float = 0) -> list[Piece]:
+        """Mostly one voice, at one pace, with many repeats. `large` is the share of teens, tens and multipliers."""
         pieces: list[Piece] = []
         pace, fluent = rng.uniform(11, 26), rng.random() < 0.5
-        loyalty, longest_gap = rng.choice([1, 0.5], p=[0.8, 0.2]), rng.choice([3, 8, 16])
+        loyalty, longest_gap = rng.choice([1, 0.5], p=[0.8, 0.2]), rng.choice([3, 8, 16, 35], p=[0.3, 0.3, 0.25, 0.15])
         word, after_repeat, gate = self._digit(rng), False, _draw_gate(rng, 0.25)
         while frames > 0 or after_repeat:
-            after_repeat = bool(self._repeats) and not after_repeat and rng.random() < 0.07
-            if rng.random() > 0.3:
+            is_large = bool(large) and not after_repeat and (not pieces or rng.random() < large)
+            after_repeat = bool(self._repeats) and not after_repeat and not is_large and rng.random() < 0.05
+            if rng.random() > 0.25:
                 word = self._digit(rng)
-            said = self._repeats[rng.integers(len(self._repeats))] if after_repeat else word
-            clip, index = self._tokens[said].draw(rng, speaker if rng.random() < loyalty else None)
+            choices = self.large_words if is_large else self._repeats if after_repeat else [word]
+            pool = self._tokens[choices[rng.integers(len(choices))]]
+            clip, index = pool.draw(rng, speaker if rng.random() < loyalty else None)
             speaker = speaker or clip.speaker
             piece = self._single((clip, index), rng, fluent or rng.random() < 0.5, *gate)
-            piece.stretch = _stretch(piece, pace * rng.uniform(0.85, 1.2), 0.75)
+            piece.stretch = _stretch(piece, pace * rng.uniform(0.85, 1.2) * (1.4 if is_large else 1), 0.75)
             piece.gap = 0 if after_repeat or (fluent and rng.random() < 0.8) else int(rng.integers(longest_gap))
             pieces.append(piece)
             frames -= round((piece.end - piece.start) * piece.stretch) + piece.gap

@@ -4,7 +4,7 @@ Far more voices read sentences than digits. Without this, a network can learn th
 never says a digit, and it hears some words from a speech synthesiser alone.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +23,8 @@ from digitline.training.data.clips import Clip
 _PER_SPEAKER = 3
 _SHORTEST = 12
 _MOST_CUTS = 4
+_FEWEST_FRAMES = 400
+"""A speaker who said less seldom has all the sounds of a word."""
 _MARGIN = 3
 _FADE = np.linspace(0, 1, 64, dtype=np.float32)
 
@@ -40,27 +42,34 @@ Key = tuple[bool, tuple[int, ...], bool]
 def patch_words(clips: Sequence[Clip], words: Mapping[str, int], lexicon: Lexicon, seed: int) -> list[Clip]:
     """`words` gives each word's label. Joins are made within one voice, and in the middle of a phone if possible."""
     spellings = {word: tuple(lexicon.states(word)) for word in words if word in lexicon}
+    spellings = {word: states for word, states in spellings.items() if words[word] >= 0 or len(states) > 2}
     all_ways = {word: [(_seams(way), way) for way in _ways(spelling)] for word, spelling in spellings.items()}
     wanted = {key for ways in all_ways.values() for _, way in ways for key in way}
     stock: dict[str, dict[Key, list[Patch]]] = defaultdict(lambda: defaultdict(list))
+    said, frames = {(clip.speaker, label) for clip in clips for label in clip.labels if label >= 0}, Counter[str]()
     for clip in clips:
-        if clip.phones is not None and len(clip.labels) > 2 * clip.known_words + 1:
+        frames[clip.speaker] += clip.frames
+    for clip in clips:
+        if clip.phones is not None and len(clip.labels) > 1 and frames[clip.speaker] >= _FEWEST_FRAMES:
             for key, patch in _patches(clip, wanted):
                 stock[clip.speaker][key].append(patch)
 
     rng = np.random.default_rng(seed)
     made = []
-    for own in stock.values():
+    for speaker, own in stock.items():
         for word, spelling in spellings.items():
+            if (speaker, words[word]) in said:
+                continue
             possible = [(seams, way) for seams, way in all_ways[word] if all(key in own for key in way)]
-            ways = [way for seams, way in possible if seams <= min(possible)[0] + 1]
+            fewest = min((seams for seams, _ in possible), default=0)
+            ways = [way for seams, way in possible if seams <= fewest + 1]
             drawn = dict.fromkeys(_draw(own, ways, rng) for _ in range(3 * _PER_SPEAKER if ways else 0))
             clear = [
                 patches
                 for patches in drawn
                 if sum(p.end - p.start for p in patches) >= max(_SHORTEST, 1.8 * len(spelling))
             ]
-            made += [_sew(patches, word, words[word]) for patches in clear[:_PER_SPEAKER]]
+            made += [_sew(patches, word, words[word]) for patches in clear[: _PER_SPEAKER if words[word] >= 0 else 1]]
     return made
 
 
@@ -81,10 +90,10 @@ def _seams(way: list[Key]) -> float:
 
 def _patches(clip: Clip, wanted: set[Key]) -> Iterator[tuple[Key, Patch]]:
     assert clip.phones is not None and clip.spans is not None
-    for (start, end), label in zip(clip.spans.tolist(), clip.labels, strict=True):
+    for start, end in clip.spans.tolist():
         starts, ends = (start + edges for edges in runs(clip.phones[start:end]))
         states = tuple(clip.phones[starts].tolist())
-        for first in range(len(states) if label < 0 else 0):
+        for first in range(len(states)):
             for last in range(first + 2, min(first + 12, len(states)) + 1):
                 if (key := (first == 0, states[first:last], last == len(states))) in wanted:
                     yield key, Patch(clip, int(starts[first]), int(ends[last - 1]))
@@ -128,4 +137,5 @@ def _sew(patches: Sequence[Patch], word: str, label: int) -> Clip:
         np.zeros_like(phones),
         phones,
         patched=True,
+        number_words=source.number_words,
     )

@@ -12,6 +12,8 @@ from digitline.audio.files import read_samples
 from digitline.basics.arrays import Floats, Ints
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.errors import AudioError
+from digitline.numbers.grammar import OTHER
+from digitline.numbers.vocabulary import MAX_WORDS
 from digitline.training.data.manifest import Entry, report
 from digitline.training.progress import track
 
@@ -24,7 +26,7 @@ class Clip:
     pcm: Ints
     speaker: str = ""
     labels: list[int] = field(default_factory=list)
-    """Per word of the transcript: its number in the vocabulary, OTHER or NUMBER_WORD."""
+    """Per word of the transcript: its number in the vocabulary, OTHER or SPOILER."""
     spans: Ints | None = None
     """Per word: its first frame and the one after its last. None until the clip is aligned."""
     positions: Ints = field(default_factory=lambda: np.zeros(0, np.int16))
@@ -33,6 +35,8 @@ class Clip:
     """Per frame: its phone state, where there is a lexicon."""
     patched: bool = False
     """Whether it was sewn together from other words."""
+    number_words: int = MAX_WORDS
+    """Labels from this one on are asides, such as "um"."""
 
     @property
     def frames(self) -> int:
@@ -40,7 +44,19 @@ class Clip:
 
     @property
     def known_words(self) -> int:
-        return sum(label >= 0 for label in self.labels)
+        """How many number words it has."""
+        return sum(0 <= label < self.number_words for label in self.labels)
+
+    @property
+    def is_sentence(self) -> bool:
+        """Whether it is mostly words outside the vocabulary."""
+        return 3 * self.labels.count(OTHER) > 2 * len(self.labels)
+
+    @property
+    def is_counting(self) -> bool:
+        """ "One, two, three" is cut into words, or the network would learn the order."""
+        steps = np.diff(self.labels)
+        return len(steps) >= 8 and np.mean(steps > 0) > 0.85 and np.mean(steps == 1) > 0.7
 
     def samples(self, start: int = 0, end: int | None = None) -> Floats:
         return self.pcm[start:end] * np.float32(1 / 32768)

@@ -2,19 +2,20 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from digitline.numbers.grammar import OTHER, SPOILER
 from digitline.numbers.vocabulary import MAX_WORDS, Vocabulary
 from digitline.training.data.textfiles import find, normalise, read_toml, validate
 
-OTHER = -1
-"""The label of a word outside the vocabulary. Words inside it are labelled with their number."""
-NUMBER_WORD = -2
-"""The label of one of the language's `numerals`."""
+NUMBER_WORD = SPOILER
+"""Words of the vocabulary are labelled with their number, and all others with OTHER or SPOILER."""
+_ASIDES = "hesitation", "separator", "correction", "restart", "closing"
 
 Spelling = Annotated[str, AfterValidator(normalise), Field(min_length=1)]
 _HAN = "\u3007\u3400-\u9fff"
@@ -30,12 +31,29 @@ def _without_accents(word: str) -> str:
     return "".join(letter for letter in unicodedata.normalize("NFD", word) if not unicodedata.combining(letter))
 
 
+def _power_of_ten(value: int) -> int:
+    if not re.fullmatch("10{1,9}", str(value)):
+        raise ValueError("a multiplier is a power of ten, from 10 to 1000000000")
+    return value
+
+
 class Language(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     name: str
     digits: dict[Spelling, Annotated[int, Field(ge=0, le=9)]] = Field(min_length=1)
     repeats: dict[Spelling, Annotated[int, Field(ge=2, le=9)]] = {}
+    numbers: dict[Spelling, Annotated[int, Field(ge=10, le=99)]] = {}
+    multipliers: dict[Spelling, Annotated[int, AfterValidator(_power_of_ten)]] = {}
+    hesitations: list[Spelling] = []
+    separators: list[Spelling] = []
+    corrections: list[Spelling] = []
+    restarts: list[Spelling] = []
+    closings: list[Spelling] = []
+    joiners: list[Spelling] = []
+    units_first: bool = False
+    letters: list[Spelling] = []
+    parts: dict[Spelling, Annotated[list[Spelling], Field(min_length=2)]] = {}
     homophones: dict[Spelling, Spelling] = {}
     numerals: list[Spelling] = []
     left: dict[str, list[Spelling]] = {}
@@ -49,10 +67,16 @@ class Language(BaseModel):
         for word in words:
             if tokenise(word) != (word,):
                 raise ValueError(f"{word!r} would not be read as one word in a transcript")
-        for group in [self.homophones.values(), *self.left.values(), *self.right.values()]:
+        for group in [
+            self.homophones.values(),
+            self.joiners,
+            list(self.parts),
+            *self.left.values(),
+            *self.right.values(),
+        ]:
             for word in group:
                 if word not in words:
-                    raise ValueError(f"{word!r} is in neither [digits] nor [repeats]")
+                    raise ValueError(f"{word!r} is not listed as a word, in [digits] or elsewhere")
         return self
 
     @classmethod
@@ -63,32 +87,69 @@ class Language(BaseModel):
     @classmethod
     def of(cls, vocabulary: Vocabulary) -> Self:
         """As much of a language as a model remembers."""
-        pairs = list(zip(vocabulary.words, vocabulary.values, strict=True))
+        own: dict[str, Any] = {name: {} for name in ("digits", "repeats", "numbers", "multipliers")}
+        for word, value, term in zip(vocabulary.words, vocabulary.values, vocabulary.grammar.terms, strict=True):
+            if value in _ASIDES:
+                own.setdefault(f"{value}s", []).append(word)
+            else:
+                own[f"{term.kind.name.lower()}s"][word] = term.value
         return cls(
-            name=vocabulary.language,
-            digits={word: int(value) for word, value in pairs if isinstance(value, str)},
-            repeats={word: value for word, value in pairs if isinstance(value, int)},
+            name=vocabulary.language, joiners=list(vocabulary.joiners), units_first=vocabulary.units_first, **own
         )
 
     @property
-    def words(self) -> tuple[str, ...]:
-        return (*self.digits, *self.repeats)
+    def number_words(self) -> tuple[str, ...]:
+        return (*self.digits, *self.repeats, *self.numbers, *self.multipliers)
 
-    def vocabulary(self, words: Iterable[str]) -> Vocabulary:
+    @property
+    def words(self) -> tuple[str, ...]:
+        return (*self.number_words, *(word for kind in _ASIDES for word in getattr(self, f"{kind}s")))
+
+    @cached_property
+    def values(self) -> dict[str, str | int]:
+        """Each word's value, as a `Vocabulary` has it."""
+        return {
+            **{word: str(value) for word, value in (self.digits | self.numbers).items()},
+            **self.repeats,
+            **{word: f"x{value}" for word, value in self.multipliers.items()},
+            **{word: kind for kind in _ASIDES for word in getattr(self, f"{kind}s")},
+        }
+
+    def vocabulary(self, words: Iterable[str], letters: bool = False) -> Vocabulary:
         kept = tuple(words)
-        return Vocabulary(self.name, kept, tuple(self.repeats.get(word) or str(self.digits[word]) for word in kept))
+        joiners = tuple(word for word in self.joiners if word in kept)
+        return Vocabulary(
+            self.name, kept, tuple(self.values[word] for word in kept), joiners, self.units_first, letters
+        )
 
     def word_for(self, token: str) -> str:
         """The word that a token of a transcript stands for: itself, unless it is a numeral or a homophone."""
         if token.isdecimal():
             return next((word for word, digit in self.digits.items() if digit == int(token)), token)
-        for spelling in token, _without_accents(token):  # pinyin may come with its tone marks
-            if spelling in self.digits or spelling in self.repeats or spelling in self.homophones:
+        for spelling in token, token if token.isascii() else _without_accents(token):  # pinyin may have its tone marks
+            if spelling in self.values or spelling in self.homophones:
                 return self.homophones.get(spelling, spelling)
         return token
+
+    def is_lookalike(self, token: str) -> bool:
+        """Whether it is another word that only sounds like one of the language's, as "to" does."""
+        return token.isascii() and token in self.homophones
 
     def label(self, token: str, vocabulary: Vocabulary) -> int:
         word = self.word_for(token)
         if word in vocabulary.words:
             return vocabulary.words.index(word)
-        return NUMBER_WORD if word in self.numerals else OTHER
+        return SPOILER if word in self.numerals or word in self.numbers or word in self.multipliers else OTHER
+
+    def spelled_letters(self, tokens: Sequence[str]) -> list[int]:
+        """Which tokens are letters. In a sentence, or before an ordinary word, "a" and "I" are words."""
+        spelling = [token in self.letters or self.word_for(token) in self.number_words for token in tokens]
+        if 2 * sum(spelling) <= len(tokens):
+            return []
+        return [i for i, token in enumerate(tokens) if token in self.letters and all(spelling[i + 1 : i + 2])]
+
+    def labels(self, tokens: Sequence[str], vocabulary: Vocabulary) -> list[int]:
+        labels = [self.label(token, vocabulary) for token in tokens]
+        for index in self.spelled_letters(tokens):
+            labels[index] = SPOILER if labels[index] == OTHER else labels[index]
+        return labels

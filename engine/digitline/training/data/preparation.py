@@ -1,7 +1,7 @@
 """Before training: which words the data can teach, and which speakers to keep out of it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,13 +14,15 @@ from digitline.training.data.manifest import Entry, report
 from digitline.training.progress import warn
 
 _FEWEST_CLIPS = 8
+_FEWEST_EXAMPLES = 8
+"""Of a word that is not a digit or a repeat. With fewer it would do more harm than good."""
 _LONGEST_SECONDS = 120
 _NAMELESS_GROUPS = 100
 
 
 def warn_of_strange_words(entries: Sequence[Entry], language: Language) -> None:
     """Other words are welcome, as speech to reject. But a rare one in a manifest of digits is more likely a slip."""
-    known = {*language.words, *language.numerals}
+    known = {*language.words, *language.numerals, *language.letters}
     counts = Counter(language.word_for(token) for entry in entries for token in entry.tokens)
     if sum(counts[word] for word in known) > 0.8 * counts.total():
         rare = [
@@ -47,15 +49,24 @@ def choose_vocabulary(clips: Sequence[Clip], language: Language) -> Vocabulary:
     counts = Counter(language.word_for(token) for clip in clips for token in clip.entry.tokens)
     if not any(counts[word] for word in language.digits):
         raise DataError(f"no transcript holds a digit of the language {language.name!r}: {', '.join(language.digits)}")
-    for word in language.words:
+    plain = (*language.digits, *language.repeats)
+    for word in plain:
         if not counts[word]:
             warn(f"the word {word!r} has no examples and is left out")
-    return language.vocabulary(word for word in language.words if counts[word])
+    kept = [word for word in language.words if counts[word] >= (1 if word in plain else _FEWEST_EXAMPLES)]
+    if rare := [word for word in language.words if counts[word] and word not in kept]:
+        warn(f"these words have fewer than {_FEWEST_EXAMPLES} examples and are left out: {', '.join(rare)}")
+    letters = sum(len(language.spelled_letters(clip.entry.tokens)) for clip in clips)
+    others = sum(counts[word] for word in {*language.numerals, *language.number_words} if word not in kept)
+    return language.vocabulary(kept, letters > others)
 
 
-def hold_out(clips: Sequence[Clip], share: float, seed: int) -> tuple[list[Clip], list[Clip]]:
+def hold_out(
+    clips: Sequence[Clip], share: float, seed: int, shares: Mapping[str, float] | None = None
+) -> tuple[list[Clip], list[Clip]]:
     """Split by speaker, taking the same share of those who say strings, single digits, other words and nothing.
 
+    Speakers whose names begin as a key of `shares` does are a kind of their own, with that share.
     Clips with no speaker are grouped with their neighbours, since manifests tend to list a speaker's clips together.
     """
     if sum(clip.known_words > 0 for clip in clips) < _FEWEST_CLIPS:
@@ -72,13 +83,16 @@ def hold_out(clips: Sequence[Clip], share: float, seed: int) -> tuple[list[Clip]
         strings = any(1 < clip.known_words == len(clip.labels) for clip in own)
         singles = any(1 == clip.known_words == len(clip.labels) for clip in own)
         kind = "strings" if strings else "singles" if singles else "words" if own[0].labels else "noise"
-        kinds[kind, len(own) > 100].append(name)
+        prefix = next((prefix for prefix in shares or {} if name.startswith(prefix)), None)
+        kinds[(prefix, 0) if prefix else (kind, len(own) > 100)].append(name)
 
     remaining = Counter(label for clip in clips for label in clip.labels if label >= 0)
     rng = np.random.default_rng(seed)
     chosen = set()
     for (kind, _), names in sorted(kinds.items()):
-        wanted = max(round(share * len(names)), kind in ("strings", "singles") and len(names) > 2)
+        wanted = max(
+            round((shares or {}).get(kind, share) * len(names)), kind in ("strings", "singles") and len(names) > 2
+        )
         for name in rng.permutation(names).tolist():
             own_words = Counter(label for clip in groups[name] for label in clip.labels if label >= 0)
             if wanted and all(2 * count <= remaining[label] for label, count in own_words.items()):  # keep rare words

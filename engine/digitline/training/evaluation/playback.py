@@ -2,13 +2,14 @@
 
 import math
 import time
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from digitline.basics.clock import SAMPLE_RATE
 from digitline.events import Result
 from digitline.models.files import load_model
+from digitline.numbers.grammar import OTHER, Token
+from digitline.numbers.meaning import Interpreter
 from digitline.recognizer import Recognizer
 from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.language import Language
@@ -48,17 +49,13 @@ def hear(recognizer: Recognizer, clip: Clip, language: Language, **options: Any)
 
 
 def right_answer(entry: Entry, language: Language) -> str:
-    """The manifest's `digits`, or else the digits in its text. Homophones such as "to" are not digits here."""
+    """The manifest's `digits`, or else the number in its text. In a sentence, "to" is not a digit."""
     if entry.digits is not None:
         return entry.digits
-    return "".join(language.vocabulary(language.words).spell(_digit_words(entry.tokens, language)))
-
-
-def _digit_words(tokens: Sequence[str], language: Language) -> list[int]:
-    words = [language.word_for(token) for token in tokens]
-    only_digits = all(word in language.words for word in words)
-    return [
-        language.words.index(word)
-        for token, word in zip(tokens, words, strict=True)
-        if word in language.words and (only_digits or token == word or token.isdecimal() or not token.isascii())
-    ]
+    vocabulary = language.vocabulary(language.words)
+    labels = language.labels(entry.tokens, vocabulary)
+    if OTHER in labels:
+        labels = [OTHER if language.is_lookalike(t) else n for t, n in zip(entry.tokens, labels, strict=True)]
+    meanings = Interpreter(vocabulary.grammar).meanings([Token(label, 0, 0) for label in labels])
+    best = min(meanings, key=lambda meaning: meaning.cost)
+    return "" if best.flaw == "spoiled" else best.digits

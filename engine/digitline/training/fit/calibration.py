@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from digitline.basics.arrays import Floats
+from digitline.judging.reading import Reading
 from digitline.models.confidence import CUES, Calibration
 from digitline.models.model import Model
 from digitline.search.topology import ABSENT, SPEECH
@@ -61,13 +62,20 @@ def tune_search(model: Model, trials: Sequence[Trial], durations: DurationSectio
 
 
 def calibrate(model: Model, trials: Sequence[Trial]) -> Model:
-    readings = [(trial.right, trial.read(model)) for trial in track(trials, "Calibrating")]
+    """The first pass, and then the second, which takes the first one's confidence for a cue."""
+    model = replace(model, calibration=_fit([(t.right, t.read(model)) for t in track(trials, "Calibrating")]))
+    if model.second_pass and trials[0].head_scores is not None:
+        calibration = _fit([(t.right, t.read_again(model)) for t in track(trials, "Calibrating the second pass")])
+        model = replace(model, second_pass=replace(model.second_pass, calibration=calibration))
+    return model
+
+
+def _fit(readings: Sequence[tuple[str, Reading]]) -> Calibration:
     usable = [(right, reading) for right, reading in readings if reading.cues and not reading.spoiled]
     cues = np.array([reading.cues for _, reading in usable]).reshape(-1, CUES)
     is_number = np.array([bool(right) for right, _ in usable], bool)
     is_right = np.array([right == reading.best_guess for right, reading in usable], bool)
-    calibration = Calibration(_logistic(cues, is_number), _logistic(cues[is_number], is_right[is_number]))
-    return replace(model, calibration=calibration)
+    return Calibration(_logistic(cues, is_number), _logistic(cues[is_number], is_right[is_number]))
 
 
 def _logistic(cues: Floats, truth: np.ndarray) -> tuple[float, ...]:

@@ -6,12 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from digitline.acoustics.encoder import Encoder
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
 from digitline.judging.reading import Reading
+from digitline.judging.second_pass import read_again, score_apart
 from digitline.models.model import Model
+from digitline.numbers.grammar import OTHER, SPOILER, Token
+from digitline.numbers.meaning import Interpreter
 from digitline.options import Options
 from digitline.search.beam import BeamSearch
+from digitline.search.topology import NUMERAL, SPEECH
+from digitline.training.align.contexts import word_tokens
+from digitline.training.align.trellis import runs
 from digitline.training.augment.examples import Scenes, Take
 from digitline.training.augment.phrases import Phrases, Piece
 from digitline.training.fit.training_run import Job
@@ -20,6 +27,8 @@ from digitline.training.progress import track
 _OPTIONS = Options()
 _NOT_NUMBERS = 0.3
 _ASIDES = 0.08
+_AFTER_A_SENTENCE = 0.03
+_SPEED_SPREAD = 0.06
 
 
 @dataclass(frozen=True)
@@ -27,18 +36,24 @@ class Trial:
     scores: Floats
     right: str
     """Empty for anything that should be rejected."""
+    head_scores: Floats | None = None
 
     def read(self, model: Model) -> Reading:
         search = BeamSearch(model.tables)
         search.run(self.scores)
         return Reading(search, model, _OPTIONS)
 
+    def read_again(self, model: Model) -> Reading:
+        assert model.second_pass and self.head_scores is not None
+        blended = model.second_pass.blend(self.head_scores, self.scores[: len(self.head_scores)])
+        return read_again(blended, None, model, _OPTIONS, self.read(model))
 
-def make_trials(job: Job, model: Model) -> list[Trial]:
+
+def make_trials(job: Job, model: Model, encoder: Encoder | None = None) -> list[Trial]:
     """Scores are kept, not audio, so that the search can be run on them again and again."""
     scenes, rng = job.scenes(job.held_out), np.random.default_rng([job.recipe.seed, 0, 0])
     # A "to" cut out of a sentence is good to learn from, but no caller says a digit like that.
-    clear = job.scenes([clip for clip in job.held_out if 3 * clip.known_words >= len(clip.labels)] or job.held_out)
+    clear = job.scenes([clip for clip in job.held_out if not clip.is_sentence] or job.held_out)
     silence = np.zeros((model.scorer.delay + model.features.analysis.delay + 3) * FRAME_SAMPLES, np.float32)
     trials = []
     for _ in track(range(job.recipe.calibration_clips), "Making test calls"):
@@ -48,38 +63,56 @@ def make_trials(job: Job, model: Model) -> list[Trial]:
         if rng.random() < _NOT_NUMBERS:
             right, backwards = "", _play_something_else(take, scenes, rng)
         else:
-            right = "".join(model.vocabulary.spell(_play_number(take, clear.phrases, scenes.phrases, model, rng)))
+            right = _play_number(take, clear.phrases, scenes.phrases, model, rng)
         take.wait(1 if rng.random() < 0.3 else int(rng.integers(1, 30)))
-        samples = take.record(
-            scenes.line, rng, rng.random() < 0.6 * job.recipe.scenes.harshness, np.exp(rng.normal(0, 0.06))
-        )
-        samples = np.concatenate([samples[::-1] if backwards else samples, silence])
-        trials.append(Trial(model.scorer.score(model.features.compute(samples)), right))
+        harsh = rng.random() < 0.6 * job.recipe.scenes.harshness
+        samples = take.record(scenes.line, rng, harsh, np.exp(rng.normal(0, _SPEED_SPREAD)))
+        samples = samples[::-1] if backwards else samples
+        scores = model.scorer.score(model.features.compute(np.concatenate([samples, silence])))
+        trials.append(Trial(scores, right, score_apart(model, encoder, samples)[0] if encoder else None))
     return trials
 
 
-def _play_number(take: Take, phrases: Phrases, others: Phrases, model: Model, rng: Generator) -> list[int]:
-    draw = rng.random()
+def _play_number(take: Take, phrases: Phrases, others: Phrases, model: Model, rng: Generator) -> str:
+    """Returns what a listener who got every word would make of it."""
+    draw, frames = rng.random(), int(rng.integers(50, 300))
     pieces: list[Piece] = []
-    if draw < 0.5 and phrases.strings:
+    if draw < 0.42 and phrases.strings:
         pieces = phrases.string(rng, 400)
-    if not _is_number([label for piece in pieces for label in piece.labels]):
-        pieces = phrases.word(rng, 0) if draw > 0.8 else phrases.spliced(rng, int(rng.integers(50, 300)))
+    elif draw < 0.5 and phrases.large_words:
+        pieces = phrases.natural(rng, frames)
+    elif draw < 0.55 and phrases.interjections:
+        pieces = phrases.interrupted(rng, frames)
+    if not _is_number([label for piece in pieces for label in piece.labels], model):
+        pieces = phrases.word(rng, 0) if draw > 0.8 else phrases.spliced(rng, frames)
         while draw > 0.8 and not model.vocabulary.is_usual(pieces[0].labels[0]) and rng.random() < 0.8:
             pieces = phrases.word(rng, 0)
     labels = [label for piece in pieces for label in piece.labels]
-    if others.asides and len(labels) > 2 and min(labels) >= 0 and rng.random() < _ASIDES:
-        pieces = others.with_asides(rng, pieces)
+    if len(labels) > 2 and min(labels) >= 0:
+        if others.speech and rng.random() < _AFTER_A_SENTENCE:
+            take.play(others.sentence(rng, frames)[0], 1, rng)
+            take.wait(int(rng.integers(10, 30)))
+        elif others.asides and rng.random() < _ASIDES:
+            pieces = others.with_asides(rng, pieces)
+    start = len(take.positions)
     for piece in pieces:
         take.play(piece, np.exp(rng.normal(0, 0.15)), rng)
-    return [label for label in labels if label >= 0]
+    positions, stretched = np.array(take.positions[start:]), np.cumsum([0, *take.stretches[start:]]).astype(int)
+    spans = word_tokens(positions, model.topology.layout) + [
+        (first, last, OTHER if positions[first] == SPEECH else SPOILER)
+        for first, last in zip(*runs(positions), strict=True)
+        if positions[first] in (SPEECH, NUMERAL)
+    ]
+    tokens = [Token(word, int(stretched[first]), int(stretched[last])) for first, last, word in sorted(spans)]
+    return min(Interpreter(model.vocabulary.grammar).meanings(tokens), key=lambda meaning: meaning.cost).digits
 
 
-def _is_number(labels: Sequence[int]) -> bool:
-    """Digits in one run, with no other number word; three or more of them if anything else is said."""
-    digits = [index for index, label in enumerate(labels) if label >= 0]
-    enough = len(digits) >= (1 if len(digits) == len(labels) else 3)
-    return enough and min(labels) >= -1 and digits[-1] - digits[0] == len(digits) - 1
+def _is_number(labels: Sequence[int], model: Model) -> bool:
+    """Words of the vocabulary in one run, with no letter; three or more number words if anything else is said."""
+    known = [index for index, label in enumerate(labels) if label >= 0]
+    count = sum(labels[index] < model.vocabulary.number_words for index in known)
+    enough = count >= (1 if count == len(labels) else 3)
+    return enough and SPOILER not in labels and known[-1] - known[0] == len(known) - 1
 
 
 def _play_something_else(take: Take, scenes: Scenes, rng: Generator) -> bool:
@@ -90,11 +123,13 @@ def _play_something_else(take: Take, scenes: Scenes, rng: Generator) -> bool:
             take.play(piece, 1, rng)
         return True
     if draw < 0.8:
-        (piece,) = (phrases.numeral if draw < 0.06 and phrases.numerals else phrases.sentence)(
+        pieces = (phrases.spoiled if draw < 0.1 and phrases.spoilers else phrases.sentence)(
             rng, int(rng.integers(10, 300))
         )
-        if not _is_number(piece.labels):
-            take.play(piece, 1, rng)
+        labels = [label for piece in pieces for label in piece.labels]
+        if SPOILER in labels or 2 * sum(0 <= label < phrases.number_words for label in labels) < len(labels):
+            for piece in pieces:
+                take.play(piece, 1, rng)
             return False
     scenes.play_sound(take, rng, int(rng.integers(20, 200)))
     return False

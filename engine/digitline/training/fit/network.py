@@ -6,9 +6,8 @@
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -21,16 +20,18 @@ from digitline.acoustics.network import Network
 from digitline.basics.arrays import Floats, Ints
 from digitline.features.spec import BANDS
 from digitline.models.files import write_atomically
-from digitline.training.augment.examples import SCENE_FRAMES, Scenes
+from digitline.training.augment.examples import SCENE_FRAMES
 from digitline.training.data.clips import NO_PHONE
 from digitline.training.fit.muon import Muon
 from digitline.training.fit.targets import Targets
 from digitline.training.fit.torch_network import TorchNetwork, shapes_of
 from digitline.training.fit.training_run import Job
 from digitline.training.progress import note, track
+from digitline.training.recipe import NetworkSection
 
 _REALIGN_AT = 0.25
 _SEQUENCE_FROM = 0.4
+_PRIOR_SCENES = 600
 _PRIOR_SHARE = 0.5
 _PHONE_WEIGHT = 0.5
 _OUT_OF_THE_RUNNING = -50.0
@@ -43,32 +44,58 @@ class Batch(NamedTuple):
     phones: Tensor
 
 
+Draw = Callable[[int, int], Batch]
+"""Makes the batch of a step, of about so many frames."""
+
+
 def fit_network(job: Job) -> Network:
-    torch.manual_seed(job.recipe.seed)
-    torch.set_flush_denormal(True)
-    trainer = _Trainer(job)
-    settings, checkpoint = trainer.settings, job.checkpoint("network", ".pt")
-    done = trainer.resume(checkpoint)
-    middle = int(settings.steps * _REALIGN_AT)
-    trainer.run(range(done, middle), checkpoint)
+    start = job.initial.acoustics if job.initial and isinstance(job.initial.acoustics, Network) else None
+    lookahead = start.lookahead if start else sum(layer.ahead for layer in job.recipe.network.layers)
+    trainer = NetworkTrainer(job, job.recipe.network, job.features.size, _fresh(job, lookahead), start, "network")
+    trainer.run_until(_REALIGN_AT / 2 if start else _REALIGN_AT)
     job.realign_once(lambda: trainer.network.export())
-    trainer.run(range(max(done, middle), settings.steps), checkpoint)
+    trainer.draw = _fresh(job, lookahead)
+    trainer.run_until(1)
     return trainer.network.export()
 
 
-class _Trainer:
-    def __init__(self, job: Job) -> None:
-        self.job, self.settings = job, job.recipe.network
-        if job.adapting:  # a model that knows the words is only nudged, so that it keeps what this data does not show
+def _fresh(job: Job, lookahead: int) -> Draw:
+    scenes, scored = job.scenes(), slice(SCENE_FRAMES - lookahead)
+
+    def draw(step: int, frames: int) -> Batch:
+        rng = np.random.default_rng([job.recipe.seed, step])
+        drawn = [scenes.draw(rng, job.features) for _ in range(frames // SCENE_FRAMES)]
+        if job.features.kind == "logmel":
+            for scene in drawn:
+                _mask(scene.features, rng)
+        return Batch(
+            torch.from_numpy(np.stack([scene.features for scene in drawn])),
+            np.stack([job.topology.states[scene.positions, scene.contexts][scored] for scene in drawn]),
+            torch.from_numpy(np.stack([scene.phones[scored] for scene in drawn])),
+        )
+
+    return draw
+
+
+class NetworkTrainer:
+    """Serves the first pass's network and the second pass's head alike. It resumes from its checkpoint."""
+
+    def __init__(
+        self, job: Job, settings: NetworkSection, inputs: int, draw: Draw, start: Network | None, name: str
+    ) -> None:
+        torch.manual_seed(job.recipe.seed)
+        torch.set_flush_denormal(True)
+        self.job, self.settings, self.draw, self._name = job, settings, draw, name
+        self._adapting = job.adapting and start is not None
+        if self._adapting:  # a model that knows the words is only nudged, so that it keeps what this data does not show
             nudge = {"steps": -(-self.settings.steps // 4), "learning_rate": self.settings.learning_rate / 10}
             self.settings = self.settings.model_copy(update=nudge)
-        start = job.initial.acoustics if job.initial and isinstance(job.initial.acoustics, Network) else None
         states = job.topology.state_count
         phones = max((int(clip.phones.max()) + 1 for clip in job.clips if clip.phones is not None), default=0)
         shapes = shapes_of(start) if start else self.settings.layers
-        self.network = network = TorchNetwork(job.features.size, shapes, states, phones, self.settings.dropout)
+        self.network = network = TorchNetwork(inputs, shapes, states, phones, self.settings.dropout)
 
-        sample = self.batch(job.scenes(), self.settings.steps, 300)
+        sample = draw(self.settings.steps, _PRIOR_SCENES * SCENE_FRAMES)
         counts = np.bincount(sample.states.ravel(), minlength=states)
         prior = torch.from_numpy(np.log(counts + 10))
         self.lacking = counts == 0
@@ -76,7 +103,7 @@ class _Trainer:
             network.offsets.copy_(_PRIOR_SHARE * (prior.mean() - prior))
             network.head.bias[:states] = prior - prior.mean()
         if start:
-            network.adopt(start, sample.features[:64], with_head=job.adapting)
+            network.adopt(start, sample.features[:64], with_head=self._adapting)
 
         self.rate = self.settings.learning_rate * (0.5 if start else 1)
         matrices = [block.weight for block in network.blocks if not block.shape.banded]
@@ -86,58 +113,49 @@ class _Trainer:
             torch.optim.AdamW(rest, self.rate, betas=(0.9, 0.98), weight_decay=0.01),
         ]
         self.targets = Targets(job.topology, job.vocabulary)
+        self._checkpoint, self._done = job.checkpoint(name, ".pt"), 0
+        self._resume()
 
-    def run(self, steps: range, checkpoint: Path) -> None:
+    def run_until(self, progress: float) -> None:
+        steps = range(self._done, int(self.settings.steps * progress))
         saved, losses = time.monotonic(), []
-        for step, batch in zip(steps, track(self.batches(steps), "Training the network", len(steps)), strict=True):
+        for step, batch in zip(
+            steps, track(self._batches(steps), f"Training the {self._name}", len(steps)), strict=True
+        ):
             losses.append(self.step(step, batch))
+            self._done = step + 1
             if time.monotonic() - saved > _CHECKPOINT_SECONDS or step == steps[-1]:
-                note(f"step {step + 1} of {self.settings.steps}: cross-entropy {np.mean(losses):.3f}")
+                note(f"{self._name}: step {step + 1} of {self.settings.steps}: cross-entropy {np.mean(losses):.3f}")
                 parts = [self.network.state_dict(), *(optimiser.state_dict() for optimiser in self.optimisers)]
-                with write_atomically(checkpoint) as file:
-                    torch.save({"done": step + 1, "parts": parts}, file)
+                with write_atomically(self._checkpoint) as file:
+                    torch.save({"done": self._done, "parts": parts}, file)
                 saved, losses = time.monotonic(), []
 
-    def resume(self, checkpoint: Path) -> int:
-        if not checkpoint.exists():
-            return 0
-        state = torch.load(checkpoint, weights_only=True)
-        self.network.load_state_dict(state["parts"][0])
-        for optimiser, part in zip(self.optimisers, state["parts"][1:], strict=True):
-            optimiser.load_state_dict(part)
-        note(f"Resuming at step {state['done']}")
-        return int(state["done"])
+    def _resume(self) -> None:
+        if self._checkpoint.exists():
+            state = torch.load(self._checkpoint, weights_only=True)
+            self.network.load_state_dict(state["parts"][0])
+            for optimiser, part in zip(self.optimisers, state["parts"][1:], strict=True):
+                optimiser.load_state_dict(part)
+            self._done = int(state["done"])
+            note(f"Resuming at step {self._done}")
 
-    def batches(self, steps: range) -> Iterator[Batch]:
+    def _batches(self, steps: range) -> Iterator[Batch]:
         """Each is drawn while the one before is trained on."""
-        scenes = self.job.scenes()
         with ThreadPoolExecutor(1) as pool:
             coming = None
             for step in steps:
-                ready, coming = coming, pool.submit(self.batch, scenes, step, self.settings.batch)
+                ready, coming = coming, pool.submit(self.draw, step, self.settings.batch * SCENE_FRAMES)
                 if ready:
                     yield ready.result()
             if coming:
                 yield coming.result()
 
-    def batch(self, scenes: Scenes, step: int, size: int) -> Batch:
-        rng = np.random.default_rng([self.job.recipe.seed, step])
-        drawn = [scenes.draw(rng, self.job.features) for _ in range(size)]
-        if self.job.features.kind == "logmel":
-            for scene in drawn:
-                _mask(scene.features, rng)
-        scored = slice(SCENE_FRAMES - self.network.lookahead)
-        return Batch(
-            torch.from_numpy(np.stack([scene.features for scene in drawn])),
-            np.stack([self.job.topology.states[scene.positions, scene.contexts][scored] for scene in drawn]),
-            torch.from_numpy(np.stack([scene.phones[scored] for scene in drawn])),
-        )
-
     def step(self, step: int, batch: Batch) -> float:
         settings, progress = self.settings, step / self.settings.steps
         torch.manual_seed(self.job.recipe.seed << 32 | step)
         logits, phone_logits = self.network(batch.features)
-        if self.job.adapting:  # states that this data lacks, as other speech may be, would learn never to win
+        if self._adapting:  # states that this data lacks, as other speech may be, would learn never to win
             lacking = self.lacking & ~np.isin(np.arange(len(self.lacking)), batch.states)
             logits = logits.masked_fill(torch.from_numpy(lacking), _OUT_OF_THE_RUNNING)
         wanted = torch.from_numpy(batch.states).long().flatten()

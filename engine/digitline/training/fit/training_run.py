@@ -11,10 +11,13 @@ from digitline.acoustics.network import Network
 from digitline.features.spec import CEPSTRA, Features, Kind
 from digitline.models.files import write_atomically
 from digitline.models.model import Acoustics, Model
+from digitline.numbers.grammar import SPOILER
+from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.topology import Layout, Topology
-from digitline.training.align.alignment import align_from_flat_start, realign
+from digitline.training.align.alignment import align_from_flat_start, realign, relabel
 from digitline.training.align.flat_start import spread
 from digitline.training.align.phones import Lexicon, align_phones
+from digitline.training.align.sharing import Sharing
 from digitline.training.align.tying import Statistics, tie
 from digitline.training.augment.examples import Scene, Scenes, gather
 from digitline.training.augment.sewn_words import patch_words
@@ -25,6 +28,8 @@ from digitline.training.progress import note, track, warn
 from digitline.training.recipe import Recipe
 
 _TYING_SCENES = 2000
+_FITTED_LAST = "durations", "calibration_clips", "tune_search", "search"
+"""Settings that no checkpoint depends on."""
 
 
 class Job:
@@ -43,11 +48,17 @@ class Job:
         """Whether `initial` already knows the words, and so supplies the state table."""
         self.vocabulary = initial.vocabulary if initial and self.adapting else choose_vocabulary(clips, language)
         self._all = [
-            Clip(clip.entry, clip.pcm, clip.speaker, [language.label(t, self.vocabulary) for t in clip.entry.tokens])
+            Clip(
+                clip.entry,
+                clip.pcm,
+                clip.speaker,
+                language.labels(clip.entry.tokens, self.vocabulary),
+                number_words=self.vocabulary.number_words,
+            )
             for clip in clips
             if clip.frames > 2
         ]
-        self.clips, self.held_out = hold_out(self._all, recipe.data.held_out, recipe.seed)
+        self.clips, self.held_out = hold_out(self._all, recipe.data.held_out, recipe.seed, recipe.data.held_out_shares)
         self._cepstra = Features("mfcc", _cepstral_mean(self.clips))
         self.features = (
             initial.features if initial and isinstance(initial.acoustics, Network) else self._features(recipe.features)
@@ -61,15 +72,18 @@ class Job:
         if stage == "phones":
             settings = repr(recipe.data.lexicon)
         elif stage == "alignment":
-            settings = repr((recipe.seed, recipe.data, recipe.topology.states))
+            data = recipe.data.model_dump_json(exclude={"speaker_weights", "real_lines"})
+            settings = repr((recipe.seed, data, recipe.topology.states))
         else:
-            settings = recipe.model_dump_json(exclude={"durations", "calibration_clips", "tune_search"})
+            settings = recipe.model_dump_json(exclude={*_FITTED_LAST, "second_pass"})
+            if stage == "head":
+                settings += recipe.second_pass.model_dump_json(exclude={"share", "sure", "required"})
         return (
             self._folder / f"{stage}-{hashlib.sha256((self._fingerprint + settings).encode()).hexdigest()[:12]}{suffix}"
         )
 
     def scenes(self, clips: Sequence[Clip] | None = None) -> Scenes:
-        return Scenes(clips or self.clips, self.vocabulary, self.layout, self.recipe)
+        return Scenes(clips or self.clips, self.language, self.vocabulary, self.layout, self.recipe)
 
     def sample(self, count: int, features: Features, title: str) -> Scene:
         """Many scenes end to end."""
@@ -99,7 +113,7 @@ class Job:
         if not path.exists():
             realign(self._all, self.vocabulary, self.topology, self.features, acoustics().scorer())
             _save_alignments(path, self._all, self.layout)
-        _load_alignments(path, self._all)
+        _load_alignments(path, self._all, self.vocabulary)
 
     def _features(self, kind: Kind) -> Features:
         return Features(kind) if kind == "logmel" else Features(kind, self._cepstra.mean)
@@ -109,11 +123,12 @@ class Job:
         if not path.exists():
             align_phones(self._all, self.language, lexicon, self._cepstra)
             _save_alignments(path, self._all, Layout(()))
-        _load_alignments(path, self._all)
+        _load_alignments(path, self._all, self.vocabulary)
         if self.recipe.data.patchwork:
             words = {
                 w: self.language.label(w, self.vocabulary) for w in (*self.vocabulary.words, *self.language.numerals)
             }
+            words |= dict.fromkeys(self.language.letters if self.vocabulary.letters else (), SPOILER)
             patched = patch_words(self.clips, words, lexicon, self.recipe.seed)
             note(f"Patched {len(patched)} words together from other speech")
             self.clips += patched
@@ -127,9 +142,10 @@ class Job:
                 realign(self._all, self.vocabulary, self.initial.topology, self.initial.features, self.initial.scorer)
             else:
                 equal = self.recipe.topology.states == "equal"
-                layout = align_from_flat_start(self._all, len(self.vocabulary.words), self._cepstra, equal)
+                sharing = Sharing(self.vocabulary.words, self.language.parts)
+                layout = align_from_flat_start(self._all, self.vocabulary, sharing, self._cepstra, equal)
             _save_alignments(path, self._all, layout)
-        layout = _load_alignments(path, self._all)
+        layout = _load_alignments(path, self._all, self.vocabulary)
         if failed := [clip.entry.where for clip in self._all if clip.spans is None]:
             warn(f"{len(failed)} clips are too short for their words and are left out, among them {failed[0]}")
         note(
@@ -149,7 +165,9 @@ def _fingerprint(clips: Sequence[Clip], language: Language, initial: Model | Non
 
 
 def _words_said(clips: Sequence[Clip], language: Language) -> set[str]:
-    return {language.word_for(token) for clip in clips for token in clip.entry.tokens} & set(language.words)
+    """The digits and repeats. A model may lack any other word and still be adapted."""
+    said = {language.word_for(token) for clip in clips for token in clip.entry.tokens}
+    return said & {*language.digits, *language.repeats}
 
 
 def _cepstral_mean(clips: Sequence[Clip]) -> tuple[float, ...]:
@@ -170,6 +188,7 @@ def _save_alignments(path: Path, clips: Sequence[Clip], layout: Layout) -> None:
             lengths=layout.lengths,
             aligned=[clip.spans is not None for clip in clips],
             has_phones=[clip.phones is not None for clip in aligned],
+            counts=[len(clip.labels) for clip in aligned],
             labels=[label for clip in aligned for label in clip.labels],
             spans=np.concatenate([clip.spans for clip in aligned if clip.spans is not None]),
             positions=np.concatenate([clip.positions for clip in aligned]).astype(np.int16),
@@ -177,16 +196,17 @@ def _save_alignments(path: Path, clips: Sequence[Clip], layout: Layout) -> None:
         )
 
 
-def _load_alignments(path: Path, clips: Sequence[Clip]) -> Layout:
+def _load_alignments(path: Path, clips: Sequence[Clip], vocabulary: Vocabulary) -> Layout:
     with np.load(path) as file:
         saved = dict(file)
     words = frames = 0
-    has_phones = iter(saved["has_phones"])
+    has_phones, counts = iter(saved["has_phones"]), iter(saved["counts"])
     for clip, aligned in zip(clips, saved["aligned"], strict=True):
         clip.spans = None
         if aligned:
-            own_words, own_frames = slice(words, words + len(clip.labels)), slice(frames, frames + clip.frames)
-            clip.labels, clip.spans = saved["labels"][own_words].tolist(), saved["spans"][own_words]
+            own_words, own_frames = slice(words, words + next(counts)), slice(frames, frames + clip.frames)
+            relabel(clip, saved["labels"][own_words].tolist(), vocabulary)
+            clip.spans = saved["spans"][own_words]
             clip.positions = saved["positions"][own_frames]
             clip.phones = saved["phones"][own_frames] if next(has_phones) else None
             words, frames = own_words.stop, own_frames.stop
