@@ -12,7 +12,7 @@ from digitline import Recognizer
 from digitline.models.files import load_model
 from digitline.training.data.language import Language
 from digitline.training.evaluation.playback import evaluate
-from support.servers import DIGITLINE, command, serving, wait_for
+from support.servers import DIGITLINE, command, environment, serving, wait_for
 from support.speech import SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, synthetic_clips, synthetic_path
 
 SMALL = "calibration_clips = 120\n[mixtures]\nscenes = 250\nbody = 4\nedge = 2\n"
@@ -78,7 +78,8 @@ def test_the_english_network_carries_into_mandarin_and_gets_a_head(tmp_path, enc
     pytest.importorskip("torch")
     manifest = write_manifest(tmp_path, synthetic_clips("zh-train"))
     recipe = SMALL + "[network]\nsteps = 100\nbatch = 6\n[second_pass]\nminutes = 15\nsteps = 100\nbatch = 6"
-    result = command(*arguments(tmp_path, manifest, "zh", recipe, "--init", "en"), encoder=encoder_folder)
+    run = [*DIGITLINE, *arguments(tmp_path, manifest, "zh", recipe, "--init", "en")]
+    result = subprocess.run(run, capture_output=True, text=True, env=environment(encoder=encoder_folder))
     assert result.returncode == 0, result.stderr
     first, both = (
         evaluate(synthetic_path("zh-dev"), str(tmp_path / "out.dlm"), second_pass=mode)[0] for mode in ("off", "always")

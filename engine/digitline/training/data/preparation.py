@@ -45,15 +45,19 @@ def check_clips(clips: Sequence[Clip]) -> None:
     )
 
 
+def learnable(counts: Counter[str], language: Language) -> list[str]:
+    plain = (*language.digits, *language.repeats)
+    return [word for word in language.words if counts[word] >= (1 if word in plain else _FEWEST_EXAMPLES)]
+
+
 def choose_vocabulary(clips: Sequence[Clip], language: Language) -> Vocabulary:
     counts = Counter(language.word_for(token) for clip in clips for token in clip.entry.tokens)
     if not any(counts[word] for word in language.digits):
         raise DataError(f"no transcript holds a digit of the language {language.name!r}: {', '.join(language.digits)}")
-    plain = (*language.digits, *language.repeats)
-    for word in plain:
+    for word in (*language.digits, *language.repeats):
         if not counts[word]:
             warn(f"the word {word!r} has no examples and is left out")
-    kept = [word for word in language.words if counts[word] >= (1 if word in plain else _FEWEST_EXAMPLES)]
+    kept = learnable(counts, language)
     if rare := [word for word in language.words if counts[word] and word not in kept]:
         warn(f"these words have fewer than {_FEWEST_EXAMPLES} examples and are left out: {', '.join(rare)}")
     letters = sum(len(language.spelled_letters(clip.entry.tokens)) for clip in clips)

@@ -1,6 +1,7 @@
 """One run of training, up to the point where a scorer can be fitted: its clips, alignments and state table."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +24,7 @@ from digitline.training.augment.examples import Scene, Scenes, gather
 from digitline.training.augment.sewn_words import patch_words
 from digitline.training.data.clips import Clip
 from digitline.training.data.language import Language
-from digitline.training.data.preparation import choose_vocabulary, hold_out
+from digitline.training.data.preparation import choose_vocabulary, hold_out, learnable
 from digitline.training.progress import note, track, warn
 from digitline.training.recipe import Recipe
 
@@ -165,9 +166,9 @@ def _fingerprint(clips: Sequence[Clip], language: Language, initial: Model | Non
 
 
 def _words_said(clips: Sequence[Clip], language: Language) -> set[str]:
-    """The digits and repeats. A model may lack any other word and still be adapted."""
-    said = {language.word_for(token) for clip in clips for token in clip.entry.tokens}
-    return said & {*language.digits, *language.repeats}
+    """The number words that would be learnt. A model may lack an aside, and still be adapted."""
+    counts = Counter(language.word_for(token) for clip in clips for token in clip.entry.tokens)
+    return set(learnable(counts, language)) & set(language.number_words)
 
 
 def _cepstral_mean(clips: Sequence[Clip]) -> tuple[float, ...]:
