@@ -19,7 +19,7 @@ from digitline.audio.codecs import encode
 from digitline.basics.arrays import Floats
 
 ASTERISK = Path("/usr/share/asterisk")
-PROMPTS = "agent-pass vm-password conf-getpin vm-enter-num-to-call vm-newpassword dir-pls-enter agent-user".split()
+PROMPTS = ["agent-pass", "agent-user", "conf-getpin", "vm-enter-num-to-call", "vm-newpassword", "vm-password"]
 CALLER, LINE = -26, -66
 """dBFS."""
 RNG = np.random.default_rng(0)
@@ -153,12 +153,17 @@ def echoed(samples: Floats) -> Floats:
 
 
 def keyed() -> Iterator[list[str]]:
-    def presses(digits: str, *times: float) -> Floats:
-        """`times` are those of a tone and a pause in turn."""
-        return np.concatenate([pause(t) if i % 2 else tone(key, t) for key in digits for i, t in enumerate(times)])
+    def presses(digits: str, on: float, off: float) -> Floats:
+        return np.concatenate([np.append(tone(key, on), pause(off)) for key in digits])
+
+    def broken(key: str) -> Floats:
+        whole, lost = tone(key, RNG.uniform(0.15, 0.3)), 160 * RNG.integers(1, 4)
+        start = RNG.integers(320, len(whole) - lost - 160)
+        whole[start : start + lost] = 0
+        return np.append(whole, pause(0.2))
 
     for name, make in {
-        "Keys split by a dropout": lambda digits: presses(digits, 0.04, RNG.choice([0.02, 0.04, 0.06]), 0.1, 0.2),
+        "Keys split by a dropout": lambda digits: np.concatenate([broken(key) for key in digits]),
         "Keys with an echo": lambda digits: echoed(presses(digits, 0.1, RNG.uniform(0.1, 0.5))),
         "Keys 2 to 3 s apart": lambda digits: presses(digits, 0.1, RNG.uniform(2, 3)),
         "Fast repeats": lambda digits: presses(digits, RNG.uniform(0.045, 0.1), RNG.uniform(0.04, 0.07)),

@@ -7,7 +7,20 @@ import pytest
 
 from digitline import AudioError, SpeechStart
 from digitline.audio.codecs import decode
-from support.speech import SAMPLE, SAMPLE_DIGITS, clips, finals, hear, join, keys, mulaw, pcm, silence, timed_finals
+from support.speech import (
+    SAMPLE,
+    SAMPLE_DIGITS,
+    clips,
+    finals,
+    hear,
+    join,
+    keys,
+    mulaw,
+    pcm,
+    silence,
+    synthetic_clips,
+    timed_finals,
+)
 
 ALL = "12345678900987654321"
 
@@ -64,12 +77,54 @@ def test_a_drop_out_does_not_double_a_key(recognizer, at):
     assert keyed(recognizer, held) == "5"
 
 
-@pytest.mark.parametrize("name", ["children", "connected", "isolated", "noisy", "reject", "spliced"])
+@pytest.mark.parametrize("gap", [0.02, 0.03, 0.04, 0.06])
+@pytest.mark.parametrize(("first", "second"), [(0.04, 0.1), (0.12, 0.05), (0.08, 0.08), (0.3, 0.3)])
+def test_a_split_tone_counts_once(recognizer, first, second, gap):
+    tones = keys("0702554", on=first + gap + second, off=0.2).reshape(7, -1)
+    tones[:, round(first * 8000) : round((first + gap) * 8000)] = 0
+    assert keyed(recognizer, tones.ravel(), 37) == "0702554"
+
+
+@pytest.mark.parametrize(("on", "off"), [(0.04, 0.05), (0.05, 0.05), (0.06, 0.04), (0.1, 0.05), (0.2, 0.09)])
+def test_fast_repeats_count_each_time(recognizer, on, off):
+    for number in "55", "000", "4411", "112233445566778899":
+        assert keyed(recognizer, keys(number, on, off), 11) == number
+        assert keyed(recognizer, keys(number, on, off)[: -round(off * 8000)]) == number
+
+
+@pytest.mark.parametrize("down", [-18, -25, -32])
+@pytest.mark.parametrize("delay", [0.05, 0.15, 0.25, 0.6])
+def test_a_key_is_not_doubled_or_hidden_by_an_echo(recognizer, delay, down):
+    for off in 0.1, 0.6:
+        tones = keys("4552100", 0.1, off)
+        echo = join(silence(delay), tones) * 10 ** (down / 20)
+        assert keyed(recognizer, join(tones, silence(delay)) + echo) == "4552100"
+
+
+@pytest.mark.parametrize(
+    ("options", "wait"), [({}, 4), ({"incomplete_ms": 800}, 4), ({"incomplete_ms": 6000}, 6), ({"key_ms": 3200}, 3.2)]
+)
+def test_keys_have_a_timer_of_their_own(recognizer, options, wait):
+    ((now, final),) = timed_finals(recognizer, join(keys("4007", off=3), silence(4)), **options)
+    assert final.digits == "4007"
+    assert wait <= now - final.end <= wait + 0.04
+
+
+def assert_no_key_in(recognizer, said):
+    heard = finals(hear(recognizer, np.concatenate([clip.samples for clip in said])))
+    assert {final.source for final in heard} == {"speech"}
+    assert "dtmf" not in {final.reason for final in heard}
+
+
+@pytest.mark.parametrize("name", ["digits", "callers", "talk", "zh-dev"])
 def test_speech_presses_no_key(recognizer, name):
-    events = hear(recognizer, np.concatenate([clip.samples for clip in clips(f"dev/{name}")]))
-    assert {(final.source, final.reason) for final in finals(events)} <= {
-        ("speech", r) for r in ("silence", "max_ms", "end")
-    }
+    assert_no_key_in(recognizer, synthetic_clips(name))
+
+
+def test_nor_do_people_with_high_or_noisy_voices(recognizer):
+    assert_no_key_in(
+        recognizer, [c for name in ("children", "isolated", "noisy", "reject") for c in clips(f"dev/{name}")]
+    )
 
 
 def test_hash_ends_the_number_and_star_starts_it_over(recognizer):

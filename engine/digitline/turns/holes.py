@@ -31,7 +31,7 @@ _OVER_NOISE = 4
 
 
 class Gap(NamedTuple):
-    """Digital silence, which may as well have been a pause. It has the powers at its edges, and the most just before."""
+    """Digital silence, which may as well have been a pause. With the powers at its edges, and the most just before."""
 
     start: int
     end: int

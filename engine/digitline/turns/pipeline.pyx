@@ -336,7 +336,7 @@ cdef class Pipeline:
         cdef bint pressed
         with nogil:
             memset(self.frame + self.filled, 0, (FRAME - self.filled) * sizeof(float))
-            pressed = self.keys and self.filled and self.tones.step(self.frame, self.clock)
+            pressed = self.keys and ((self.filled and self.tones.step(self.frame, self.clock)) or self.tones.settle())
             if self.asleep:
                 self.wake()
             for _ in range(self.delay + DRAIN if self.listening else 0):
