@@ -8,6 +8,7 @@
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from digitline.acoustics.network import Network
 from digitline.basics.arrays import Floats, Ints
 from digitline.features.spec import BANDS
 from digitline.models.files import write_atomically
-from digitline.training.augment.examples import SCENE_FRAMES
+from digitline.training.augment.examples import SCENE_FRAMES, Scene
 from digitline.training.data.clips import NO_PHONE
 from digitline.training.fit.muon import Muon
 from digitline.training.fit.targets import Targets
@@ -31,6 +32,8 @@ from digitline.training.recipe import NetworkSection
 
 _REALIGN_AT = 0.25
 _SEQUENCE_FROM = 0.4
+_ECHO = 50
+"""A scene costs as much to make as to learn from, so each is used again this many steps later, with other masks."""
 _PRIOR_SCENES = 600
 _PRIOR_SHARE = 0.5
 _PHONE_WEIGHT = 0.5
@@ -62,14 +65,20 @@ def fit_network(job: Job) -> Network:
 def _fresh(job: Job, lookahead: int) -> Draw:
     scenes, scored = job.scenes(), slice(SCENE_FRAMES - lookahead)
 
+    @lru_cache(2 * _ECHO + 2)
+    def half(number: int, size: int) -> list[Scene]:
+        rng = np.random.default_rng([job.recipe.seed, number])
+        return [scenes.draw(rng, job.features) for _ in range(size)]
+
     def draw(step: int, frames: int) -> Batch:
-        rng = np.random.default_rng([job.recipe.seed, step])
-        drawn = [scenes.draw(rng, job.features) for _ in range(frames // SCENE_FRAMES)]
+        rng, size = np.random.default_rng([job.recipe.seed, 1, step]), -(-frames // (2 * SCENE_FRAMES))
+        drawn = half(step + _ECHO, size) + half(step, size)
+        features = np.stack([scene.features for scene in drawn])
         if job.features.kind == "logmel":
-            for scene in drawn:
-                _mask(scene.features, rng)
+            for own in features:
+                _mask(own, rng)
         return Batch(
-            torch.from_numpy(np.stack([scene.features for scene in drawn])),
+            torch.from_numpy(features),
             np.stack([job.topology.states[scene.positions, scene.contexts][scored] for scene in drawn]),
             torch.from_numpy(np.stack([scene.phones[scored] for scene in drawn])),
         )
