@@ -1,7 +1,8 @@
 """The routes."""
 
+import asyncio
 import time
-from functools import partial
+from functools import cache, partial
 from http import HTTPStatus
 from pathlib import Path
 
@@ -15,9 +16,9 @@ from starlette.routing import WebSocketRoute
 
 from digitline import DigitlineError, __version__
 from digitline_server import metrics, schemas, transcriptions
+from digitline_server.endpoint import Endpoint
 from digitline_server.errors import error_response, http_error
 from digitline_server.gateways import GATEWAYS
-from digitline_server.session import Endpoint
 from digitline_server.uploads import Uploads
 from digitline_server.worker import Worker, count_error
 
@@ -93,20 +94,24 @@ def _add_recognition(app: FastAPI, worker: Worker) -> None:
 def _add_operations(app: FastAPI, worker: Worker) -> None:
     started = int(time.time())
 
+    @cache
+    def describe(name: str) -> schemas.ModelCard:
+        model = worker.models.peek(name)
+        return schemas.ModelCard(
+            id=name,
+            created=started,
+            language=model.vocabulary.language,
+            words=list(model.vocabulary.words),
+            min_confidence=model.calibration.min_confidence,
+            default=name == worker.settings.default_model,
+            second_pass=bool(model.second_pass and worker.encoder),
+            needs_second_pass=bool(model.second_pass and model.second_pass.required),
+        )
+
     @app.get("/v1/models")
     async def models() -> schemas.ModelList:
-        cards = [
-            schemas.ModelCard(
-                id=name,
-                created=started,
-                language=model.vocabulary.language,
-                words=list(model.vocabulary.words),
-                min_confidence=model.calibration.min_confidence,
-                default=name == worker.settings.default_model,
-            )
-            for name, model in worker.models.items()
-        ]
-        return schemas.ModelList(data=cards)
+        """Every model that a call may name, whether or not it has been loaded yet."""
+        return schemas.ModelList(data=await asyncio.to_thread(lambda: list(map(describe, worker.models))))
 
     @app.get("/healthz")
     async def health() -> schemas.Health:

@@ -1,7 +1,13 @@
-"""The operating system's limits."""
+"""The operating system's limits and priorities."""
 
+import os
 import sys
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+_NICENESS = 10
+"""On a core that they share, the event loop gets nine tenths of the time if it wants them."""
 
 
 def raise_descriptor_limit() -> None:
@@ -12,3 +18,27 @@ def raise_descriptor_limit() -> None:
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
+
+
+def lower_priority(thread: int | None = None) -> None:
+    """Of this thread, or of the one with this native id."""
+    if sys.platform == "linux":  # elsewhere a priority belongs to the whole process
+        with suppress(OSError):
+            own = os.getpriority(os.PRIO_PROCESS, os.getpid())
+            os.setpriority(os.PRIO_PROCESS, thread or threading.get_native_id(), max(own, _NICENESS))
+
+
+@contextmanager
+def new_threads_lowered() -> Iterator[None]:
+    """Lower the priority of the threads that a library starts meanwhile."""
+    before = _threads()
+    yield
+    for thread in _threads() - before:
+        lower_priority(thread)
+
+
+def _threads() -> set[int]:
+    try:
+        return set(map(int, os.listdir("/proc/self/task")))
+    except OSError:
+        return set()

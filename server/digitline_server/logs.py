@@ -1,7 +1,8 @@
-"""Logs as JSON lines on standard error. They never hold digits, keys, options, URLs or audio."""
+"""Logs as JSON lines on standard error. They never hold digits, keys, options' values, URLs or audio."""
 
 import json
 import logging
+import warnings
 from datetime import UTC, datetime
 
 _logger = logging.getLogger("digitline")
@@ -29,6 +30,7 @@ def configure_logging(level: str) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("python_multipart").setLevel(logging.CRITICAL)  # its complaints quote the upload
     _logger.setLevel(level.upper())
+    warnings.showwarning = lambda message, *_: log(str(message), logging.WARNING)
 
 
 def log(event: str, level: int = logging.INFO, **fields: object) -> None:

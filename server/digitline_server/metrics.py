@@ -13,6 +13,14 @@ AUDIO = Counter("digitline_audio_seconds", "Audio heard, counted when its call e
 FINALS = Counter("digitline_finals", "Finals.", ["status", "source"])
 ERRORS = Counter("digitline_errors", "Refusals and errors sent to clients.", ["code"])
 WEBHOOKS = Counter("digitline_webhook_deliveries", "Webhook deliveries, delivered or failed for good.", ["outcome"])
+SECOND_PASSES = Counter(
+    "digitline_second_passes", "Second passes that were due: done, skipped, abandoned or failed.", ["outcome"]
+)
+SECOND_PASS_WAIT = Histogram(
+    "digitline_second_pass_wait_seconds",
+    "How long a final waited for its second pass, in the queue and at work.",
+    buckets=(0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 5),
+)
 CONFIDENCE = Histogram(
     "digitline_confidence", "Confidence of spoken matches.", buckets=(0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
 )

@@ -8,6 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from digitline import ModelError, OptionError
 from digitline.models.files import load_model, shipped_models
 from digitline.models.model import Model
+from digitline_server.logs import log
 from digitline_server.settings import Settings
 
 
@@ -55,7 +56,7 @@ class Models(Mapping[str, Model]):
             raise KeyError(name)
         with self._lock:
             if name not in self._loading:
-                self._loading[name] = self._loader.submit(self._load, name)
+                self._loading[name] = self._loader.submit(self._load_late, name)
         loading = self._loading[name]
         if not loading.done() and _on_event_loop():
             raise StillLoadingError(loading)
@@ -66,9 +67,20 @@ class Models(Mapping[str, Model]):
             raise OptionError(f"model: {name[:40]!r} is not loaded; the server has: {', '.join(self._paths)}")
         return self[name]
 
+    def peek(self, name: str) -> Model:
+        """For a look at a model, which does not stay loaded for it. This blocks."""
+        return self.loaded.get(name) or load_model(self._paths[name])
+
+    def _load_late(self, name: str) -> Model:
+        model = self._load(name)
+        log("model loaded", model=name)
+        return model
+
     def _load(self, name: str) -> Model:
         model = load_model(self._paths[name])
         _ = model.scorer, model.tables  # built now, and not during a call
+        if model.second_pass:
+            _ = model.second_pass.scorer, model.second_tables
         return model
 
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, get_type_hints
 from pydantic import BaseModel, Field, TypeAdapter
 
 from digitline import Alternative, Options, Word
-from digitline.events import Reason, Source, Status
+from digitline.events import Cause, Reason, Source, Status
 from digitline.options import OPTION_HELP
 
 
@@ -21,6 +21,9 @@ class Final(BaseModel):
     reason: Reason = Field(description="What ended the number.")
     words: list[Word]
     alternatives: list[Alternative] = Field(description="The first is the best guess, rejected or not.")
+    cause: Cause | None = Field(description="Why the status is no_match. Otherwise null.")
+    second_pass: bool = Field(description="Whether the second pass had a say in it.")
+    second_pass_skipped: bool = Field(description="Whether a second pass was due, but the server was too busy for it.")
 
 
 class Recognition(BaseModel):
@@ -57,6 +60,8 @@ class ModelCard(BaseModel):
     words: list[str]
     min_confidence: float
     default: bool
+    second_pass: bool = Field(description="Whether this server can give the model's numbers a second pass.")
+    needs_second_pass: bool = Field(description="Whether the model is too weak to use without it.")
 
 
 class ModelList(BaseModel):

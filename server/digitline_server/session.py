@@ -1,61 +1,61 @@
-"""One WebSocket call, whatever its protocol. All the waiting happens here; the protocols themselves do no I/O."""
+"""One WebSocket call, whatever its protocol. All the waiting happens here; the protocols themselves do no I/O.
+
+A message is dealt with in the very callback that read it, as far as that takes no waiting. The call's task is woken
+for the rest: long audio, a second pass, a model that is loading, a client that is behind, an error or the end. Until it
+has caught up, no further message is dealt with, which is what keeps a call's events in order.
+"""
 
 import asyncio
+import math
 import time
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
-from urllib.parse import parse_qsl
 
-from starlette.types import Receive, Scope, Send
-from starlette.websockets import WebSocket
+from starlette.types import Receive, Send
 
-from digitline import DigitlineError, Event
+from digitline import DigitlineError
 from digitline_server import metrics
-from digitline_server.auth import KEY_PARAMETERS, check_key
-from digitline_server.errors import close_code, error_response
+from digitline_server.call_clock import QUIET_SECONDS, Stamp
+from digitline_server.errors import close_code
+from digitline_server.framing import WAKE, ShortCutProtocol
 from digitline_server.gateways.base import Gateway
 from digitline_server.logs import log
+from digitline_server.models import StillLoadingError
+from digitline_server.second_pass import Heard, PendingFinal
 from digitline_server.worker import Worker, count_error
 
 _TURN = 4000
 """Bytes of audio that a call may decode before the others get their turn: about half a millisecond's work."""
 _MESSAGE_COST = 100
+_READ_AHEAD = 100_000
+"""How much is read past a second pass, in the same measure, to find a hang-up or a request that cannot wait."""
+_LOGGED_ERRORS = 10
+"""Of the errors that one call survives."""
 _FAREWELL_SECONDS = 1.0
 
-
-class Endpoint:
-    """A bare ASGI application, so that no wrapper stands between a frame and its session."""
-
-    def __init__(self, worker: Worker, gateway: type[Gateway]) -> None:
-        self._worker, self._gateway = worker, gateway
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        socket, worker = WebSocket(scope, receive, send), self._worker
-        in_path = b"&".join(scope["raw_path"].replace(b"+", b"%2B").split(b"/")[3:]).decode("latin-1")
-        parameters = {**dict(parse_qsl(in_path)), **socket.query_params}
-        with suppress(OSError):  # the client may have gone at any point
-            try:
-                check_key(socket, parameters, worker.settings)
-                self._gateway.check_handshake(socket, worker.settings)
-            except DigitlineError as error:
-                count_error(error, self._gateway.name)
-                await socket.send_denial_response(error_response(error))
-                return
-            await socket.accept(next(iter(scope["subprotocols"]), None))
-            options = {name: value for name, value in parameters.items() if name not in KEY_PARAMETERS}
-            # In a task of its own, or every frame would wake it through all the framework's coroutines above this one.
-            await asyncio.create_task(Session(worker, self._gateway(worker, options), receive, send).run())
+Message = Mapping[str, Any]
 
 
 class Session:
-    def __init__(self, worker: Worker, gateway: Gateway, receive: Receive, send: Send) -> None:
-        self._worker, self._gateway, self._receive, self._send = worker, gateway, receive, send
-        self._work = 0
+    def __init__(self, worker: Worker, gateway: Gateway, line: ShortCutProtocol, receive: Receive, send: Send) -> None:
+        self._worker, self._gateway, self._line = worker, gateway, line
+        self._receive, self._send = receive, send
+        self._work = self._errors = 0
         self._connected = True
         self._cause: DigitlineError | None = None
         self._deadline = asyncio.timeout(None)
         self.last_active = time.monotonic()
+        self._heard: list[Heard] | None = None
+        """The events so far of a message whose audio is being heard."""
+        self._rest = memoryview(b"")
+        """The audio that did not fit in a turn."""
+        self._fault: tuple[Exception, Callable[[], None]] | None = None
+        """What a step outside the task raised, and that step."""
+        self._early: deque[Message] = deque()
+        self._quiet_since = 0.0
 
     async def run(self) -> None:
         gateway = self._gateway
@@ -64,7 +64,7 @@ class Session:
                 await self._converse()
             await self._close(1000, "")
         except DigitlineError as error:
-            count_error(error, gateway.name)
+            count_error(error, gateway.name, gateway.call_id)
             gateway.on_error(error)
             await self._close(close_code(error), str(error))
         finally:
@@ -80,66 +80,216 @@ class Session:
                 )
 
     def interrupt(self, cause: DigitlineError) -> None:
-        """End the call from outside. What is pending is not made final: the caller may not have finished it."""
+        """End the call from outside. A number that has ended gets its final; one that the caller may be in does not."""
         if not self._cause:
-            self._cause = cause
+            self._cause, self._line.taker = cause, None
             self._deadline.reschedule(0)
 
-    async def _converse(self) -> None:
+    def tick(self, now: float) -> None:
+        """Let the wall clock run the timers, if frames have stopped."""
         gateway = self._gateway
+        if gateway.wall_clock and now - gateway.clock.since > QUIET_SECONDS and gateway.started and self._line.idle:
+            self._attempt(self._run_timers, now)
+            self._hand_on()
+
+    async def _converse(self) -> None:
+        gateway, worker, line = self._gateway, self._worker, self._line
         try:
             async with self._deadline:
-                self._worker.calls.add(self)
-                gateway.on_open()
-                await self._send_outbox()
+                worker.calls.add(self)
+                worker.live.add(self)
+                self._attempt(gateway.on_open)
+                await self._catch_up()
                 while not gateway.over:
-                    await self._take(await self._receive())
+                    if self._early:
+                        message = self._early.popleft()
+                    else:
+                        line.taker = None if self._cause else self._take_now
+                        message = await self._receive()
+                        line.taker = None
+                    if message["type"] != WAKE:
+                        self._attempt(self._take, _payload(message))
+                    await self._catch_up()
                 if gateway.delivery and self._connected:
                     await asyncio.wait([gateway.delivery])  # closing resumes the call flow, which expects its number
         except TimeoutError as error:
             raise self._cause or error from None
         finally:
-            self._worker.calls.discard(self)
+            line.taker = self._fault = None
+            worker.calls.discard(self)
+            worker.live.discard(self)
+            worker.second_passes.withdraw(self)
+            self._salvage()
 
-    async def _take(self, message: Mapping[str, Any]) -> None:
+    # What takes no waiting.
+
+    def _take_now(self, payload: bytes | str) -> None:
+        self._work = 0
+        self._attempt(self._take, payload)
+        self._hand_on()
+
+    def _attempt(self, step: Callable[..., None], *arguments: Any) -> None:
+        try:
+            step(*arguments)
+        except Exception as error:
+            self._fault = error, partial(step, *arguments)
+
+    def _hand_on(self) -> None:
+        """Send the replies, or wake the task if there is more to it than that."""
+        gateway = self._gateway
+        if self._fault or self._heard is not None or gateway.held or gateway.over:
+            self._line.wake()
+        elif gateway.outbox:
+            if self._line.send_now(gateway.outbox):
+                gateway.outbox.clear()
+            else:
+                self._line.wake()
+
+    def _take(self, payload: bytes | str | None) -> None:
         gateway, now = self._gateway, time.monotonic()
         gateway.waited, self.last_active = now - self.last_active, now
         self._work += _MESSAGE_COST
-        data = message.get("bytes")
+        if isinstance(payload, bytes):
+            audio = gateway.on_binary(payload)
+        elif payload is None:
+            self._connected = False
+            audio = gateway.end()
+        else:
+            audio = self._take_text(payload)
+        if audio is not None:
+            gateway.inbox.append(audio)
+        if gateway.inbox:
+            self._heard = []
+            self._listen()
+        elif gateway.ending:
+            gateway.finish()
+
+    def _take_text(self, text: str) -> bytes | None:
+        gateway = self._gateway
+        self._work += len(text) // 4
         try:
-            if data is not None:
-                audio = gateway.on_binary(data)
-            elif (text := message.get("text")) is not None:
-                self._work += len(text) // 4
-                audio = gateway.on_text(text)
-            else:
-                self._connected = False
-                audio = gateway.end()
-            if gateway.inbox:
-                audio = b"".join(piece for piece in [*gateway.inbox, audio] if isinstance(piece, bytes))
-                gateway.inbox.clear()
-            if audio is not None:
-                self._work += len(audio)
-                events = gateway.stream.feed(audio) if len(audio) <= _TURN else await self._feed_in_turns(audio)
-                gateway.on_heard(events)
-            if gateway.ending:
-                gateway.finish()
+            return gateway.on_text(text)
         except DigitlineError as error:
-            if error.code not in gateway.survivable or data is not None:
+            if error.code not in gateway.survivable:
                 raise
-            metrics.ERRORS.labels(error.code).inc()
+            self._errors += 1
+            count_error(error, gateway.name, gateway.call_id, quietly=self._errors > _LOGGED_ERRORS)
             gateway.on_error(error)
-        if gateway.outbox:
-            await self._send_outbox()
+            return None
+
+    def _listen(self) -> None:
+        """Hear the gateway's inbox, for one turn at most. `_heard` is None again once all of it has been reported."""
+        gateway, heard = self._gateway, self._heard
+        assert heard is not None
+        stream, inbox = gateway.stream, gateway.inbox
+        while self._rest or inbox:
+            if self._work > _TURN:
+                return
+            if self._rest:
+                audio, self._rest = bytes(self._rest[:_TURN]), self._rest[_TURN:]
+            elif isinstance(piece := inbox.pop(0), Stamp):
+                heard += gateway.clock.follow(piece, stream)
+                continue
+            elif piece and not gateway.clock.admit(piece, stream, self.last_active):
+                continue
+            elif len(audio := piece) > _TURN:
+                self._rest = memoryview(piece)
+                continue
+            self._work += len(audio)
+            heard += stream.feed(audio)
+        self._heard = None
+        if self._worker.encoder:
+            self._plan_head_start(heard)
+        gateway.on_heard(heard)
+        if gateway.ending:
+            gateway.finish()
+
+    def _plan_head_start(self, heard: list[Heard]) -> None:
+        if head_start := self._gateway.stream.head_start():
+            self._worker.second_passes.offer(self, head_start)
+        elif heard:  # the number has gone on, or ended
+            self._worker.second_passes.withdraw(self)
+
+    def _run_timers(self, now: float) -> None:
+        gateway, clock = self._gateway, self._gateway.clock
+        if clock.overdue(gateway.stream, now) < QUIET_SECONDS:
+            return
+        if self._quiet_since != clock.since:
+            self._quiet_since = since = clock.since
+            gateway.on_quiet()
+            if gateway.inbox:
+                self._work, self._heard = 0, []
+                self._listen()
+                clock.since = since  # that audio came long ago
+                return
+        if events := clock.run_timers(gateway.stream, now):
+            gateway.report(events)
+
+    def _salvage(self) -> None:
+        """The call is being cut short. The numbers that it had ended go out as the first pass heard them."""
+        gateway, heard, self._heard = self._gateway, self._heard, None
+        if heard:
+            gateway.on_heard(heard)
+        while pending := gateway.pending:
+            gateway.settle(self._worker.second_passes.skip(pending))
+
+    # What does.
+
+    async def _catch_up(self) -> None:
+        gateway = self._gateway
+        while True:
+            if self._fault:
+                (error, step), self._fault = self._fault, None
+                if not isinstance(error, StillLoadingError):
+                    raise error
+                await error.wait()
+                self.last_active = time.monotonic()
+                self._attempt(step)
+            elif gateway.outbox:
+                await self._send_outbox()
+            elif self._heard is not None:
+                await self._give_way()
+                self._attempt(self._listen)
+            elif gateway.held and (pending := gateway.pending):
+                await self._settle(pending)
+            else:
+                break
         if self._work > _TURN:
             await self._give_way()
 
-    async def _feed_in_turns(self, audio: bytes) -> list[Event]:
-        events = []
-        for start in range(0, len(audio), _TURN):
-            events += self._gateway.stream.feed(audio[start : start + _TURN])
-            await self._give_way()
-        return events
+    async def _settle(self, pending: PendingFinal) -> None:
+        gateway, passes = self._gateway, self._worker.second_passes
+        passes.withdraw(self)
+        if self._unheard():
+            gateway.settle(passes.skip(pending, "abandoned"))
+            return
+        job, self.last_active = passes.submit(pending), math.inf  # it is not the caller who is idle
+        waits = asyncio.wrap_future(job.future), asyncio.create_task(self._lose_patience())
+        try:
+            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            waits[1].cancel()
+            self.last_active = time.monotonic()
+            gateway.settle(passes.conclude(job, "abandoned" if self._unheard() else "skipped"))
+        await asyncio.wait(waits[1:])
+
+    async def _lose_patience(self) -> None:
+        """Return when a second pass should be waited for no longer, which is usually never."""
+        limit, early = self._gateway.answer_seconds, self._early
+        room = _READ_AHEAD - sum(map(_size, early))
+        asked = any(message.get("text") for message in early)
+        while room > 0 and not (self._hung_up() or (asked and limit is not None)):
+            early.append(message := await self._receive())
+            room, asked = room - _size(message), bool(message.get("text"))
+        if not self._unheard():
+            await asyncio.sleep(limit if asked and limit is not None else math.inf)
+
+    def _hung_up(self) -> bool:
+        return not self._connected or bool(self._early and self._early[-1]["type"] == "websocket.disconnect")
+
+    def _unheard(self) -> bool:
+        """Whether a final could no longer reach anyone."""
+        return self._hung_up() and not (self._gateway.by_webhook and self._worker.webhook)
 
     async def _give_way(self) -> None:
         self._work = 0
@@ -166,3 +316,13 @@ class Session:
             except (OSError, RuntimeError):  # uvicorn's two ways of saying that the socket has closed
                 self._connected = False
                 self._gateway.over = self._gateway.over or not self._gateway.by_webhook
+
+
+def _payload(message: Message) -> bytes | str | None:
+    """None for a hang-up."""
+    data: bytes | None = message.get("bytes")
+    return message.get("text") if data is None else data
+
+
+def _size(message: Message) -> int:
+    return _MESSAGE_COST + len(_payload(message) or "")

@@ -15,11 +15,12 @@ from multiprocessing.process import BaseProcess
 from prometheus_client.multiprocess import mark_process_dead
 
 from digitline import OptionError
+from digitline.models.encoder_files import encoder_folder, find_damage, find_encoder, has_runtime, how_to_get_it
+from digitline_server.internals import check_uvicorn
 from digitline_server.limits import raise_descriptor_limit
 from digitline_server.logs import configure_logging, log
 from digitline_server.metrics import SHARED_FOLDER
 from digitline_server.models import Models
-from digitline_server.process import run_worker
 from digitline_server.settings import Settings
 
 _BACKLOG = 2048
@@ -27,12 +28,14 @@ _BACKLOG = 2048
 
 def serve(settings: Settings) -> None:
     configure_logging(settings.log_level)
+    check_uvicorn()
     _check_certificate(settings)
+    _check_encoder(settings)
     if settings.webhook_url and not settings.webhook_secret:
         log("webhooks are not signed: set DIGITLINE_WEBHOOK_SECRET", logging.WARNING)
     raise_descriptor_limit()
     if settings.workers == 1:
-        run_worker(settings, _listen(settings.host, settings.port))
+        _run_worker(settings, _listen(settings.host, settings.port))
         return
     Models(settings)  # a bad one is reported once, here
     with tempfile.TemporaryDirectory(prefix="digitline-metrics-") as folder:
@@ -40,9 +43,15 @@ def serve(settings: Settings) -> None:
         _supervise(settings, _listeners(settings))
 
 
+def _run_worker(settings: Settings, listener: socket.socket) -> None:
+    from digitline_server.process import run_worker  # it builds on what `check_uvicorn` has to look at first
+
+    run_worker(settings, listener)
+
+
 def _supervise(settings: Settings, listeners: list[socket.socket]) -> None:
     def start(listener: socket.socket) -> BaseProcess:
-        child = multiprocessing.get_context("spawn").Process(target=run_worker, args=(settings, listener))
+        child = multiprocessing.get_context("spawn").Process(target=_run_worker, args=(settings, listener))
         child.start()
         return child
 
@@ -81,6 +90,14 @@ def _listen(host: str, port: int, shared: bool = False) -> socket.socket:
         return socket.create_server((host, port), family=family, backlog=_BACKLOG, reuse_port=shared)
     except (OSError, TypeError) as error:
         raise OptionError(f"cannot listen on host {host}, port {port}: {getattr(error, 'strerror', error)}") from None
+
+
+def _check_encoder(settings: Settings) -> None:
+    """Once for all the workers, and without loading it into a process that serves no calls."""
+    if not (folder := encoder_folder()):
+        log(f"there is no encoder, so unclear numbers get no second pass: {how_to_get_it()}", logging.WARNING)
+    elif settings.workers > 1 and (find_damage(folder) or not has_runtime()):
+        find_encoder()  # it says what is wrong
 
 
 def _check_certificate(settings: Settings) -> None:

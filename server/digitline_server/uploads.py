@@ -1,24 +1,23 @@
 """Recognises uploads on low-priority threads, so that a long one never stalls the live calls on the event loop."""
 
 import asyncio
-import os
-import sys
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from starlette.requests import Request
 
-from digitline import OptionError, Transcript
+from digitline import OptionError, Result, Transcript
 from digitline.audio.source import Source
 from digitline.recognizer import read_numbers
 from digitline_server import metrics
 from digitline_server.auth import KEY_PARAMETERS, check_key
 from digitline_server.bodies import Body, Form
+from digitline_server.limits import lower_priority
 from digitline_server.logs import log
+from digitline_server.second_pass import PendingFinal
 from digitline_server.worker import Worker, count_final
 
 Chooser = Callable[[Mapping[str, str]], dict[str, Any]]
@@ -39,7 +38,7 @@ class Uploads:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self._turn = threading.Lock()
-        self._threads = ThreadPoolExecutor(worker.settings.max_uploads, "upload", _lower_priority)
+        self._threads = ThreadPoolExecutor(worker.settings.max_uploads, "upload", lower_priority)
 
     async def recognize(self, request: Request, route: str, choose: Chooser = dict) -> Upload:
         worker = self._worker
@@ -81,7 +80,7 @@ class Uploads:
         given = early | query
         name = given.pop("filename", body.filename if isinstance(body, Form) else "")
         stream = worker.open_stream(given)
-        numbers = tuple(read_numbers(stream, source, given, name, worker.settings.max_upload_seconds))
+        numbers = tuple(read_numbers(stream, source, given, name, worker.settings.max_upload_seconds, self._settle))
         source.skip(worker.settings.max_upload_bytes)
         fields = body.fields if isinstance(body, Form) else {}
         if late := [name for name, value in choose(fields).items() if early.get(name) != value]:
@@ -91,8 +90,10 @@ class Uploads:
         language = worker.models[stream.options.model].vocabulary.language
         return Upload(Transcript(round(stream.duration, 3), numbers), language, fields)
 
-
-def _lower_priority() -> None:
-    if sys.platform == "linux":  # elsewhere a priority belongs to the whole process
-        with suppress(OSError):
-            os.nice(10)
+    def _settle(self, pending: PendingFinal) -> Result | None:
+        """The other uploads go on while this one waits for its second pass."""
+        self._turn.release()
+        try:
+            return self._worker.second_passes.settle(pending)
+        finally:
+            self._turn.acquire()

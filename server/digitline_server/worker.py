@@ -1,6 +1,8 @@
-"""What the calls of one process share: its models, its limits and its webhook. They share no state."""
+"""What the calls of one process share: its models, its second passes, its limits and its webhook."""
 
 import asyncio
+import logging
+import re
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Iterator, Mapping
@@ -8,14 +10,22 @@ from contextlib import asynccontextmanager, contextmanager
 from typing import Any, Literal, Protocol
 
 from digitline import DigitlineError, Event, Options, Result, Stream
+from digitline.models.encoder_files import find_encoder
 from digitline_server import metrics
 from digitline_server.errors import RefusalError
+from digitline_server.limits import new_threads_lowered
 from digitline_server.logs import log
 from digitline_server.models import Models
+from digitline_server.second_pass import SecondPasses
 from digitline_server.settings import Settings
 from digitline_server.webhook import Webhook
 
-_TICK = 0.25
+TICK = 0.04
+"""A final that the wall clock brings can be this late."""
+_VALUES = re.compile(r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|(?<=no channel )\d+""")
+"""Where an error's message repeats what it was given."""
+_OPTION = re.compile(r"(?:unknown option ')?([A-Za-z_-]+)[:']")
+"""The name that a message begins with. One with digits in it may be a secret in the wrong place."""
 
 
 class Call(Protocol):
@@ -24,12 +34,20 @@ class Call(Protocol):
     def interrupt(self, cause: DigitlineError) -> None: ...
 
 
+class LiveCall(Call, Protocol):
+    def tick(self, now: float) -> None: ...
+
+
 class Worker:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.models = Models(settings)
+        with new_threads_lowered():  # the encoder works on a thread of its own
+            self.encoder = find_encoder()
+        self.second_passes = SecondPasses(settings.max_second_passes)
         self.webhook = Webhook(settings.webhook_url, settings) if settings.webhook_url else None
         self.calls: set[Call] = set()
+        self.live: set[LiveCall] = set()
         self.draining = False
         self._admitted: Counter[str] = Counter()
 
@@ -38,8 +56,9 @@ class Worker:
         return bool(self._admitted.total() or (self.webhook and self.webhook.pending))
 
     def open_stream(self, options: Mapping[str, Any]) -> Stream:
+        """Its events may hold a `PendingFinal`, which is for `second_passes`."""
         model = options.get("model") or self.settings.default_model
-        return Stream(Options.parse({**options, "model": model}), self.models.find)
+        return Stream(Options.parse({**options, "model": model}), self.models.find, lambda: self.encoder, defer=True)
 
     @contextmanager
     def admit(self, kind: Literal["calls", "uploads"], route: str) -> Iterator[None]:
@@ -57,6 +76,7 @@ class Worker:
             self._admitted[kind] -= 1
 
     def interrupt_calls(self) -> None:
+        self.second_passes.close()
         for call in list(self.calls):
             call.interrupt(RefusalError("shutting_down", "the server is shutting down"))
 
@@ -67,6 +87,8 @@ class Worker:
             yield
         finally:
             watchman.cancel()
+            self.second_passes.close()
+            await asyncio.to_thread(self.second_passes.join)
             if self.webhook:
                 await self.webhook.close()
 
@@ -75,9 +97,11 @@ class Worker:
         idle = self.settings.idle_seconds
         while True:
             before = time.monotonic()
-            await asyncio.sleep(_TICK)
+            await asyncio.sleep(TICK)
             now = time.monotonic()
-            metrics.LAG.observe(max(0, now - before - _TICK))
+            metrics.LAG.observe(max(0, now - before - TICK))
+            for live in self.live:
+                live.tick(min(now, before + TICK))  # if the loop ran late, frames may be waiting unread
             for call in [call for call in self.calls if now - call.last_active > idle]:
                 call.interrupt(RefusalError("timeout", f"the call was idle for {idle:g} seconds"))
 
@@ -89,6 +113,15 @@ def count_final(event: Event) -> None:
             metrics.CONFIDENCE.observe(event.confidence)
 
 
-def count_error(error: DigitlineError, route: str) -> None:
+def count_error(error: DigitlineError, route: str, call_id: str | None = None, quietly: bool = False) -> None:
+    """A PBX shows nobody why a call was closed. So a mistake in its set-up is a warning here, without the value."""
     metrics.ERRORS.labels(error.code).inc()
-    log("refused", route=route, code=error.code)
+    if quietly:
+        return
+    fields = {"route": route, "code": error.code} | ({"call_id": call_id[:100]} if call_id else {})
+    if error.code in ("bad_option", "bad_model") or (error.code == "bad_audio" and call_id is not None):
+        if named := _OPTION.match(str(error)):
+            fields["option"] = named[1]
+        log("refused", logging.WARNING, **fields, cause=_VALUES.sub("...", str(error)))
+    else:
+        log("refused", logging.INFO, **fields)

@@ -8,12 +8,12 @@ import soxr
 
 from digitline.training.evaluation.error_rates import edits
 from support.servers import END, RawCall, digits_of, of_type, play, receive, rest, wait_for
-from support.speech import SAMPLE, SAMPLE_DIGITS, clips, file_bytes, join, mulaw, pcm, silence
+from support.speech import SAMPLE, SAMPLE_DIGITS, file_bytes, join, mulaw, pcm, silence
 
 AUDIO = mulaw(SAMPLE)
 
 
-def test_real_strings_give_the_same_streamed_uploaded_and_cut_any_way(server):
+def test_strings_give_the_same_streamed_uploaded_and_cut_any_way(server, clear_clips):
     def check(clip):
         audio = mulaw(clip.samples)
         messages = play(server, audio)
@@ -24,7 +24,7 @@ def test_real_strings_give_the_same_streamed_uploaded_and_cut_any_way(server):
         )
         return len(edits(clip.digits, digits_of(messages)))
 
-    said = clips("dev/connected")
+    said = clear_clips
     with ThreadPoolExecutor(6) as pool:
         assert sum(pool.map(check, said)) <= 0.045 * sum(len(clip.digits) for clip in said)
 

@@ -1,0 +1,52 @@
+"""The names inside uvicorn that this server leans on. They are undocumented, so any release may change them."""
+
+import asyncio
+from contextlib import closing
+
+import uvicorn
+
+from digitline import DigitlineError
+
+_REMEDY = "install the version of uvicorn that Digitline's package asks for"
+_WEBSOCKET = (
+    "close_sent config conn handshake_initiated queue transport writable "
+    "data_received handle_bytes handle_connect handle_text pause_writing resume_writing"
+)
+_HTTP = "loop connection_lost connection_made on_headers_complete"
+_SERVER = "should_exit handle_exit on_tick"
+
+
+def check_uvicorn() -> None:
+    """Fail now, and not in the middle of a call or by silently skipping an override."""
+    try:
+        missing = _find_missing()
+    except (ImportError, AttributeError, TypeError) as error:
+        raise DigitlineError(f"uvicorn {uvicorn.__version__} cannot be used ({error}); {_REMEDY}") from None
+    if missing:
+        raise DigitlineError(f"uvicorn {uvicorn.__version__} has no {', '.join(missing)}; {_REMEDY}")
+
+
+def _find_missing() -> list[str]:
+    from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+    from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
+    from uvicorn.server import ServerState
+
+    config = uvicorn.Config(_no_application, log_config=None)
+    with closing(asyncio.new_event_loop()) as loop:
+        parts = [
+            (WebSocketsSansIOProtocol(config, ServerState(), {}, loop), _WEBSOCKET),
+            (HttpToolsProtocol(config, ServerState(), {}, loop), _HTTP),
+            (uvicorn.Server(config), _SERVER),
+        ]
+    own = {type(part).__name__: (part, names.split()) for part, names in parts}
+    return [f"{kind}.{name}" for kind, (part, names) in own.items() for name in names if not _has(part, name)]
+
+
+def _has(part: object, name: str) -> bool:
+    """asyncio's own empty methods do not count."""
+    inherited = getattr(asyncio.Protocol, name, None)
+    return hasattr(part, name) and (inherited is None or getattr(type(part), name) is not inherited)
+
+
+async def _no_application(scope: object, receive: object, send: object) -> None:
+    pass

@@ -1,0 +1,97 @@
+"""What a server checks at its start, what it loads later, and what it tells its operator."""
+
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from digitline.models.files import shipped_models
+from support import calls
+from support.servers import END, RawCall, digits_of, environment, of_type, play, rest, serving, wait_for
+from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, mulaw
+
+AUDIO = mulaw(SAMPLE)
+
+
+def by_configure(server):
+    with server.connect("/v1/stream?encoding=mulaw") as call:
+        for message in '{"type": "configure", "model": "en"}', AUDIO, END:
+            call.send(message)
+        return digits_of(rest(call))
+
+
+def by_url(server):
+    return digits_of(play(server, AUDIO, "encoding=mulaw&model=en"))
+
+
+def by_upload(server):
+    return server.post("/v1/recognize?model=en", content=SAMPLE_PATH.read_bytes()).json()["digits"]
+
+
+@pytest.mark.parametrize("use", [by_url, by_configure, by_upload])
+def test_a_shipped_model_is_listed_at_once_and_loaded_at_its_first_use(use):
+    with serving(models=f"small={DATA / 'format-1.dlm'}", default_model="small") as server:
+        cards = server.get("/v1/models").json()["data"]
+        assert {card["id"]: card["default"] for card in cards} == dict.fromkeys(shipped_models(), False) | {
+            "small": True
+        }
+        assert "model loaded" not in server.log
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(use, [server] * 4)) == [SAMPLE_DIGITS] * 4
+        assert server.log.count("model loaded") == 1
+
+
+def test_the_api_reference_describes_every_field_of_a_final(server):
+    (final,) = of_type("final", play(server, AUDIO))
+    reference = server.get("/openapi.json").json()
+    assert list(reference["components"]["schemas"]["Final"]["properties"]) == list(final)
+    options = {parameter["name"] for parameter in reference["paths"]["/v1/recognize"]["post"]["parameters"]}
+    assert {"second_pass", "min_level"} <= options
+
+
+@pytest.mark.parametrize(
+    ("given", "option", "cause"),
+    [
+        ({"length": "six98765"}, "length", "expected something like 6"),
+        ({"model": "it's98765"}, "model", "is not loaded"),
+        ({"pattern": "98765("}, "pattern", "bracket"),
+        ({"channel": "57"}, "channel", "there is no channel ...;"),
+        ({"encoding": "audio/98765"}, None, "codec"),
+    ],
+)
+def test_a_refused_option_is_a_warning_with_its_name_and_cause_but_not_its_value(server, given, option, cause):
+    before, call = len(server.log), RawCall(server, "/v1/twilio")
+    call.send(*map(json.dumps, [calls.twilio_start("refused", **given), calls.media(AUDIO, 1)]))
+    wait_for(lambda: '"refused"' in server.log[before:])
+    call.socket.close()
+    (line,) = [line for line in map(json.loads, server.log[before:].splitlines()) if line["event"] == "refused"]
+    assert (line["level"], line["route"], line.get("option")) == ("warning", "twilio", option)
+    assert cause in line["cause"] and "98765" not in line["cause"]
+
+
+def test_an_unknown_name_is_logged_unless_it_could_be_a_secret(server):
+    for name in "lenght", "4111111111111111":
+        assert server.post(f"/v1/recognize?{name}=6", content=b"RIFF").status_code == 400
+    assert '"option": "lenght"' in server.log
+    assert "4111111111111111" not in server.log
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ("del websocket.WebSocketsSansIOProtocol.pause_writing", "WebSocketsSansIOProtocol.pause_writing"),
+        ("del uvicorn.Server.on_tick", "Server.on_tick"),
+        ("del websocket.WebSocketsSansIOProtocol", "WebSocketsSansIOProtocol"),
+    ],
+)
+def test_a_uvicorn_without_a_name_that_the_server_needs_is_refused_at_the_start(change, named):
+    program = (
+        "import uvicorn, uvicorn.protocols.websockets.websockets_sansio_impl as websocket\n"
+        f"{change}\nfrom digitline_clients.cli import main\nmain()"
+    )
+    arguments = [sys.executable, "-c", program, "serve", "--port", "0"]
+    run = subprocess.run(arguments, env=environment(), capture_output=True, text=True, timeout=120)
+    assert (run.returncode, run.stderr.count("\n")) == (1, 1)
+    assert run.stderr.startswith("error: uvicorn") and named in run.stderr
