@@ -5,14 +5,37 @@ import { $, reset, say, showFinals, showPartial, timeline } from "./view.js";
 const LARGEST_DRAWN = 20e6; // bytes; a larger file is recognised, but its waveform is not drawn
 let current = new AbortController(); // whatever is under way
 let stopListening = null;
+let models = [];
 let fileName = "number.wav";
 
 function address(route, more = {}) {
   const choice = $("expect").value;
   const query = new URLSearchParams(choice === "other" ? { length: $("length").value } : choice);
   if (!$("model-label").hidden) query.set("model", $("model").value);
+  if (!$("second-label").hidden && $("second").value) query.set("second_pass", $("second").value);
   for (const [name, value] of Object.entries({ alternatives: 3, ...more })) if (value) query.set(name, value);
   return new URL(`v1/${route}?${query}`, document.baseURI).href;
+}
+
+function showModel() {
+  const model = models.find(({ id }) => id === $("model").value);
+  $("second-label").hidden = !model?.second_pass;
+  $("second").options[0].text = model?.needs_second_pass ? "The model's choice" : "When unsure";
+  const weak = model?.needs_second_pass && !model.second_pass;
+  const foreign = model && model.language !== "en";
+  $("note").hidden = !weak && !foreign;
+  $("note").textContent = [
+    foreign ? "The sample is in English, so use the microphone or a file with this model." : "",
+    weak ? "It needs the second pass, and the server has no encoder: run “digitline download-encoder” there." : "",
+  ].join(" ");
+}
+
+function nameOf({ id, language }) {
+  try {
+    return `${new Intl.DisplayNames("en", { type: "language" }).of(language)} (${id})`;
+  } catch {
+    return id; // its language is not a language tag
+  }
 }
 
 function showCurl() {
@@ -133,10 +156,14 @@ document.ondragover = document.ondragleave = document.ondrop = (event) => {
   const [file] = event.type === "drop" ? event.dataTransfer.files : [];
   if (file) run((signal) => upload(signal, file));
 };
-document.oninput = showCurl;
+document.oninput = () => {
+  showModel();
+  showCurl();
+};
 showCurl();
 
-const { data: models } = await (await fetch("v1/models")).json();
-$("model").append(...models.map((model) => new Option(model.id, model.id, model.default, model.default)));
+({ data: models } = await (await fetch("v1/models")).json());
+$("model").append(...models.map((model) => new Option(nameOf(model), model.id, model.default, model.default)));
 $("model-label").hidden = models.length < 2;
+showModel();
 showCurl();

@@ -5,6 +5,15 @@ export const $ = (id) => document.getElementById(id);
 export const timeline = new Timeline($("timeline"), $("track"), $("wave"), $("marks"));
 
 const PARTIAL_LAG = 0.2; // seconds by which a partial follows its digit
+const CAUSES = {
+  not_a_number: "That was not a number.",
+  unclear: "That was not clear enough.",
+  letters: "There were letters among the digits.",
+  too_short: "That was too short for the number expected.",
+  too_long: "That was too long for the number expected.",
+  pattern: "That does not fit the pattern expected.",
+  checksum: "Its check digit is wrong.",
+};
 let settled = [];
 let provisional = [];
 
@@ -21,6 +30,7 @@ export function reset(message, seconds) {
   timeline.clear(seconds);
   headline("– – – –", "waiting");
   $("details").hidden = true;
+  $("passes").textContent = "";
   say(message);
 }
 
@@ -49,23 +59,35 @@ export function showFinals(finals) {
   timeline.show(settled);
 
   const matches = finals.filter((final) => final.digits);
+  const rejections = finals.filter((final) => final.status === "no_match");
+  const causes = [...new Set(rejections.map(({ cause }) => CAUSES[cause] ?? "That was not a clear number."))].join(" ");
   if (matches.length) {
     const confidence = Math.min(...matches.map((match) => match.confidence));
     headline(matches.map((match) => match.digits).join(" "), tone(confidence));
-    say(`Match, with ${percent(confidence)} confidence.`);
-  } else if (finals.some((final) => final.status === "no_match")) {
+    const others = rejections.length ? ` No match for ${rejections.length} more: ${causes}` : "";
+    say(`Match, with ${percent(confidence)} confidence.${others}`);
+  } else if (rejections.length) {
     headline("No match", "bad");
-    say("That was not a number, not a clear one, or not the kind expected.");
+    say(causes);
   } else {
     headline("No input", "waiting");
     say("Nothing was said.");
   }
+  $("passes").textContent = describePasses(finals);
   const span = (word) => `${word.start.toFixed(2)}–${word.end.toFixed(2)}`;
   fill($("words"), finals.flatMap((final) => final.words).map((w) => [w.digits, w.word, span(w), percent(w.confidence)]));
   const precise = (confidence) => (confidence < 0.001 ? "under 0.1%" : `${(confidence * 100).toFixed(1)}%`);
   fill($("alternatives"), finals.flatMap((final) => final.alternatives).map((a) => [a.digits, precise(a.confidence)]));
   $("words").closest("section").hidden = !$("words").rows.length;
   $("details").hidden = !$("alternatives").rows.length;
+}
+
+function describePasses(finals) {
+  const spoken = finals.filter((final) => final.source === "speech" && final.status !== "no_input");
+  const again = spoken.filter((final) => final.second_pass).length;
+  if (spoken.some((final) => final.second_pass_skipped)) return "The server was too busy for the second pass.";
+  if (!again) return spoken.length ? "Heard by the first pass alone." : "";
+  return `The second pass was used${again < spoken.length ? ` for ${again} of ${spoken.length}` : ""}.`;
 }
 
 function headline(text, kind) {
