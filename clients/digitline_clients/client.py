@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, ConnectionClosedOK, InvalidStatus, WebSocketException
+from websockets.protocol import OPEN
 
 from digitline import Alternative, DigitlineError, Event, Options, Partial, Result, SpeechStart, Word
 
@@ -34,8 +35,13 @@ class Client:
 
     _socket: ClientConnection
 
-    def __init__(self, url: str = DEFAULT_URL, *, api_key: str | None = None, **options: Any) -> None:
-        """`url` is the server's address, with or without /v1/stream. The options are those of `digitline.Options`."""
+    def __init__(
+        self, url: str = DEFAULT_URL, *, api_key: str | None = None, wall_clock: bool = False, **options: Any
+    ) -> None:
+        """`url` is the server's address, with or without /v1/stream. The options are those of `digitline.Options`.
+
+        With `wall_clock`, the timers go on running while no audio is sent.
+        """
         checked = Options.parse(options)
         try:
             parts = urlsplit(url if "://" in url else f"ws://{url}")
@@ -43,6 +49,8 @@ class Client:
             raise ServerError(f"the server's address is not a URL: {error}") from None
         given = {name: getattr(checked, name) for name, value in options.items() if value is not None}
         query = dict(parse_qsl(parts.query)) | {name: value for name, value in given.items() if value is not None}
+        if wall_clock:
+            query["wall_clock"] = "true"
         path = parts.path if "/v1/" in parts.path else parts.path.rstrip("/") + "/v1/stream"
         self._url = parts._replace(
             scheme=parts.scheme.replace("http", "ws"), path=path, query=urlencode(query)
@@ -111,6 +119,11 @@ class Client:
                     message["alternatives"] = tuple(_build(Alternative, other) for other in message["alternatives"])
                     yield _build(Result, message)
 
+    def _write(self, frame: bytes) -> None:
+        """A ready-made frame, for the load generator. The library would take longer over it than the server does."""
+        if self._socket.state is OPEN and not self._socket.transport.is_closing():
+            self._socket.transport.write(frame)
+
     async def _send(self, message: str | bytes) -> None:
         with suppress(ConnectionClosed):  # the events will say why
             await self._socket.send(message)
@@ -128,5 +141,5 @@ class Client:
 
 
 def _build(kind: Any, values: dict[str, Any]) -> Any:
-    """Fields that a later server adds are left out."""
-    return kind(**{name: values[name] for name in kind.__slots__})
+    """Fields that a later server adds are left out, and those that an earlier one lacks get their defaults."""
+    return kind(**{name: values[name] for name in kind.__slots__ if name in values})

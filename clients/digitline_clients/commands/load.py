@@ -29,8 +29,9 @@ def load(
     """Put a server of yours under real-time calls.
 
     Each file is first played alone, which gives the digits to expect. A load is carried if no call fails, every call
-    gives those digits, and 99% of finals come within 50 ms of the frame that decides them. Capacity is the largest load
-    carried. The exit code is 1 if a call failed or gave other digits.
+    gives those digits, and 99% of first-pass finals come within 50 ms of the frame that decides them. No second pass
+    may be skipped, and 95% of them must come within 1 s. Capacity is the largest load carried. The exit code is 1 if a
+    call failed or gave other digits.
 
     \b
     Examples:
@@ -68,7 +69,9 @@ def _new_loop() -> asyncio.AbstractEventLoop:
 
 
 def _print_table(reports: list[Report], capacity: int) -> None:
-    rows = table("Calls at once", "Completed", "Wrong digits", "Errors", "Latency p50", "p99", "max", "Carried")
+    twice = any(report.second_pass_ms or report.skipped for report in reports)
+    more = ["Second pass p95", "Skipped"] if twice else []
+    rows = table("Calls at once", "Completed", "Wrong digits", "Errors", "Latency p50", "p99", "max", *more, "Carried")
     for report in reports:
         errors = ", ".join(f"{count} {code}" for code, count in report.errors.items()) or "0"
         latencies = (f"{report.percentile(share)} ms" for share in (50, 99, 100))
@@ -78,6 +81,7 @@ def _print_table(reports: list[Report], capacity: int) -> None:
             str(report.wrong),
             errors,
             *latencies,
+            *([f"{report.percentile(95, second_pass=True)} ms", str(report.skipped)] if twice else []),
             "yes" if report.carried else "no",
         )
     out.print(rows)

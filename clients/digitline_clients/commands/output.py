@@ -34,4 +34,10 @@ def verdict(result: Result) -> str:
     guess = (
         f" (best guess {result.alternatives[0].digits})" if result.status == "no_match" and result.alternatives else ""
     )
-    return result.digits or f"{result.status}{guess}"
+    cause = f": {result.cause.replace('_', ' ')}" if result.cause else ""
+    return result.digits or f"{result.status}{guess}{cause}"
+
+
+def passes(result: Result) -> str:
+    """Empty if the first pass was enough."""
+    return "second pass" if result.second_pass else "second pass skipped" if result.second_pass_skipped else ""

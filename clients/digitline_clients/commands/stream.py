@@ -10,7 +10,7 @@ import typer
 from digitline import Event, Partial, Result
 from digitline_clients.client import DEFAULT_URL, Client
 from digitline_clients.commands.flags import ApiKey, Json, Url, with_options
-from digitline_clients.commands.output import err, out, verdict
+from digitline_clients.commands.output import err, out, passes, verdict
 from digitline_clients.sources import microphone, paced, read_file, without_format
 
 _CLEAR_LINE = "\r\x1b[K"
@@ -68,4 +68,5 @@ def _show(event: Event, as_json: bool) -> None:
         print(f"{clear}partial  {event.digits}", end="" if clear else "\n", flush=True)
     elif isinstance(event, Result):
         heard = f'  "{event.text}"' if event.text else ""
-        print(f"{clear}final    {verdict(event)}  confidence {event.confidence:.3f}{heard}", flush=True)
+        again = f"  ({note})" if (note := passes(event)) else ""
+        print(f"{clear}final    {verdict(event)}  confidence {event.confidence:.3f}{heard}{again}", flush=True)
