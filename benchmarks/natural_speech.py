@@ -1,4 +1,4 @@
-"""Real digit strings, cut open and joined with asides, restarts, letters and sentences in voices that no model has heard.
+"""Real digit strings, joined with asides, restarts, letters and sentences in voices that no model has heard.
 
     python benchmarks/natural_speech.py [MODEL]
 
@@ -42,7 +42,9 @@ def trim(samples: np.ndarray) -> np.ndarray:
 
 
 def flite(*texts: str) -> list[np.ndarray]:
-    commands = (["flite", "-voice", v, "-t", text, "-o", "/dev/stdout"] for text in texts for v in ("slt", "rms", "awb"))
+    commands = (
+        ["flite", "-voice", v, "-t", text, "-o", "/dev/stdout"] for text in texts for v in ("slt", "rms", "awb")
+    )
     return [read_samples(io.BytesIO(subprocess.run(c, capture_output=True, check=True).stdout)) for c in commands]
 
 
@@ -61,12 +63,15 @@ def make_calls() -> Iterator[Call]:
         "dash, hyphen, space, dot": prompts("letters/dash", "letters/space", "letters/dot") + flite("hyphen", "dash"),
     }
     plus, pound = prompts("letters/plus") + flite("plus"), prompts("digits/pound") + flite("pound", "hash")
-    sorry, letters = no[:12] + flite("sorry", "no, sorry", "start again"), prompts(*(f"letters/{c}" for c in "abehkqtz"))
+    sorry, letters = (
+        no[:12] + flite("sorry", "no, sorry", "start again"),
+        prompts(*(f"letters/{c}" for c in "abehkqtz")),
+    )
     strings = [clip for clip in read_clips("dev/connected") if len(clip.entry.digits or "") >= 4]
     for clip in strings[:STRINGS]:
         samples, digits = clip.samples(), clip.entry.digits or ""
         stream = recognizer.stream(min_confidence=0)
-        final = [event for event in stream.feed(clip.pcm.tobytes()) + stream.finish() if isinstance(event, Result)][0]
+        final = next(e for e in stream.feed(clip.pcm.tobytes()) + stream.finish() if isinstance(e, Result))
         cut = round(8000 * final.words[int(rng.integers(1, len(final.words) - 1))].end)
         end = round(8000 * final.end) + 400
 

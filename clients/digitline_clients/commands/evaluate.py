@@ -12,12 +12,14 @@ from digitline_clients.commands.output import out, plain, table
 def evaluate(
     manifests: Annotated[list[str], typer.Argument(metavar="MANIFEST...", help="JSON Lines, CSV or TSV.")],
     as_json: Json = False,
+    thresholds: Annotated[bool, typer.Option("--thresholds", help="Show what each confidence would accept.")] = False,
     **options: Any,
 ) -> None:
     """Measure a model on labelled clips.
 
     Errors are those of the best guess, rejected or not, with 95% intervals. "Sure" is the share of numbers given with
-    confidence 0.9 or more, and "False" the share of clips without digits that gave some.
+    confidence 0.9 or more, and "False" the share of clips without digits that gave some. "Second" is the share of
+    clips that needed the second pass.
 
     \b
     Examples:
@@ -27,9 +29,19 @@ def evaluate(
     from digitline.training.evaluation.playback import evaluate as run
 
     rows = table(
-        "Manifest", "Clips", "Digit error", "String error", "S/D/I", "Rejected", "Sure", "Sure, right", "False", "Speed"
+        "Manifest",
+        "Clips",
+        "Digit error",
+        "String error",
+        "S/D/I",
+        "Rejected",
+        "Sure",
+        "Sure, right",
+        "False",
+        "Second",
+        "Speed",
     )
-    confusions = []
+    confusions, ladder = [], table("Manifest", "Confidence", "Numbers accepted", "Of those, wrong")
     for manifest in manifests:
         score, speed = run(manifest, **options)
         if as_json:
@@ -41,14 +53,19 @@ def evaluate(
             _percent(score.digit_error, score.digit_error_interval),
             _percent(score.string_error, score.string_error_interval),
             f"{score.substitutions}/{score.deletions}/{score.insertions}",
-            *map(_percent, (score.rejected, score.confident, score.confident_right, score.false_accepts)),
+            *map(
+                _percent,
+                (score.rejected, score.confident, score.confident_right, score.false_accepts, score.second_pass),
+            ),
             f"{speed:.0f}x",
         )
+        for step in score.thresholds:
+            ladder.add_row(plain(manifest), f"{step.confidence:g}", _percent(step.accepted), _percent(step.wrong))
         if score.confusions:
             pairs = ", ".join(f"{said or '-'}>{heard or '-'} x{count}" for said, heard, count in score.confusions)
             confusions.append(f"Confusions (said>heard) in {plain(manifest)}: {pairs}")
     if not as_json:
-        out.print(rows, *confusions, sep="\n")
+        out.print(rows, *([ladder] if thresholds else []), *confusions, sep="\n")
 
 
 def _percent(share: float | None, interval: tuple[float, float] | None = None) -> str:

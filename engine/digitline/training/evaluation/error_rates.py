@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 Interval = tuple[float, float]
+THRESHOLDS = 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99
 
 
 def edits(right: str, guess: str) -> list[tuple[str, str]]:
@@ -45,6 +46,18 @@ class Outcome:
     confidence: float
     speaker: str
     seconds: float
+    second_pass: bool = False
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """What a call flow would get if it took only the numbers of at least this confidence."""
+
+    confidence: float
+    accepted: float | None
+    """Of clips with digits."""
+    wrong: float | None
+    """Of the accepted clips, with digits or without."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +81,12 @@ class Score:
     false_accepts: float | None
     """Of clips without digits, those that gave some."""
     confusions: list[tuple[str, str, int]]
+    accepted_right: float | None = None
+    """Of clips with digits, those that gave them."""
+    accepted_wrong: float | None = None
+    second_pass: float | None = None
+    """Of all clips, those that needed it."""
+    thresholds: tuple[Threshold, ...] = ()
 
 
 def score(outcomes: Sequence[Outcome]) -> Score:
@@ -91,7 +110,18 @@ def score(outcomes: Sequence[Outcome]) -> Score:
         confident_right=_share([outcome.given == outcome.right for outcome in confident]),
         false_accepts=_share([bool(outcome.given) for outcome in outcomes if not outcome.right]),
         confusions=[(said, heard, count) for (said, heard), count in pairs.most_common(10)],
+        accepted_right=_share([outcome.given == outcome.right for outcome in numbers]),
+        accepted_wrong=_share([outcome.given not in ("", outcome.right) for outcome in numbers]),
+        second_pass=_share([outcome.second_pass for outcome in outcomes]),
+        thresholds=tuple(_at_threshold(outcomes, confidence) for confidence in THRESHOLDS),
     )
+
+
+def _at_threshold(outcomes: Sequence[Outcome], confidence: float) -> Threshold:
+    taken = [bool(outcome.given) and outcome.confidence >= confidence for outcome in outcomes]
+    pairs = list(zip(outcomes, taken, strict=True))
+    accepted = _share([own for outcome, own in pairs if outcome.right])
+    return Threshold(confidence, accepted, _share([outcome.given != outcome.right for outcome, own in pairs if own]))
 
 
 def _share(flags: Sequence[bool]) -> float | None:

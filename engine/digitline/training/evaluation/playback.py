@@ -23,9 +23,9 @@ def evaluate(manifest: str | Path, model: str = "en", **options: Any) -> tuple[S
     """The score, and the speed in times real time."""
     recognizer, language = Recognizer(model, **options), language_of(model)
     clips = load_clips(read_manifests([manifest]))
-    started = time.thread_time()
+    started = time.process_time()
     outcomes = [hear(recognizer, clip, language) for clip in track(clips, Path(manifest).name)]
-    return score(outcomes), sum(outcome.seconds for outcome in outcomes) / max(time.thread_time() - started, 1e-6)
+    return score(outcomes), sum(outcome.seconds for outcome in outcomes) / max(time.process_time() - started, 1e-6)
 
 
 def language_of(model: str) -> Language:
@@ -45,6 +45,7 @@ def hear(recognizer: Recognizer, clip: Clip, language: Language, **options: Any)
         confidence=math.prod(final.confidence for final in finals if final.digits),
         speaker=clip.speaker,
         seconds=stream.duration,
+        second_pass=any(final.second_pass for final in finals),
     )
 
 
