@@ -7,6 +7,7 @@ It needs Debian's asterisk-core-sounds-en-wav and asterisk-moh-opsound-wav. The 
 
 import sys
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,7 @@ def read(path: Path) -> Floats:
 
 
 class Strings:
-    """Those that the model is sure of on a clean line, so that every error below is the line's doing."""
+    """Those with a pause in them that the model is sure of on a clean line, so that any error is the line's doing."""
 
     def __init__(self) -> None:
         self.all: list[tuple[Floats, str, Result]] = []
@@ -66,7 +67,7 @@ class Strings:
             samples, digits = at(clip.samples(), CALLER), clip.entry.digits or ""
             final = finals(line(samples))[0]
             if len(digits) > 3 and final.digits == digits and final.confidence >= 0.9:
-                self.all.append((samples, digits, final))
+                self.all += [(samples, digits, final)] if quietest_join(samples, final)[0] < CALLER - 20 else []
 
     def other(self) -> Floats:
         return self.all[RNG.integers(len(self.all))][0]
@@ -81,11 +82,14 @@ class Strings:
         return [name, str(len(self.all)), *(f"{count / len(self.all):.0%}" for count in (right, wrong, sure))]
 
 
+def quietest_join(samples: Floats, clean: Result) -> tuple[float, int]:
+    """The lowest level between two words, in dBFS, and where it is."""
+    places = [at for a, b in pairwise(clean.words) for at in range(round(a.end * 8000), round(b.start * 8000) + 1, 160)]
+    return min((20 * np.log10(samples[at - 160 : at + 160].std()), at) for at in places)
+
+
 def split(samples: Floats, clean: Result, middle: Floats) -> list[Floats]:
-    """The string, `middle` in its longest pause."""
-    words = clean.words
-    index = max(range(1, len(words)), key=lambda i: words[i].start - words[i - 1].end)
-    cut = round((words[index - 1].end + words[index].start) * 4000)
+    _, cut = quietest_join(samples, clean)
     return [samples[:cut], middle, samples[cut:]]
 
 

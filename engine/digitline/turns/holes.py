@@ -26,8 +26,9 @@ _TOO_SUDDEN = 10 ** (-4 / 10)
 """Hardly any word gets this loud in its first 4 ms."""
 _AUDIBLE_WORD = 10 ** (-24 / 10)
 _BACKGROUND = 10 ** (-10 / 10)
-"""A plateau this low is the line's noise, and not a long vowel."""
-_OVER_NOISE = 4
+"""A lull this low is the line's noise, and not speech."""
+_OVER_NOISE, _UNDER_NOISE = 2, 0.05
+"""Beyond these, a few milliseconds are louder than the line's noise, or have faded away under it."""
 
 
 class Gap(NamedTuple):
@@ -39,15 +40,15 @@ class Gap(NamedTuple):
     after: float
     lately: float
 
-    def is_hole(self, level: float, noise: float) -> bool:
+    def is_hole(self, level: float, noise: float, alone: bool) -> bool:
         carries_noise = noise < level * _BACKGROUND
         least = noise * _OVER_NOISE if carries_noise else 0
         if self.before > max(level * _IN_A_WORD, least) or self.after > max(level * _TOO_SUDDEN, least):
             return True
-        # A line that carries its noise through other pauses has no reason to go dead so near a word.
+        # A line that carries its noise through every other pause has no reason to go dead so near a word.
         near = max(self.lately, self.after) > max(level * _AUDIBLE_WORD, least)
-        sudden = min(self.before, self.after) > noise / _OVER_NOISE
-        return carries_noise and near and sudden and self.end - self.start < _DROPOUT
+        sudden = min(self.before, self.after) > noise * _UNDER_NOISE
+        return alone and carries_noise and near and sudden and self.end - self.start < _DROPOUT
 
 
 class Holes:
@@ -72,7 +73,5 @@ class Holes:
         """Whether part of a number may be missing, given when its turn and its speech began."""
         since = max(opening, start - _NEAR)
         lost = sum(len(loss) for loss in self._losses if loss.stop > since and len(loss) >= _HARMLESS)
-        return lost >= _TOO_MUCH or any(
-            gap.end > since and gap.start > max(opening, start - _WAITING) and gap.is_hole(level, noise)
-            for gap in self._gaps
-        )
+        gaps = [gap for gap in self._gaps if gap.end > since and gap.start > max(opening, start - _WAITING)]
+        return lost >= _TOO_MUCH or any(gap.is_hole(level, noise, len(gaps) == 1) for gap in gaps)

@@ -8,8 +8,8 @@ cdef class Meter:
     cdef readonly int steady
     cdef long long silent_blocks
     cdef int edge_blocks
-    cdef float fading, plateau
-    cdef int plateau_frames, steady_before
+    cdef float fading
+    cdef int live_frames, steady_before
     cdef readonly float noise
     cdef readonly long long gap_start, gap_end
     cdef readonly bint after_noise

@@ -15,21 +15,20 @@ cdef enum:
     BLOCKS = 10  # in a frame
     SHORTEST_GAP = 90  # blocks. A codec or a resampler rings on into a gap of 200 ms
     EDGE = 2  # blocks after a gap that show whether it ended in the middle of a sound
-    PLATEAU = 9  # frames of nearly one power, which speech seldom has
+    LULL = 8  # frames: longer than the quiet inside a word
     NO_WORD = 40  # steady frames, which is more than the end of any word has
     LONGEST_COUNT = 1 << 20
 
 cdef float DIGITAL_SILENCE = 2e-10  # half a step of 16 bits
 cdef float INAUDIBLE = 1e-8  # -80 dBFS. It is added to both sides of a comparison, so that a flickering bit is steady
 cdef float STIR = 2.0  # 3 dB over the usual is a sound; a frame of line noise varies by about 0.7 dB
-cdef float NEARLY = 2.5
 cdef float SETTLING = 0.1  # the share of each frame in the usual power
 cdef float FADING = 0.25  # the same for a block, in the power before a gap
 
 
 cdef class Meter:
-    """`steady` counts the frames since the sound last rose over the line's noise. `noise` is the power of the
-    call's quietest plateau, not counting digital silence.
+    """`steady` counts the frames since the sound last rose over the line's noise. `noise` is the peak power of the
+    call's quietest lull, not counting digital silence.
 
     When `step` returns true, digital silence has lasted from frame `gap_start` to `gap_end`, with sound on both sides.
     `before_gap` and `after_gap` are the powers at its very edges. `after_noise` says that it cut no word off.
@@ -39,7 +38,7 @@ cdef class Meter:
         self.noise = INFINITY
 
     cdef void clear(self) noexcept nogil:
-        self.frames = self.steady = self.silent_blocks = self.edge_blocks = 0
+        self.frames = self.steady = self.silent_blocks = self.edge_blocks = self.live_frames = 0
         self.usual = self.usual_treble = self.fading = 0
 
     cdef bint step(self, const float* frame) noexcept nogil:
@@ -52,16 +51,13 @@ cdef class Meter:
             gap |= self.follow_gap(blocks[block], block)
         self.powers[self.frames % RECENT] = power
         self.frames += 1
+        self.live_frames = min(self.live_frames + 1, <int>LULL) if power > DIGITAL_SILENCE else 0
+        if power < self.noise and self.live_frames == LULL:
+            self.noise = min(self.noise, self.peak(self.frames - LULL, self.frames))
         return gap
 
     cdef inline void follow_noise(self, float power, float treble) noexcept nogil:
         """The treble shows an "s" or an "f" that the whole band hides."""
-        if not self.plateau / NEARLY < power < self.plateau * NEARLY:
-            self.plateau, self.plateau_frames = power, 0
-        self.plateau_frames += self.plateau_frames < PLATEAU
-        if self.plateau_frames == PLATEAU and self.plateau > DIGITAL_SILENCE:
-            self.noise = min(self.noise, self.plateau)
-
         power, treble = power + INAUDIBLE, treble + INAUDIBLE
         if not self.frames:
             self.usual, self.usual_treble = power, treble

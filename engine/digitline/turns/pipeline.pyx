@@ -85,8 +85,9 @@ cdef class Pipeline:
         self.search = BeamSearch(model.tables)
         self.delay = self.front_end.analysis.delay + self.scorer.delay
         self.tones, self.tape, self.meter = ToneDetector(), Tape(), Meter()
-        self.voices = Voices(self.meter, self.delay)
-        self.may_sleep = model.search.shared_tails  # it changes scores a little, so format 1 goes without
+        # Sleep and eager masking change ordinary scores a little, so a model of format 1 goes without.
+        self.may_sleep = model.search.shared_tails
+        self.voices = Voices(self.meter, self.delay, model.search.shared_tails)
         self.memory = <float*>calloc(self.scorer.memory_size + 1, sizeof(float))
         self.features = <float*>calloc(DL_BATCH * self.scorer.inputs, sizeof(float))
         self.scores = <float*>calloc(DL_BATCH * self.scorer.states, sizeof(float))
@@ -190,25 +191,41 @@ cdef class Pipeline:
         """False if that led the search to begin anew."""
         cdef float scores[MAX_STATES + 1]
         cdef long long cut, frame = self.first + self.search.frame
-        cdef int i
-        if self.asleep or self.voices.is_background(frame):
-            for i in range(self.scorer.states):
-                scores[i] = RULED_OUT
-            for i in range(self.search.tables.pause_states.shape[0]):
-                scores[self.search.tables.pause_states[i]] = 0
+        cdef bint masked = False
+        if self.asleep:
+            self.make_pause(scores)
         else:
             memcpy(scores, self.scores + self.searched * self.scorer.states, self.scorer.states * sizeof(float))
+            masked = self.voices.is_background(frame) and not self.is_pause(scores)
+            if masked:
+                self.make_pause(scores)
         self.searched += 1
         self.search.step(scores)
 
         cdef int role = self.search.leading_role()
-        cdef bint risen = self.voices.note(frame, self.clock, role >= SPEECH, role >= HEAD)
+        cdef bint risen = self.voices.note(frame, self.clock, role >= SPEECH, role >= HEAD, masked)
         if self.keeping and self.tape.held_from < 0 and self.voices.now.audible:
             self.tape.hold(max(self.opening, frame - self.spoken_frames - LEAD))
         cut = self.voices.find_cut(max(self.first, self.tape.end - RECENT + 1), frame) if risen else -1
         if cut >= 0:
             self.drop_before(cut)
         return cut < 0
+
+    cdef bint is_pause(self, const float* scores) noexcept nogil:
+        cdef float pause = -INFINITY
+        cdef int i, better = 0
+        for i in range(self.search.tables.pause_states.shape[0]):
+            pause = max(scores[self.search.tables.pause_states[i]], pause)
+        for i in range(self.scorer.states):
+            better += scores[i] > pause
+        return not better
+
+    cdef void make_pause(self, float* scores) noexcept nogil:
+        cdef int i
+        for i in range(self.scorer.states):
+            scores[i] = RULED_OUT
+        for i in range(self.search.tables.pause_states.shape[0]):
+            scores[self.search.tables.pause_states[i]] = 0
 
     cdef int frames_to_spare(self) noexcept nogil:
         """How many more frames it takes for the number to start or to end, if the best path holds."""

@@ -63,7 +63,7 @@ class Speech:
         return Reading(self._pipeline.search, self._prompt.model, self._prompt.options)
 
     def final(self, reading: Reading, reason: Reason) -> Result | PendingFinal:
-        pipeline = self._pipeline
+        pipeline, voices = self._pipeline, self._pipeline.voices
         opening, position = self._sample_at(pipeline.opening), pipeline.first + pipeline.search.frame
         result = reading.result(reason, self._timer(pipeline.first), pipeline.search.frame)
         if result.status == "no_input" or not self.audible:
@@ -72,10 +72,9 @@ class Speech:
             confidence = result.confidence if alternatives else 0.0
             return Result("no_input", "", "", confidence, seconds_at(opening), end, "speech", reason, (), alternatives)
         if result.status == "match":
-            pipeline.voices.remember(pipeline.clock)
-        if damaged := self.holes.damage(
-            opening, round(result.start * SAMPLE_RATE), pipeline.voices.level, pipeline.meter.noise
-        ):
+            voices.remember(pipeline.clock)
+        start = round(result.start * SAMPLE_RATE)
+        if damaged := voices.doubtful or self.holes.damage(opening, start, voices.level, pipeline.meter.noise):
             result = reading.result(reason, self._timer(pipeline.first), pipeline.search.frame, damaged)
         span = self._span(position)
         if not (span and self._deserves_second_pass(reading)):
@@ -90,7 +89,7 @@ class Speech:
             result,
             reading,
             excerpt,
-            pipeline.voices.faint,
+            voices.faint,
             lambda again: again.result(reason, to_time, len(span), damaged),
         )
 

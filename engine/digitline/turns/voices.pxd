@@ -16,7 +16,7 @@ cdef class Voices:
     cdef int ahead
     cdef float least, remembered, loudest, dropped
     cdef long long remembered_until
-    cdef bint wary, in_loud_word
+    cdef bint eager, wary, in_loud_word, dropped_words
     cdef int faint_frames
     cdef int weights[DECIBELS]
     cdef SoFar history[RECENT]
@@ -28,6 +28,6 @@ cdef class Voices:
     cdef bint is_background(self, long long frame) noexcept nogil
     cdef bint is_faint(self, long long frame) noexcept nogil
     cdef float threshold(self) noexcept nogil
-    cdef bint note(self, long long frame, long long clock, bint speech, bint word) noexcept nogil
+    cdef bint note(self, long long frame, long long clock, bint speech, bint word, bint masked) noexcept nogil
     cdef bint weigh(self, float power, int weight) noexcept nogil
     cdef long long find_cut(self, long long first, long long frame) noexcept nogil

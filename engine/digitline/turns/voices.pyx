@@ -16,6 +16,8 @@ cdef enum:
     SPAN = 20  # frames over which sound is measured for `min_level`
     BEHIND = 10  # frames after a loud one that still belong to it, as the end of "six" does
     BEFORE = 10  # and frames before it
+    WARY_BEHIND = 3  # the same two, once there is known to be a background
+    WARY_BEFORE = 6
     ENOUGH = 25  # the caller's level is the highest that this weight of frames has reached
     WORD_WEIGHT = 5  # of a frame in a number word; other speech has 1, so that a cough is not enough
     WORTH_DROPPING = 10  # frames of speech. Fewer are a breath, or the start of the first word
@@ -27,10 +29,11 @@ cdef float decibels(float change) noexcept nogil:
 
 
 cdef float NOT_A_WORD = decibels(5)  # other speech must pass `min_level` by this, as a room's talk has high peaks
-cdef float FAINT = decibels(-21)  # of the caller's level. The peak of a caller's weakest digit is at most 14 dB under
+cdef float FAINT = decibels(-20)  # of the caller's level. The peak of a caller's weakest digit is at most 14 dB under
 cdef float FAINT_AGAIN = decibels(-15)  # the same, for sound no louder than speech that has been dropped
 cdef float AS_LOUD = decibels(2)
-cdef float EARLIER_WORDS = decibels(-15)  # a caller's first digit peaks at most 7 dB under
+cdef float EARLIER_WORDS = decibels(-13)  # a caller's first digit peaks at most 7 dB under
+cdef float SURELY_EARLIER = decibels(-15)
 cdef float EARLIER_TALK = decibels(-11)
 cdef float EARLIER_INAUDIBLE = decibels(-8)
 cdef float AFTER_A_NUMBER = decibels(-23)  # wider, since a recording may go on with another speaker
@@ -38,9 +41,12 @@ cdef long long MEMORY = 30 * SAMPLE_RATE  # a caller who has moved away from the
 
 
 cdef class Voices:
-    def __cinit__(self, Meter meter not None, int ahead):
-        """The meter is `ahead` frames ahead of the search."""
-        self.meter, self.ahead = meter, ahead
+    def __cinit__(self, Meter meter not None, int ahead, bint eager):
+        """The meter is `ahead` frames ahead of the search.
+
+        Faint speech makes it wary. Until then it gives loud frames a wide berth or, unless `eager`, masks nothing.
+        """
+        self.meter, self.ahead, self.eager = meter, ahead, eager
 
     def require(self, float min_level):
         self.least = decibels(min_level)
@@ -59,8 +65,13 @@ cdef class Voices:
         """The power under which sound is background, or 0 if no background has been heard."""
         return self.threshold() if self.wary else 0
 
+    @property
+    def doubtful(self):
+        """Whether digits were dropped that were nearly loud enough to be the caller's."""
+        return self.dropped_words and self.dropped > self.level * SURELY_EARLIER
+
     cdef void clear(self) noexcept nogil:
-        self.level = self.dropped = 0
+        self.level = self.dropped = self.dropped_words = 0
         self.begin_again()
 
     cdef void begin_again(self) noexcept nogil:
@@ -69,15 +80,19 @@ cdef class Voices:
         self.loudest = self.faint_frames = self.in_loud_word = 0
 
     cdef bint is_background(self, long long frame) noexcept nogil:
-        return self.wary and self.is_faint(frame)
+        return (self.wary or self.eager) and self.is_faint(frame)
 
     cdef bint is_faint(self, long long frame) noexcept nogil:
-        return not self.in_loud_word and self.meter.peak(frame - BEHIND, frame + self.ahead + 1) < self.threshold()
+        cdef long long start = frame - (WARY_BEHIND if self.wary else BEHIND)
+        cdef long long end = frame + min(self.ahead, <int>(WARY_BEFORE if self.wary else BEFORE)) + 1
+        if self.in_loud_word or self.meter.power(frame) >= self.threshold():
+            return False
+        return self.meter.peak(start, end) < self.threshold()
 
     cdef float threshold(self) noexcept nogil:
         return max(self.level * FAINT, min(self.dropped * AS_LOUD, self.level * FAINT_AGAIN))
 
-    cdef bint note(self, long long frame, long long clock, bint speech, bint word) noexcept nogil:
+    cdef bint note(self, long long frame, long long clock, bint speech, bint word, bint masked) noexcept nogil:
         """Take what the best path makes of a frame. True if the caller's level has risen."""
         cdef bint risen = False
         cdef float mean, needed
@@ -93,11 +108,9 @@ cdef class Voices:
             self.now.word_frames += word
             risen = self.weigh(self.meter.power(frame), WORD_WEIGHT if word else 1)
         self.in_loud_word = word and (self.in_loud_word or self.meter.power(frame) >= self.threshold())
-        if speech and not self.wary and self.is_faint(frame):
-            self.faint_frames += 1
+        if not self.wary:
+            self.faint_frames = self.faint_frames + 1 if masked or (speech and self.is_faint(frame)) else 0
             self.wary = self.faint_frames >= SUSPICIOUS
-        else:
-            self.faint_frames = 0
         self.history[frame % RECENT] = self.now
         return risen
 
@@ -129,6 +142,7 @@ cdef class Voices:
             margin = EARLIER_WORDS if 2 * then.word_frames > then.frames else EARLIER_TALK
             if self.history[last % RECENT].peak <= self.level * (margin if then.audible else EARLIER_INAUDIBLE):
                 self.dropped, self.wary = then.peak, True
+                self.dropped_words = then.audible and margin == EARLIER_WORDS
                 return last - BEFORE + 1
         return -1
 
