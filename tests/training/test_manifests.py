@@ -23,6 +23,7 @@ FORMS = {
     "a.jsonl": "\n".join(map(json.dumps, ROWS)) + "\n\n",
     "array.json": json.dumps(ROWS),
     "array.txt": json.dumps(ROWS, indent=2, ensure_ascii=False),
+    "mac.json": json.dumps(ROWS, ensure_ascii=False).replace("é", "e\u0301"),
     "spread.jsonl": "\n".join(json.dumps(row, indent=2) for row in ROWS),
     "a.csv": 'audio_filepath,text,offset,duration\nclips/é.wav,0047,0.5,1.25\nclips/é.wav,"Double Oh, SIX.",,\n',
     "a.tsv": "text\tAudio Filepath\toffset\tduration\n0 0 4 7\tclips/é.wav\t.5\t1.25\ndouble oh six\tclips/é.wav\n",

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -143,7 +144,10 @@ def _entry(manifest: Path, line: int, row: Row) -> Entry:
     name = row.get("audio_filepath")
     if not isinstance(name, str) or not name.strip():
         raise ValueError("audio_filepath is missing")
-    candidates = [manifest.parent / name.strip(), manifest.parent / name.strip().replace("\\", "/")]
+    # Windows writes backslashes, and macOS writes an accent apart from its letter.
+    slashed = name.strip().replace("\\", "/")
+    spellings = name.strip(), slashed, unicodedata.normalize("NFC", slashed), unicodedata.normalize("NFD", slashed)
+    candidates = [manifest.parent / spelling for spelling in spellings]
     try:
         path = next(candidate for candidate in candidates if candidate.is_file())
     except (StopIteration, OSError):
