@@ -4,14 +4,19 @@ BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 COMPILED := pyproject.toml setup.py $(shell find engine -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 CORPUS ?= $(or $(DIGITLINE_CORPUS),../shared/corpus)
+AT_LOWEST := tests/server tests/clients tests/engine/test_recordings.py --ignore tests/server/test_page.py
 
-.PHONY: demo tools test lint model sanitize clean
+.PHONY: demo tools test test-lowest lint model sanitize clean
 
 demo: $(VENV)/.built ## Start a server, stream the synthetic sample to it, and print the digits
 	@$(BIN)/python examples/demo.py
 
 test: lint ## Linters, types and tests
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# The oldest libraries lie in a folder that is put before the environment's own, so nothing is compiled again.
+test-lowest: tools build/lowest/.installed ## The server's and the commands' tests, at the lowest versions allowed
+	PYTHONPATH=$(abspath build/lowest) $(BIN)/pytest --numprocesses 2 --dist worksteal $(AT_LOWEST)
 
 tools: $(VENV)/.tools build/encoder/model.bin ## Install what testing and training need
 
@@ -21,6 +26,8 @@ lint: tools
 	$(BIN)/cython-lint $(filter %.pyx %.pxd,$(COMPILED))
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
+	$(BIN)/kubernetes-validate --strict deploy/kubernetes.yaml
 
 model: tools ## Retrain the shipped English model
 	$(BIN)/digitline train $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(CORPUS)/synthetic/en-train.jsonl \
@@ -43,6 +50,11 @@ $(VENV)/.built: $(COMPILED) | $(BIN)/python
 $(VENV)/.tools: $(COMPILED) | $(BIN)/python
 	$(BIN)/pip install --quiet --no-compile --editable '.[dev,train,accurate]' --constraint .ci/constraints.txt
 	@touch $@ $(VENV)/.built
+
+build/lowest/.installed: pyproject.toml .ci/lowest_versions.py | $(VENV)/.tools
+	rm -rf $(@D)
+	$(BIN)/pip install --quiet --no-compile --no-warn-conflicts --target $(@D) $$($(BIN)/python .ci/lowest_versions.py)
+	@touch $@
 
 build/encoder/model.bin: | $(VENV)/.tools
 	$(BIN)/python .ci/get_encoder.py $(@D)

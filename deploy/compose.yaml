@@ -1,10 +1,16 @@
 # Two replicas behind HAProxy, on port 8000:  DIGITLINE_API_KEYS=... docker compose -f deploy/compose.yaml up --build
 x-replica: &replica
-  build: ..
+  build:
+    context: ..
+    args:
+      ENCODER: ${ENCODER:-download}
   restart: unless-stopped
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
+  # A worker with the encoder, a full load of calls, and room for uploads that are held in memory.
+  mem_reservation: 640m
+  mem_limit: 1536m
   stop_grace_period: 40s
   environment:
     DIGITLINE_API_KEYS: ${DIGITLINE_API_KEYS:?set DIGITLINE_API_KEYS}

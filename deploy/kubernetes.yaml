@@ -29,8 +29,14 @@ spec:
             - {name: http, containerPort: 8000}
           resources:
             # No CPU limit: throttling would delay every call.
-            requests: {cpu: "1", memory: 256Mi}
-            limits: {memory: 1Gi}
+            # The memory is for one worker with the encoder and a full load of calls. The limit leaves room for uploads.
+            requests: {cpu: "1", memory: 640Mi}
+            limits: {memory: 1536Mi}
+          startupProbe:
+            # The encoder is checked and loaded before the port opens.
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 2
+            failureThreshold: 30
           readinessProbe:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 2

@@ -59,3 +59,8 @@ def main() -> None:
     except DigitlineError as error:
         complain(error)
         sys.exit(2 if isinstance(error, OptionError) else 1)
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] != "scipy":
+            raise
+        complain("this command needs SciPy, which the container image leaves out; install Digitline with pip instead")
+        sys.exit(1)
