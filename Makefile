@@ -15,8 +15,10 @@ test: lint ## Linters, types and tests
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # The oldest libraries lie in a folder that is put before the environment's own, so nothing is compiled again.
+# Plugins stay off, since a newer library may register one that its older self lacks.
 test-lowest: tools build/lowest/.installed ## The server's and the commands' tests, at the lowest versions allowed
-	PYTHONPATH=$(abspath build/lowest) $(BIN)/pytest --numprocesses 2 --dist worksteal $(AT_LOWEST)
+	PYTHONPATH=$(abspath build/lowest) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 \
+		$(BIN)/pytest -p xdist --numprocesses 2 --dist worksteal $(AT_LOWEST)
 
 tools: $(VENV)/.tools build/encoder/model.bin ## Install what testing and training need
 

@@ -23,8 +23,8 @@ _INDEXED = ("mp4", "caf")
 """Containers whose index may come last, and which are therefore held in memory."""
 _LARGEST_IN_MEMORY = 128 << 20
 _AMR = {
-    "amr_nb": (8000, (13, 14, 16, 18, 20, 21, 27, 32, 6)),
-    "amr_wb": (16000, (18, 24, 33, 37, 41, 47, 51, 59, 61, 6)),
+    "amrnb": (8000, (13, 14, 16, 18, 20, 21, 27, 32, 6)),
+    "amrwb": (16000, (18, 24, 33, 37, 41, 47, 51, 59, 61, 6)),
 }
 """The sample rate, and the bytes in each type of frame (RFC 4867). The last type begins a pause; others have 1 byte."""
 _SLACK = 0.25
@@ -41,7 +41,7 @@ def decode(source: Source, container: str) -> Iterator[tuple[Format, bytes]]:
             if not file.streams.audio or not file.streams.audio[0].codec_context:
                 raise AudioError(f"the {name} file has no audio in it, or is cut off before its audio")
             stream = file.streams.audio[0]
-            codec = stream.codec_context.codec.canonical_name
+            codec = stream.codec_context.name
             if container in ("flac", "mp4", "aiff") and codec != "gsm" and stream.duration and stream.time_base:
                 stated = float(stream.duration * stream.time_base)
             elif container == "matroska" and file.duration and len(file.streams) == 1:
@@ -113,7 +113,7 @@ def _amr_frames(file: av.container.InputContainer, stream: av.AudioStream) -> It
     A pause is filled with hiss at the level of the frame before it, which the encoder spends on the background. A frame
     that was lost in speech is filled with zeros, so that the hole can be noticed.
     """
-    rate, sizes = _AMR[stream.codec_context.codec.canonical_name]
+    rate, sizes = _AMR[stream.codec_context.name]
     hiss, level, pausing = np.random.default_rng(0), 0.0, False
     for packet in file.demux(stream):
         data, at = bytes(packet), 0
@@ -123,7 +123,7 @@ def _amr_frames(file: av.container.InputContainer, stream: av.AudioStream) -> It
             coded, at = data[at : at + size], at + size
             if kind < len(sizes) - 1 and len(coded) == size:
                 for frame in stream.decode(av.Packet(coded)):
-                    level, pausing = float(frame.to_ndarray().std()) if frame.format.bytes == 4 else 0.0, False
+                    level, pausing = float(frame.to_ndarray().std()), False
                     yield frame
             else:
                 pausing |= kind == len(sizes) - 1
