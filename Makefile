@@ -4,7 +4,8 @@ BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 COMPILED := pyproject.toml setup.py $(shell find engine -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 CORPUS ?= $(or $(DIGITLINE_CORPUS),../shared/corpus)
-AT_LOWEST := tests/server tests/clients tests/engine/test_recordings.py --ignore tests/server/test_page.py
+AT_LOWEST := tests/server tests/clients tests/engine/test_recordings.py \
+	--ignore tests/server/test_page.py --ignore tests/server/test_asterisk.py
 
 .PHONY: demo tools test test-lowest lint model sanitize clean
 

@@ -9,6 +9,7 @@ import zipfile
 
 import pytest
 
+from digitline_server.settings import Settings
 from support.servers import DIGITLINE, digits_of, environment, play, serving
 from support.speech import ROOT, SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, mulaw
 
@@ -45,6 +46,18 @@ def test_the_demo():
     *partials, final = run(sys.executable, ROOT / "examples/demo.py", env=environment()).splitlines()[1:]
     assert len(partials) > 3
     assert final.split()[:2] == ["final", SAMPLE_DIGITS]
+
+
+def test_the_manual_has_every_setting_and_metric_and_the_deployment_files_name_no_others():
+    manual = (ROOT / "docs/deployment.md").read_text()
+    metrics = re.findall(r'"(digitline_\w+)"', (ROOT / "server/digitline_server/metrics.py").read_text())
+    assert [name for name in [*Settings.model_fields, *metrics] if f"`{name}" not in manual] == []
+    files = "".join(
+        (ROOT / name).read_text() for name in ("Dockerfile", "deploy/compose.yaml", "deploy/kubernetes.yaml")
+    )
+    balancer = (ROOT / "deploy/haproxy.cfg").read_text()
+    named = {name.lower() for name in re.findall(r"DIGITLINE_(\w+)", files) if f"{{DIGITLINE_{name}}}" not in balancer}
+    assert {"host", "api_keys"} <= named <= set(Settings.model_fields)
 
 
 def examples(page, language):
