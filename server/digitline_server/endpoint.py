@@ -24,6 +24,7 @@ class Endpoint:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         socket, worker = WebSocket(scope, receive, send), self._worker
+        line = scope["extensions"].pop(EXTENSION)
         in_path = b"&".join(scope["raw_path"].replace(b"+", b"%2B").split(b"/")[3:]).decode("latin-1")
         parameters = self._gateway.read_url(dict(parse_qsl(in_path)), socket.query_params)
         with suppress(OSError):  # the client may have gone at any point
@@ -36,6 +37,6 @@ class Endpoint:
                 return
             await socket.accept(next(iter(scope["subprotocols"]), None))
             options = {name: value for name, value in parameters.items() if name not in KEY_PARAMETERS}
-            session = Session(worker, self._gateway(worker, options), scope["extensions"][EXTENSION], receive, send)
+            session = Session(worker, self._gateway(worker, options), line, receive, send)
             # In a task of its own, or it would be woken through all the framework's coroutines above this one.
             await asyncio.create_task(session.run())

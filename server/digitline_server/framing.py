@@ -14,7 +14,8 @@ WAKE = "digitline.wake"
 
 _FINAL, _MASKED, _CONTROL = 0x80, 0x80, 0x08
 _TEXT, _BINARY = Opcode.TEXT, Opcode.BINARY
-_PLAIN = {_FINAL | _TEXT: _TEXT, _FINAL | _BINARY: _BINARY}
+_WHOLE_BINARY = _FINAL | _BINARY
+_PLAIN = {_FINAL | _TEXT: _TEXT, _WHOLE_BINARY: _BINARY}
 _LENGTH_BYTES = {126: 2, 127: 8}
 _MOST_AT_ONCE = 4
 """Messages of one read that go to `taker`. The rest are a flood's, and wait their turn in the queue."""
@@ -35,6 +36,8 @@ class ShortCutProtocol(WebSocketsSansIOProtocol):
     _owed = 0
     """What the parser has yet to get of its frame."""
     _fragmented = False
+    _usual_size, _usual_header = -1, b""
+    """Of the last read, if it was one whole message for `taker`. Most reads are like the one before."""
 
     def handle_connect(self, event: Request) -> None:
         super().handle_connect(event)
@@ -60,11 +63,26 @@ class ShortCutProtocol(WebSocketsSansIOProtocol):
         self.transport.write(b"".join(self.conn.data_to_send()))
         return True
 
+    def pause_writing(self) -> None:
+        self._usual_size = -1
+        super().pause_writing()
+
     def data_received(self, data: bytes) -> None:
+        if len(data) == self._usual_size and self.taker and data.startswith(header := self._usual_header):
+            start = len(header) + 4
+            payload = apply_mask(data[start:], data[start - 4 : start])
+            if header[0] == _WHOLE_BINARY or payload.isascii():
+                self.taker(payload if header[0] == _WHOLE_BINARY else payload.decode())
+                return
+        self._usual_size = -1
+        self._take_read(data)
+
+    def _take_read(self, data: bytes) -> None:
         if not self.handshake_initiated:
             super().data_received(data)
             return
-        data, self._unread, taken = self._unread + data, b"", 0
+        data, self._unread = self._unread + data, b""
+        whole, taken = len(data), 0
         while data:
             if not self._owed:
                 size = data[1] & ~_MASKED if len(data) > 1 else 0
@@ -77,10 +95,12 @@ class ShortCutProtocol(WebSocketsSansIOProtocol):
                 opcode, end = _PLAIN.get(data[0]), start + size
                 valid = start > mask and size <= self.config.ws_max_size and not self._fragmented
                 if opcode and valid and end <= len(data) and self.conn.state is OPEN and not self.close_sent:
-                    payload, data = apply_mask(data[start:end], data[mask:start]), data[end:]
+                    payload, header, data = apply_mask(data[start:end], data[mask:start]), data[:mask], data[end:]
                     plain = opcode is _BINARY or payload.isascii()  # or it may be bad UTF-8
                     if self.taker and plain and taken < _MOST_AT_ONCE and self.queue.empty():
                         taken += 1
+                        if end == whole:
+                            self._usual_size, self._usual_header = end, header
                         self.taker(payload if opcode is _BINARY else payload.decode())
                     else:
                         (self.handle_bytes if opcode is _BINARY else self.handle_text)(Frame(opcode, payload))

@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import closing
+from operator import attrgetter
 
 import uvicorn
 
@@ -9,10 +10,10 @@ from digitline import DigitlineError
 
 _REMEDY = "install the version of uvicorn that Digitline's package asks for"
 _WEBSOCKET = (
-    "close_sent config conn handshake_initiated queue transport writable "
+    "close_sent config conn conn.parser conn.state handshake_initiated queue transport writable "
     "data_received handle_bytes handle_connect handle_text pause_writing resume_writing"
 )
-_HTTP = "loop connection_lost connection_made on_headers_complete"
+_HTTP = "loop parser connection_lost connection_made handle_websocket_upgrade on_headers_complete"
 _SERVER = "should_exit handle_exit on_tick"
 
 
@@ -44,8 +45,11 @@ def _find_missing() -> list[str]:
 
 def _has(part: object, name: str) -> bool:
     """asyncio's own empty methods do not count."""
-    inherited = getattr(asyncio.Protocol, name, None)
-    return hasattr(part, name) and (inherited is None or getattr(type(part), name) is not inherited)
+    try:
+        attrgetter(name)(part)
+    except AttributeError:
+        return False
+    return not hasattr(asyncio.Protocol, name) or getattr(type(part), name) is not getattr(asyncio.Protocol, name)
 
 
 async def _no_application(scope: object, receive: object, send: object) -> None:

@@ -1,6 +1,5 @@
 """One worker process: uvicorn, with a shutdown that lets live calls finish."""
 
-import gc
 import multiprocessing
 import signal
 import socket
@@ -65,8 +64,7 @@ def run_worker(settings: Settings, listener: socket.socket) -> None:
         timeout_graceful_shutdown=1,
     )
     config.load()
-    sys.setswitchinterval(0.001)  # how long an upload's thread may keep the GIL from the live calls
-    gc.freeze()  # or each full collection would walk every module, and hold up every call meanwhile
+    sys.setswitchinterval(0.001)  # how long another thread may keep the GIL from the live calls
     host, port = listener.getsockname()[:2]
     log("listening", url=f"{'https' if settings.tls_cert else 'http'}://{f'[{host}]' if ':' in host else host}:{port}")
     _DrainingServer(config, worker).run([listener])

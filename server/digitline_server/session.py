@@ -9,7 +9,7 @@ import asyncio
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -124,9 +124,13 @@ class Session:
     # What takes no waiting.
 
     def _take_now(self, payload: bytes | str) -> None:
-        self._work = 0
-        self._attempt(self._take, payload)
-        self._hand_on()
+        gateway, self._work = self._gateway, 0
+        try:  # this is `_attempt`, without the cost of one more call for every frame
+            self._take(payload)
+        except Exception as error:
+            self._fault = error, partial(self._take, payload)
+        if gateway.outbox or gateway.held or gateway.over or self._fault or self._heard is not None:
+            self._hand_on()
 
     def _attempt(self, step: Callable[..., None], *arguments: Any) -> None:
         try:
@@ -156,9 +160,12 @@ class Session:
             audio = gateway.end()
         else:
             audio = self._take_text(payload)
-        if audio is not None:
-            gateway.inbox.append(audio)
-        if gateway.inbox:
+        if audio and len(audio) <= _TURN and not gateway.inbox:
+            self._work += len(audio)
+            stream = gateway.stream
+            self._conclude(stream.feed(audio) if gateway.clock.admit(audio, stream, now) else [])
+        elif audio is not None or gateway.inbox:
+            gateway.inbox += [] if audio is None else [audio]
             self._heard = []
             self._listen()
         elif gateway.ending:
@@ -198,17 +205,16 @@ class Session:
             self._work += len(audio)
             heard += stream.feed(audio)
         self._heard = None
-        if self._worker.encoder:
-            self._plan_head_start(heard)
+        self._conclude(heard)
+
+    def _conclude(self, heard: Sequence[Heard]) -> None:
+        """Report what a message's audio held."""
+        gateway = self._gateway
+        if self._worker.encoder and (head_start := gateway.stream.head_start()):
+            self._worker.second_passes.offer(self, head_start)
         gateway.on_heard(heard)
         if gateway.ending:
             gateway.finish()
-
-    def _plan_head_start(self, heard: list[Heard]) -> None:
-        if head_start := self._gateway.stream.head_start():
-            self._worker.second_passes.offer(self, head_start)
-        elif heard:  # the number has gone on, or ended
-            self._worker.second_passes.withdraw(self)
 
     def _run_timers(self, now: float) -> None:
         gateway, clock = self._gateway, self._gateway.clock
@@ -239,10 +245,10 @@ class Session:
         gateway = self._gateway
         while True:
             if self._fault:
-                (error, step), self._fault = self._fault, None
-                if not isinstance(error, StillLoadingError):
-                    raise error
-                await error.wait()
+                if not isinstance(self._fault[0], StillLoadingError):
+                    raise self._fault[0]  # by no local name, which its traceback would tie into a cycle
+                await self._fault[0].wait()
+                step, self._fault = self._fault[1], None
                 self.last_active = time.monotonic()
                 self._attempt(step)
             elif gateway.outbox:

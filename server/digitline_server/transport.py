@@ -1,4 +1,8 @@
-"""uvicorn's protocols, changed so that no connection can take more than its share."""
+"""uvicorn's protocols, changed so that no connection can take more than its share.
+
+They also undo the reference cycles of a connection that is over. Left to the garbage collector, a thousand calls'
+remains are freed in one go, which holds up every live call for a tenth of a second.
+"""
 
 import asyncio
 from collections.abc import Callable
@@ -16,7 +20,8 @@ class _Valve:
     """Stands in for the transport, and only notes uvicorn's wish to pause reading."""
 
     def __init__(self, transport: asyncio.Transport, on_resume: Callable[[], None]) -> None:
-        self.transport, self._on_resume = transport, on_resume
+        self.transport = transport
+        self.on_resume: Callable[[], None] | None = on_resume
         self.write = transport.write
         self.paused = False
 
@@ -25,7 +30,8 @@ class _Valve:
 
     def resume_reading(self) -> None:
         self.paused = False
-        self._on_resume()
+        if self.on_resume:
+            self.on_resume()
 
     def close(self) -> None:
         if not self.transport.is_closing():
@@ -48,6 +54,10 @@ class ImpatientHttpProtocol(HttpToolsProtocol):
         self._patience.cancel()
         super().on_headers_complete()
 
+    def handle_websocket_upgrade(self) -> None:
+        super().handle_websocket_upgrade()
+        del self.parser
+
     def connection_lost(self, exc: Exception | None) -> None:
         self._patience.cancel()
         super().connection_lost(exc)
@@ -69,12 +79,13 @@ class FairWebSocketProtocol(ShortCutProtocol):
         super().connection_made(cast(asyncio.Transport, self._valve))
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._backlog = b""
+        self._backlog, self._valve.on_resume = b"", None
         super().connection_lost(exc)
+        self.conn.parser.close()
 
-    def data_received(self, data: bytes) -> None:
+    def _take_read(self, data: bytes) -> None:
         if len(data) <= _SLICE and not (self._backlog or self._valve.paused or self._client_behind):
-            super().data_received(data)
+            super()._take_read(data)
             return
         if not self._backlog:
             self._valve.transport.pause_reading()
@@ -104,5 +115,6 @@ class FairWebSocketProtocol(ShortCutProtocol):
         if self._offset >= len(self._backlog):
             self._backlog, self._offset = b"", 0
             self._valve.transport.resume_reading()
-        super().data_received(data)
+        super()._take_read(data)
+        self._usual_size = -1  # the next read must not pass the backlog
         self._schedule()

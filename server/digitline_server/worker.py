@@ -13,6 +13,7 @@ from digitline import DigitlineError, Event, Options, Result, Stream
 from digitline.models.encoder_files import find_encoder
 from digitline_server import metrics
 from digitline_server.errors import RefusalError
+from digitline_server.garbage import Collector
 from digitline_server.limits import new_threads_lowered
 from digitline_server.logs import log
 from digitline_server.models import Models
@@ -94,7 +95,7 @@ class Worker:
 
     async def _watch(self) -> None:
         """One timer for all calls, because one per message would cost as much as the message."""
-        idle = self.settings.idle_seconds
+        idle, collector = self.settings.idle_seconds, Collector(time.monotonic())
         while True:
             before = time.monotonic()
             await asyncio.sleep(TICK)
@@ -102,6 +103,7 @@ class Worker:
             metrics.LAG.observe(max(0, now - before - TICK))
             for live in self.live:
                 live.tick(min(now, before + TICK))  # if the loop ran late, frames may be waiting unread
+            collector.step(now, idle=not self.live)
             for call in [call for call in self.calls if now - call.last_active > idle]:
                 call.interrupt(RefusalError("timeout", f"the call was idle for {idle:g} seconds"))
 

@@ -1,7 +1,8 @@
-"""The short cut past the WebSocket parser, against the parser alone."""
+"""The short cuts past the WebSocket parser and past ASGI, against the libraries' own path."""
 
 import asyncio
 import itertools
+import json
 from unittest.mock import Mock
 
 from hypothesis import example, given, settings
@@ -12,7 +13,9 @@ from uvicorn.server import ServerState
 from websockets.client import ClientProtocol
 from websockets.uri import parse_uri
 
-from digitline_server.framing import ShortCutProtocol
+from digitline_server.framing import EXTENSION, ShortCutProtocol
+from support.servers import END, digits_of, rest
+from support.speech import chunks, join, mulaw, silence
 
 LIMIT = 66_000
 TEXT, BINARY, PING, CLOSE = 0x81, 0x82, 0x89, 0x88
@@ -39,14 +42,19 @@ ANY = st.one_of(
 )
 
 
-async def received(protocol_type, pieces):
+async def received(protocol_type, pieces, direct=False):
     """What the application gets, up to the end of the connection, and what is written back."""
     messages, written, transport = [], [], Mock()
 
+    def take(payload):
+        messages.append({"type": "websocket.receive", "text" if isinstance(payload, str) else "bytes": payload})
+
     async def application(scope, receive, send):
+        line = scope["extensions"].get(EXTENSION, Mock())
         await receive()
         await send({"type": "websocket.accept"})
         while not messages or messages[-1]["type"] != "websocket.disconnect":
+            line.taker = take if direct else None
             messages.append(await receive())
 
     transport.is_closing = lambda: transport.close.called
@@ -61,6 +69,8 @@ async def received(protocol_type, pieces):
     for piece in pieces:
         if not transport.is_closing():
             protocol.data_received(piece)
+        if direct and len(piece) % 3:  # at other times the application is behind
+            await asyncio.sleep(0)
     protocol.connection_lost(None)
     await asyncio.gather(*protocol.tasks)
     return messages, b"".join(written)
@@ -78,6 +88,42 @@ def cut(data, sizes):
 def test_any_bytes_cut_anywhere_mean_what_they_do_to_the_parser(sound, others, sizes):
     data = b"".join(sound + others)
     frame_by_frame = [*sound, *(piece for other in others for piece in cut(other, [1] * 20))]
-    assert asyncio.run(received(ShortCutProtocol, cut(data, sizes))) == asyncio.run(
-        received(WebSocketsSansIOProtocol, frame_by_frame)
+    expected = asyncio.run(received(WebSocketsSansIOProtocol, frame_by_frame))
+    for direct in False, True:
+        assert asyncio.run(received(ShortCutProtocol, cut(data, sizes), direct)) == expected
+
+
+ALIKE = [frame(kind, 9, letter=letter) for kind in (TEXT, BINARY, FIRST, LAST, PING) for letter in (b"a", b"\xff")]
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.tuples(st.sampled_from([*ALIKE, frame(BINARY, 160), frame(CLOSE, 0)]), st.integers(1, 3)), max_size=8)
+)
+@example([(frame(TEXT, 9), 2), (frame(TEXT, 9, letter=b"\xff"), 1)])
+@example([(frame(BINARY, 9), 2), (frame(FIRST, 9), 1), (frame(BINARY, 9), 1)])
+def test_reads_that_look_like_the_one_before_mean_what_they_do_to_the_parser(runs):
+    reads = [read for read, times in runs for _ in range(times)]
+    assert asyncio.run(received(ShortCutProtocol, reads, True)) == asyncio.run(
+        received(WebSocketsSansIOProtocol, reads)
     )
+
+
+def test_a_call_is_the_same_by_the_short_cut_and_through_the_libraries(server, clear_clips):
+    """A fragmented message always takes the libraries' path. The wait for each mark keeps the others off it."""
+
+    def call(wrap):
+        with server.connect("/v1/stream?encoding=mulaw") as socket:
+            messages = [socket.recv(30)]
+            for chunk in chunks(audio, 400):
+                socket.send(wrap(chunk))
+                socket.send(wrap('{"type": "mark"}'))
+                messages += iter(lambda: socket.recv(30), '{"type": "mark"}')
+            socket.send(END)
+            return [*map(json.loads, messages), *rest(socket)]
+
+    first, second = clear_clips[:2]
+    audio = mulaw(join(first.samples, silence(2, 1e-4), second.samples))
+    messages = call(lambda whole: whole)
+    assert digits_of(messages) == first.digits + second.digits
+    assert call(lambda whole: [whole[:1], whole[1:]]) == messages

@@ -9,9 +9,10 @@ import pytest
 import soxr
 from playwright.sync_api import expect, sync_playwright
 
+from digitline.models.files import shipped_models
 from support.recordings import RECORDINGS
 from support.servers import environment, serving
-from support.speech import SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, join, silence
+from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, join, silence
 
 expect.set_options(timeout=30_000)
 
@@ -63,7 +64,6 @@ def test_the_sample_by_keyboard(page, server):
     expect(page.locator("#digits")).to_have_text(SAMPLE_DIGITS)
     expect(page.locator(".mark")).to_have_count(7)
     expect(page.locator("#alternatives td").first).to_have_text(SAMPLE_DIGITS)
-    photograph(page, "try-it")
 
 
 def test_files_and_constraints_at_a_phones_width(page, server):
@@ -80,8 +80,27 @@ def test_files_and_constraints_at_a_phones_width(page, server):
     )
     page.dispatch_event("body", "drop", {"dataTransfer": transfer})
     expect(page.locator("#digits")).to_have_text("No match")
+    expect(page.locator("#status")).to_contain_text("too short")
+    expect(page.locator("#passes")).to_contain_text("first pass alone")
+    expect(page.get_by_label("Second pass")).to_be_hidden()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     photograph(page, "phone")
+
+
+def test_choosing_the_second_pass_and_a_model(page, encoder_folder):
+    with serving(encoder=encoder_folder, models=f"small={DATA / 'format-1.dlm'}") as server:
+        page.goto(server.url)
+        expect(page.locator("#model option")).to_have_count(len(shipped_models()) + 1)
+        page.get_by_label("Second pass").select_option(label="Always")
+        page.get_by_role("button", name="Play the sample").click()
+        expect(page.locator("#passes")).to_have_text("The second pass was used.")
+        expect(page.locator("#digits")).to_have_text(SAMPLE_DIGITS)
+        photograph(page, "try-it")
+        page.get_by_label("Model").select_option("small")
+        expect(page.get_by_label("Second pass")).to_be_hidden()
+        expect(page.locator("#curl")).to_contain_text("model=small&alternatives")
+        page.set_input_files("#file", SAMPLE_PATH)
+        expect(page.locator("#passes")).to_contain_text("first pass alone")
 
 
 def test_an_api_key_and_the_curl_line(page, tmp_path):

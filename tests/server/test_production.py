@@ -38,7 +38,9 @@ HALF_AN_UPLOAD = b"POST /v1/recognize HTTP/1.1\r\nHost: x\r\nContent-Length: 999
 def quiet_call(server):
     """Opened first, so that its minute of silence passes while the other tests run."""
     with socket.create_connection(("127.0.0.1", server.port), 5) as mute:
-        yield RawCall(server, "/v1/vosk"), time.monotonic(), mute
+        call = RawCall(server, "/v1/vosk")
+        yield call, time.monotonic(), mute
+        call.socket.close()
 
 
 @pytest.fixture(scope="module")
@@ -192,6 +194,24 @@ def test_when_one_replica_dies_the_others_calls_go_on():
                 heard.append(other_half(call))
         assert heard.count(SAMPLE_DIGITS) == survivors
         assert [digits_of(play(front, AUDIO)) for _ in range(4)] == [SAMPLE_DIGITS] * 4
+
+
+def test_a_call_that_is_over_leaves_nothing_for_the_garbage_collector():
+    """What it does leave is freed in one go, while every live call waits."""
+
+    def collected():
+        lines = server.get("/metrics").text.splitlines()
+        return sum(float(line.split()[1]) for line in lines if line.startswith("python_gc_objects_collected_total"))
+
+    with serving() as server:
+        play(server, AUDIO)
+        before = collected()
+        for _ in range(200):
+            call = RawCall(server)
+            call.send(END)
+            call.read_all()
+        time.sleep(0.2)
+        assert collected() - before < 400
 
 
 def test_five_thousand_calls_with_abrupt_hang_ups():
