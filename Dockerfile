@@ -3,7 +3,8 @@ ARG BASE_IMAGE=debian:bookworm-slim
 
 FROM ${BASE_IMAGE} AS python
 RUN command -v python3 \
-    || (apt-get update && apt-get install -y --no-install-recommends python3 ca-certificates && rm -rf /var/lib/apt/lists/*)
+    || (apt-get update && apt-get install -y --no-install-recommends python3 ca-certificates \
+        && apt-get clean && rm -rf /var/lib/apt/lists/*)
 
 FROM python AS build
 RUN apt-get update && apt-get install -y --no-install-recommends gcc libc6-dev python3-dev python3-venv

@@ -19,7 +19,7 @@ extensions = [
         ".".join(source.relative_to(ENGINE).with_suffix("").parts),
         [source.as_posix()],
         include_dirs=["engine/digitline/acoustics"],
-        depends=["engine/digitline/acoustics/kernels.h"],
+        depends=[header.as_posix() for header in sorted(ENGINE.rglob("*.h"))],
         extra_compile_args=FLAGS,
     )
     for source in sorted(ENGINE.rglob("*.pyx"))
