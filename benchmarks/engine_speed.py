@@ -1,6 +1,12 @@
-"""The engine against PocketSphinx's digit model, on dev/connected, in one run on one core; and what a call weighs."""
+"""The engine against PocketSphinx's digit model, on dev/connected, in one run on one core; and what a call weighs.
+
+    python benchmarks/engine_speed.py [MODEL_FILE] [ROUNDS]
+
+The second pass is measured if there is an encoder.
+"""
 
 import os
+import sys
 import time
 from collections.abc import Callable, Sequence
 
@@ -9,16 +15,21 @@ import psutil
 from pocketsphinx import Decoder
 
 from common import CORPUS, cores, describe_machine, print_table, read_clips
-from digitline import Recognizer
+from digitline import Options, Recognizer, Stream
+from digitline.acoustics.encoder import Encoder, mel_power
 from digitline.acoustics.scorer import usable_kernels
 from digitline.audio.codecs import decode, encode
+from digitline.models.encoder_files import find_encoder
 from digitline.models.files import load_model, shipped_models
 from digitline.search.beam import BeamSearch
+from digitline.turns.pending import PendingFinal
 from digitline.turns.pipeline import Pipeline
+from digitline.turns.source import Source
 
 PEER = CORPUS.parent / "peers" / "pocketsphinx-tidigits"
 GRAMMAR = "#JSGF V1.0; grammar d; public <d> = (oh|zero|one|two|three|four|five|six|seven|eight|nine)+;"
-ROUNDS = 7
+MODEL = sys.argv[1] if sys.argv[1:] else str(shipped_models()["en"])
+ROUNDS = int(sys.argv[2]) if sys.argv[2:] else 7
 
 Work = Callable[[], object]
 
@@ -67,20 +78,36 @@ def streaming(recognizer: Recognizer, clips: Sequence[bytes], size: int) -> Work
 
 def stages(mulaw: Sequence[bytes]) -> dict[str, Work]:
     """Each stage alone, on what the one before it made, with the silence that ends a stream."""
-    model = load_model("en")
+    model = load_model(MODEL)
     heard = [decode(clip, "mulaw") for clip in mulaw]
     samples = [np.pad(clip, (0, 160 * (model.scorer.delay + 3))) for clip in heard]
     features = [model.features.compute(clip) for clip in samples]
     scores = [model.scorer.score(clip) for clip in features]
     tones = Pipeline(model)
     tones.steer(listening=False, keys=True, keeping=False, alarm=-1, closing=0, patience=0)
+    source = Source()
+    source.expect("mulaw")
     return {
-        "G.711": lambda: [decode(clip, "mulaw") for clip in mulaw],
-        "Key tones": lambda: [tones.run(clip, 0) for clip in heard],
+        "G.711 and key tones": lambda: [source.load_plain(clip) and tones.run(source) for clip in mulaw],
         "Front end": lambda: [model.features.compute(clip) for clip in samples],
         "Network": lambda: [model.scorer.score(clip) for clip in features],
         "Beam search": lambda: [BeamSearch(model.tables).run(clip) for clip in scores],
     }
+
+
+def second_pass(encoder: Encoder, clips: Sequence[bytes]) -> list[str]:
+    """All that a pending final does, against the encoder alone on the very audio that it is given."""
+    model, spent = load_model(MODEL), [0.0, 0.0]
+    for clip in clips:
+        stream = Stream(Options(second_pass="always"), lambda _: model, defer=True)
+        for pending in [event for event in stream.feed(clip) + stream.finish() if isinstance(event, PendingFinal)]:
+            power = mel_power(pending._excerpt.samples / np.float32(32768))
+            started = time.process_time()
+            encoder.encode(power)
+            between = time.process_time()
+            pending.resolve()
+            spent = [spent[0] + between - started, spent[1] + time.process_time() - between]
+    return [f"{1000 * own / len(clips):.0f}" for own in spent] + [f"{spent[1] / spent[0]:.2f}"]
 
 
 def kilobytes_a_call(recognizer: Recognizer, clips: Sequence[bytes], **options: object) -> float:
@@ -96,20 +123,29 @@ def main() -> None:
     clips = read_clips("dev/connected")
     seconds = sum(len(clip.pcm) for clip in clips) / 8000
     pcm, mulaw = [clip.pcm.tobytes() for clip in clips], [encode(clip.samples(), "mulaw") for clip in clips]
-    recognizer = Recognizer()
-    weight = kilobytes_a_call(recognizer, mulaw, encoding="mulaw")
+    recognizer, encoder = (
+        Recognizer(MODEL, second_pass="off"),
+        find_encoder() if load_model(MODEL).second_pass else None,
+    )
+    weight = kilobytes_a_call(Recognizer(MODEL), mulaw, encoding="mulaw")
     parts = stages(mulaw)
+    hiss = np.random.default_rng(0).standard_normal(10 * 8000)
+    lines = {"Digital silence": 0, "Line noise at -60 dBFS": 1e-3, "Line noise at -40 dBFS": 1e-2}
+    quiet = {name: streaming(recognizer, [encode(size * hiss, "mulaw")] * 10, 160) for name, size in lines.items()}
     whole = {
         "PocketSphinx, whole clips": pocketsphinx(pcm),
         "Digitline, whole clips": lambda: [recognizer.recognize(clip, encoding="pcm16") for clip in pcm],
         "Digitline, 20 ms chunks": streaming(recognizer, mulaw, 160),
     }
+    if encoder:
+        whole["Digitline, 20 ms chunks, both passes"] = streaming(Recognizer(MODEL), mulaw, 160)
     for kernels in usable_kernels()[-2::-1]:
         os.environ["DIGITLINE_KERNELS"] = kernels
-        slower = Recognizer(shipped_models()["en"])
+        slower = Recognizer(MODEL, second_pass="off")
         slower.stream()  # builds its scorer now
         whole[f"Digitline, 20 ms chunks, `{kernels}` kernels"] = streaming(slower, mulaw, 160)
-    times = fastest(whole | parts)
+    os.environ.pop("DIGITLINE_KERNELS", None)
+    times = fastest(whole | parts | quiet)
 
     print(describe_machine(), "\n")
     peer, total = times["PocketSphinx, whole clips"], times["Digitline, 20 ms chunks"]
@@ -119,6 +155,10 @@ def main() -> None:
     shares["The rest: Python, N-best, confidence"] = total - sum(shares.values())
     rows = [[name, f"{own / seconds * 20_000:.1f}", f"{own / total:.0%}"] for name, own in shares.items()]
     print_table(["Stage", "Microseconds a frame", "Share"], rows)
+    rows = [[name, f"{times[name] * 200:.1f}", f"{times[name] / 100 / (total / seconds):.2f}"] for name in quiet]
+    print_table(["Ten seconds of a quiet line", "Microseconds a frame", "Ratio to a busy line"], rows)
+    if encoder:
+        print_table(["Encoder alone, ms a number", "Second pass", "Ratio"], [second_pass(encoder, pcm[::4])])
     print(f"Resident memory a call: {weight:.0f} KB")
 
 

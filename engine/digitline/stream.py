@@ -5,9 +5,11 @@ from numbers import Real
 from typing import Any
 
 from digitline.acoustics.encoder import Encoder
+from digitline.audio.codecs import SAMPLE_BYTES
 from digitline.audio.converter import Format
 from digitline.audio.dtmf import KEYS
 from digitline.audio.intake import Intake
+from digitline.audio.wav import could_be_wav
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import SAMPLE_RATE
 from digitline.errors import AudioError, DigitlineError
@@ -17,8 +19,11 @@ from digitline.models.model import Model
 from digitline.options import FORMAT_OPTIONS, Options
 from digitline.turns.floor import Floor
 from digitline.turns.prompt import Prompt
+from digitline.turns.source import Source
 
 MAX_SKIP_SECONDS = 86_400
+_HEADER_BYTES = 12
+"""Enough to tell a WAV header."""
 
 
 class Stream:
@@ -38,7 +43,8 @@ class Stream:
         self._find_model, self._find_encoder = find_model, find_encoder
         self._opened_with = options
         self._floor = Floor(self._prompt_for(options), defer)
-        self._intake = _intake_for(options)
+        self._source = Source()
+        self._expect(options)
         self._finished = False
 
     @property
@@ -54,7 +60,14 @@ class Stream:
         """Take any number of bytes, and return what happened in them."""
         if type(audio) is not bytes:
             audio = memoryview(audio).tobytes()
-        return self._feed_samples(self._intake.convert(audio))
+        if self._source.load_plain(audio):
+            return self._floor.hear(self._source)
+        self._check_open()
+        self._start += audio[: _HEADER_BYTES - len(self._start)]
+        self._converted += len(audio)
+        events = self._feed_samples(self._intake.convert(audio))
+        self._source.expect(self._plain_encoding())
+        return events
 
     def skip(self, seconds: float, lost: bool = False) -> list[Event]:
         """Pass time for which no audio came, as silence. `lost` says that there was audio, and that it went missing."""
@@ -62,7 +75,13 @@ class Stream:
         if isinstance(seconds, bool) or not isinstance(seconds, Real) or not 0 <= seconds <= MAX_SKIP_SECONDS:
             raise AudioError(f"the time to skip is from 0 to {MAX_SKIP_SECONDS} seconds")
         count = round(seconds * SAMPLE_RATE)
-        return self._feed_samples(self._intake.drain()) + self._floor.skip(count, lost) if count else []
+        if not count:
+            return []
+        events = self._feed_samples(self._intake.drain())
+        if lost:
+            self._floor.note_loss(count)
+        self._source.load_silence(count)
+        return events + self._floor.hear(self._source)
 
     def time_left(self) -> float | None:
         """Seconds that `skip` may pass before a timer can give a final, or None if no timer runs. It errs low.
@@ -92,6 +111,7 @@ class Stream:
             return []
         events = self._feed_samples(self._intake.drain()) + self._floor.drain("end")
         self._finished = True
+        self._source.expect(None)
         return events
 
     def configure(self, /, **changes: Any) -> None:
@@ -106,12 +126,25 @@ class Stream:
         prompt = self._prompt_for(options)
         skipped = len(self._intake.drain())
         if any(getattr(options, name) != kept[name] for name in FORMAT_OPTIONS):
-            self._intake = _intake_for(options)
+            self._expect(options)
         self._floor.begin(prompt, skipped)
 
     def _feed_samples(self, samples: Floats) -> list[Event]:
         self._check_open()
-        return self._floor.hear(samples)
+        self._source.load_samples(samples)
+        return self._floor.hear(self._source)
+
+    def _expect(self, options: Options) -> None:
+        """Audio of this format begins here, perhaps with a header."""
+        self._intake = Intake(Format(options.encoding, options.sample_rate, options.channels), options.channel)
+        self._start, self._converted = b"", 0
+        self._source.expect(None)
+
+    def _plain_encoding(self) -> str | None:
+        """The encoding, if the next bytes are whole samples that need no conversion, as most calls' are."""
+        options = self.options
+        plain = options.sample_rate == SAMPLE_RATE and options.channels == 1 and not could_be_wav(self._start)
+        return options.encoding if plain and not self._converted % SAMPLE_BYTES[options.encoding] else None
 
     def _prompt_for(self, options: Options) -> Prompt:
         return Prompt(options, self._find_model(options.model), self._find_encoder)
@@ -119,7 +152,3 @@ class Stream:
     def _check_open(self) -> None:
         if self._finished:
             raise DigitlineError("the stream is finished")
-
-
-def _intake_for(options: Options) -> Intake:
-    return Intake(Format(options.encoding, options.sample_rate, options.channels), options.channel)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from digitline import OptionError, Options
 from digitline.numbers.constraint import Constraint, passes_luhn
-from support.speech import SAMPLE, SAMPLE_DIGITS, clips, digits_in, finals, hear
+from support.speech import SAMPLE, SAMPLE_DIGITS, digits_in, finals, hear, silence, synthetic_clips
 
 ATOMS = st.sampled_from(["0", "1", "2", r"\d", ".", "[01]", "[^0]", "[1-2]"])
 COUNTS = st.sampled_from(["?", "*", "+", "{2}", "{0,2}", "{1,}", "{,2}", "+?"])
@@ -100,15 +100,15 @@ def test_a_number_that_does_not_fit_is_rejected_as_it_was_said(recognizer, optio
     assert final.alternatives[0].digits == SAMPLE_DIGITS
 
 
-def test_a_constraint_does_not_invent_or_drop_a_digit(recognizer):
-    said = clips("dev/connected") + clips("dev/spliced")
+def test_a_constraint_does_not_invent_or_drop_a_digit(recognizer, clear_clips):
+    said = clear_clips
     short = [digits_in(recognizer, c.samples, length=len(c.digits) + 1) for c in said]
     long = [
         digits_in(recognizer, c.samples, length=len(c.digits) - 1, complete_ms=1500) for c in said if len(c.digits) > 1
     ]
     failing = [digits_in(recognizer, c.samples, checksum="luhn") for c in said if not passes_luhn(c.digits)]
     for given_anyway in short, long, failing:
-        assert sum(map(bool, given_anyway)) <= 0.02 * len(given_anyway)
+        assert sum(map(bool, given_anyway)) <= 1
 
 
 def test_a_known_length_repairs_errors(recognizer):
@@ -118,5 +118,9 @@ def test_a_known_length_repairs_errors(recognizer):
             == clip.digits
         )
 
-    said = clips("dev/noisy") + clips("dev/children")
+    said = [
+        clip._replace(samples=clip.samples + silence(len(clip.samples) / 8000, noise * clip.samples.std()))
+        for clip in synthetic_clips("digits")
+        for noise in (0.7, 1.0, 1.4)
+    ]
     assert sum(right(c, length=len(c.digits), complete_ms=1500) for c in said) > sum(map(right, said))

@@ -11,9 +11,10 @@ from digitline import Recognizer
 from digitline.acoustics.mixtures import Mixtures
 from digitline.acoustics.network import Layer, Network
 from digitline.acoustics.scorer import usable_kernels
+from digitline.features.fft import spectra_of
 from digitline.features.spec import Features, _mel_bank
 from digitline.models.files import load_model, shipped_models
-from support.speech import SAMPLE, SAMPLE_DIGITS, clips, digits_in, tone
+from support.speech import SAMPLE, SAMPLE_DIGITS, digits_in, synthetic_clips, tone
 
 
 def test_log_mel_bands_match_numpy():
@@ -24,6 +25,12 @@ def test_log_mel_bands_match_numpy():
     found = Features("logmel").slices(SAMPLE)
     level = found[:, 32:] / 0.3 - 7
     assert found[:, :32] / 0.3 - 8 == pytest.approx(np.maximum(expected - level, -15), abs=0.01)
+
+
+def test_both_forms_of_the_transform_give_the_same_bits():
+    pair = np.random.default_rng(0).normal(size=(2, 256))
+    assert np.array_equal(spectra_of(pair), spectra_of(pair, portable=True))
+    assert spectra_of(pair) == pytest.approx(np.abs(np.fft.rfft(pair)) ** 2, abs=0.01)
 
 
 def test_the_level_is_that_of_the_signal():
@@ -90,5 +97,5 @@ def test_the_portable_kernels_hear_the_same(recognizer, monkeypatch):
     assert load_model("en").scorer.kernels == "portable"
     portable = Recognizer(shipped_models()["en"])
     assert digits_in(portable, SAMPLE) == SAMPLE_DIGITS
-    said = clips("dev/connected")
+    said = synthetic_clips("digits", 15)
     assert [digits_in(portable, c.samples) for c in said] == [digits_in(recognizer, c.samples) for c in said]

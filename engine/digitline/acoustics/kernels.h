@@ -6,6 +6,7 @@
 #define DIGITLINE_KERNELS_H
 
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { DL_KERNELS_PORTABLE, DL_KERNELS_AVX2, DL_KERNELS_AVX512 };
@@ -28,6 +29,12 @@ typedef struct {
     const float *sums;     /* per output: the sum of its weights, scaled */
     const float *biases;
 } dl_dense;
+
+/* Rows of inputs for the vector kernels: input = low + step * level. */
+typedef struct {
+    int32_t quads[DL_BATCH * DL_MAX_INPUTS / 4];
+    float lows[DL_BATCH], steps[DL_BATCH];
+} dl_batch;
 
 static inline float dl_input_step(float low, float high) {
     return high - low > 1e-6f ? (high - low) / DL_INPUT_LEVELS : 1.0f;
@@ -125,59 +132,95 @@ DL_AVX2 static inline void dl_sums_avx2(const dl_dense *layer, const int32_t *qu
         }
 }
 
-/* The same, always for a whole batch, since fewer rows would take as long. Spare rows repeat the first. */
-DL_AVX512 static void dl_sums_avx512(const dl_dense *layer, const int32_t *quads, int count, float *out) {
+/* The same. `count` must be a constant, so that the sums stay in registers. */
+DL_AVX512 static inline __attribute__((always_inline)) void dl_rows_avx512(const dl_dense *layer, const int32_t *quads,
+                                                                           const int count, float *out) {
     const int width = layer->inputs / 4;
     const __m512i *weights = (const __m512i *)layer->weights;
-    const int32_t *rows[DL_BATCH];
-    for (int r = 0; r < DL_BATCH; r++) rows[r] = quads + (r < count ? r * width : 0);
     for (int o = 0; o < layer->outputs; o += DL_OUTPUT_STEP) {
         __v16si low[DL_BATCH] = {{0}}, high[DL_BATCH] = {{0}};
         for (int q = 0; q < width; q++, weights += 2) {
             dl_prefetch(weights, 2);
             const __m512i first = _mm512_loadu_si512(weights), second = _mm512_loadu_si512(weights + 1);
-            for (int r = 0; r < DL_BATCH; r++) {
-                const __m512i levels = _mm512_set1_epi32(rows[r][q]);
+            for (int r = 0; r < count; r++) {
+                const __m512i levels = _mm512_set1_epi32(quads[r * width + q]);
                 low[r] = (__v16si)_mm512_dpbusd_epi32((__m512i)low[r], levels, first);
                 high[r] = (__v16si)_mm512_dpbusd_epi32((__m512i)high[r], levels, second);
             }
         }
-        for (int r = 0; r < DL_BATCH; r++) {
+        for (int r = 0; r < count; r++) {
             _mm512_storeu_ps(out + r * layer->outputs + o, _mm512_cvtepi32_ps((__m512i)low[r]));
             _mm512_storeu_ps(out + r * layer->outputs + o + 16, _mm512_cvtepi32_ps((__m512i)high[r]));
         }
     }
 }
 
-/* As dl_dense_portable. `out` must have room for a whole batch. */
-DL_AVX2 static inline void dl_dense_vector(const dl_dense *layer, const float *in, int count, float *out, int kernels) {
-    const int inputs = layer->inputs;
-    int32_t quads[DL_BATCH * DL_MAX_INPUTS / 4], *quad = quads;
-    __m256 lows[DL_BATCH], steps[DL_BATCH];
-    if (count < 1 || inputs < 1) return;
-    for (int r = 0; r < count; r++, in += inputs) {
-        __m256 least = _mm256_loadu_ps(in), most = least, other_least = least, other_most = least;
-        for (int i = inputs % 16; i < inputs; i += 16) { /* two of each hide the latency */
-            least = _mm256_min_ps(least, _mm256_loadu_ps(in + i));
-            most = _mm256_max_ps(most, _mm256_loadu_ps(in + i));
-            other_least = _mm256_min_ps(other_least, _mm256_loadu_ps(in + i + 8));
-            other_most = _mm256_max_ps(other_most, _mm256_loadu_ps(in + i + 8));
+DL_AVX512 static void dl_sums_avx512(const dl_dense *layer, const int32_t *quads, int count, float *out) {
+    if (count == 1) dl_rows_avx512(layer, quads, 1, out);
+    else if (count == 2) dl_rows_avx512(layer, quads, 2, out);
+    else if (count == 3) dl_rows_avx512(layer, quads, 3, out);
+    else dl_rows_avx512(layer, quads, DL_BATCH, out);
+}
+
+/* Copy `width` values, a multiple of DL_INPUT_STEP, and put their least and greatest after them. `to` may be `from`. */
+DL_AVX2 static inline void dl_make_tap(const float *from, int width, float *to) {
+    __m256 least = _mm256_loadu_ps(from), most = least, other_least = least, other_most = least;
+    _mm256_storeu_ps(to, least);
+    for (int i = width % 16; i < width; i += 16) { /* two of each hide the latency */
+        const __m256 one = _mm256_loadu_ps(from + i), other = _mm256_loadu_ps(from + i + 8);
+        _mm256_storeu_ps(to + i, one), _mm256_storeu_ps(to + i + 8, other);
+        least = _mm256_min_ps(least, one), most = _mm256_max_ps(most, one);
+        other_least = _mm256_min_ps(other_least, other), other_most = _mm256_max_ps(other_most, other);
+    }
+    to[width] = -dl_spread_max(-_mm256_min_ps(least, other_least))[0];
+    to[width + 1] = dl_spread_max(_mm256_max_ps(most, other_most))[0];
+}
+
+DL_AVX2 static inline __m256i dl_round(const float *in, __m256 low, __m256 inverse) {
+    return _mm256_cvttps_epi32((_mm256_loadu_ps(in) - low) * inverse + 0.5f);
+}
+
+/* Round `count` taps, as dl_make_tap leaves them, into one row of the batch. */
+DL_AVX2 static inline void dl_fill_row(dl_batch *batch, int row, const float *const *taps, int count, int width) {
+    float least = taps[0][width], most = taps[0][width + 1];
+    for (int t = 1; t < count; t++) {
+        least = taps[t][width] < least ? taps[t][width] : least;
+        most = taps[t][width + 1] > most ? taps[t][width + 1] : most;
+    }
+    batch->lows[row] = least, batch->steps[row] = dl_input_step(least, most);
+    const __m256 low = _mm256_set1_ps(least), inverse = _mm256_set1_ps(1.0f / batch->steps[row]);
+    const __m256i order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+    int32_t *quad = batch->quads + row * count * width / 4;
+    for (int t = 0; t < count; t++) {
+        const float *in = taps[t], *end = in + width;
+        for (; end - in >= 32; in += 32, quad += 8) {
+            const __m256i one = _mm256_packs_epi32(dl_round(in, low, inverse), dl_round(in + 8, low, inverse));
+            const __m256i other = _mm256_packs_epi32(dl_round(in + 16, low, inverse), dl_round(in + 24, low, inverse));
+            _mm256_storeu_si256((__m256i *)quad, _mm256_permutevar8x32_epi32(_mm256_packus_epi16(one, other), order));
         }
-        const __m256 low = lows[r] = -dl_spread_max(-_mm256_min_ps(least, other_least));
-        steps[r] = _mm256_set1_ps(dl_input_step(low[0], dl_spread_max(_mm256_max_ps(most, other_most))[0]));
-        const __m256 inverse = 1.0f / steps[r];
-        for (int i = 0; i < inputs; i += 8, quad += 2) {
-            const __m256i wide = _mm256_cvttps_epi32((_mm256_loadu_ps(in + i) - low) * inverse + 0.5f);
+        for (; in < end; in += 8, quad += 2) {
+            const __m256i wide = dl_round(in, low, inverse);
             const __m128i narrow = _mm_packs_epi32(_mm256_castsi256_si128(wide), _mm256_extracti128_si256(wide, 1));
             _mm_storel_epi64((__m128i *)quad, _mm_packus_epi16(narrow, narrow));
         }
     }
-    if (kernels == DL_KERNELS_AVX512) dl_sums_avx512(layer, quads, count, out);
-    else dl_sums_avx2(layer, quads, count, out);
-    for (int r = 0; r < count; r++, out += layer->outputs)
-        for (int o = 0; o < layer->outputs; o += 8)
-            _mm256_storeu_ps(out + o, _mm256_loadu_ps(out + o) * steps[r] * _mm256_loadu_ps(layer->scales + o) +
-                                          lows[r] * _mm256_loadu_ps(layer->sums + o) + _mm256_loadu_ps(layer->biases + o));
+}
+
+/* As dl_dense_portable, for the first `count` rows of the batch. The results are held between `floor` and `ceiling`. */
+DL_AVX2 static inline void dl_dense_vector(const dl_dense *layer, const dl_batch *batch, int count, float floor,
+                                           float ceiling, float *out, int kernels) {
+    const int outputs = layer->outputs;
+    const float *scales = layer->scales, *sums = layer->sums, *biases = layer->biases;
+    if (kernels == DL_KERNELS_AVX512) dl_sums_avx512(layer, batch->quads, count, out);
+    else dl_sums_avx2(layer, batch->quads, count, out);
+    for (int r = 0; r < count; r++, out += outputs) {
+        const __m256 step = _mm256_set1_ps(batch->steps[r]), low = _mm256_set1_ps(batch->lows[r]);
+        for (int o = 0; o < outputs; o += 8) {
+            const __m256 value = _mm256_loadu_ps(out + o) * step * _mm256_loadu_ps(scales + o) +
+                                 low * _mm256_loadu_ps(sums + o) + _mm256_loadu_ps(biases + o);
+            _mm256_storeu_ps(out + o, _mm256_min_ps(_mm256_set1_ps(ceiling), _mm256_max_ps(_mm256_set1_ps(floor), value)));
+        }
+    }
 }
 
 DL_AVX2 static inline void dl_gaussians_avx2(const float *table, int blocks, int size, const float *x, float *out) {
@@ -196,7 +239,9 @@ DL_AVX2 static inline void dl_gaussians_avx2(const float *table, int blocks, int
 }
 #else
 static inline int dl_best_kernels(void) { return DL_KERNELS_PORTABLE; }
-#define dl_dense_vector(layer, in, count, out, kernels) dl_dense_portable(layer, in, count, out)
+#define dl_make_tap(...) abort() /* never reached */
+#define dl_fill_row(...) abort()
+#define dl_dense_vector(...) abort()
 #define dl_gaussians_avx2 dl_gaussians_portable
 #endif
 

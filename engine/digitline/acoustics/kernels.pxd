@@ -17,8 +17,15 @@ cdef extern from "kernels.h" nogil:
         const float* sums
         const float* biases
 
+    ctypedef struct dl_batch:
+        pass
+
     int dl_best_kernels()
     void dl_dense_portable(const dl_dense* layer, const float* values, int count, float* out)
-    void dl_dense_vector(const dl_dense* layer, const float* values, int count, float* out, int kernels)
+    void dl_make_tap(const float* values, int width, float* tap)
+    void dl_fill_row(dl_batch* batch, int row, const float** taps, int count, int width)
+    void dl_dense_vector(
+        const dl_dense* layer, const dl_batch* batch, int count, float floor, float ceiling, float* out, int kernels
+    )
     void dl_gaussians_portable(const float* table, int blocks, int size, const float* x, float* out)
     void dl_gaussians_avx2(const float* table, int blocks, int size, const float* x, float* out)

@@ -12,17 +12,18 @@ from digitline.acoustics.kernels cimport (
     DL_KERNELS_PORTABLE,
     DL_MAX_INPUTS,
     DL_OUTPUT_STEP,
+    dl_batch,
     dl_dense,
     dl_dense_portable,
     dl_dense_vector,
+    dl_fill_row,
+    dl_make_tap,
 )
 from digitline.acoustics.scorer cimport MAX_STATES, Scorer
 
 cdef enum:
     MAX_LAYERS = 16
-
-cdef enum:
-    LINEAR, RELU, SIGMOID
+    MAX_TAPS = 16
 
 LAYER_LIMIT = MAX_LAYERS
 INPUT_LIMIT = DL_MAX_INPUTS
@@ -31,9 +32,11 @@ cdef float CEILING = 1e4  # no trained layer comes near it; it keeps any other f
 
 cdef struct Layer:
     dl_dense dense
-    int width_in, width_out, taps, spacing, ahead, activation
-    bint residual
-    int ring, depth  # where its recent inputs are in a call's memory, and how many frames of them
+    int width_in, width_out, taps, spacing, ahead
+    float floor
+    bint sigmoid, residual
+    bint in_place  # whether the kernels read its inputs where they are kept, each frame with its range after it
+    int ring, depth, pitch  # where its recent inputs are in a call's memory, how many frames, and how far apart
 
 
 cdef class NetworkScorer(Scorer):
@@ -52,11 +55,14 @@ cdef class NetworkScorer(Scorer):
             self.count += 1
             layer.width_in, layer.width_out = source.inputs, source.outputs
             layer.taps, layer.spacing, layer.ahead = source.taps, source.spacing, source.ahead
-            layer.activation = ["linear", "relu", "sigmoid"].index(source.activation)
+            layer.floor = 0 if source.activation == "relu" else -CEILING
+            layer.sigmoid = source.activation == "sigmoid"
             layer.residual = source.residual
             layer.ring = self.memory_size
             layer.depth = (layer.taps - 1) * layer.spacing + 1
-            self.memory_size += layer.depth * layer.width_in
+            layer.in_place = self.level != DL_KERNELS_PORTABLE and not layer.width_in % DL_INPUT_STEP
+            layer.pitch = layer.width_in + (DL_INPUT_STEP if layer.in_place else 0)
+            self.memory_size += layer.depth * layer.pitch
             self.delay += layer.ahead
             self.pack(&layer.dense, source)
 
@@ -80,24 +86,39 @@ cdef class NetworkScorer(Scorer):
         cdef float gathered[DL_BATCH * DL_MAX_INPUTS]
         cdef float bypass[DL_BATCH * MAX_STATES]
         cdef float values[DL_BATCH * MAX_STATES]
+        cdef dl_batch batch
+        cdef const float* taps[MAX_TAPS]
         cdef const float* newest = features
         cdef const Layer* layer
         cdef int index, row, ready, stride = self.inputs
+        cdef bint portable = self.level == DL_KERNELS_PORTABLE
         for index in range(self.count):
             layer = &self.layers[index]
             ready = 0
             for row in range(count):
-                ready += gather(
+                if not remember(
                     layer, memory + layer.ring, frame + row, newest + row * stride,
-                    gathered + ready * layer.dense.inputs, bypass + ready * layer.width_out,
-                )
+                    taps, bypass + ready * layer.width_out,
+                ):
+                    continue
+                if portable:
+                    gather(layer, taps, gathered + ready * layer.dense.inputs)
+                elif layer.in_place:
+                    dl_fill_row(&batch, ready, taps, layer.taps, layer.width_in)
+                else:
+                    gather(layer, taps, gathered)
+                    dl_make_tap(gathered, layer.dense.inputs, gathered)
+                    taps[0] = gathered
+                    dl_fill_row(&batch, ready, taps, 1, layer.dense.inputs)
+                ready += 1
             if not ready:
                 return 0
             frame, count, newest, stride = max(frame - layer.ahead, 0), ready, values, layer.dense.outputs
-            if self.level == DL_KERNELS_PORTABLE:
+            if portable:
                 dl_dense_portable(&layer.dense, gathered, count, values)
+                hold_between(layer.floor, CEILING, values, count * stride)
             else:
-                dl_dense_vector(&layer.dense, gathered, count, values, self.level)
+                dl_dense_vector(&layer.dense, &batch, count, layer.floor, CEILING, values, self.level)
             for row in range(count):
                 activate(layer, values + row * stride, bypass + row * layer.width_out)
         for row in range(count):
@@ -105,29 +126,44 @@ cdef class NetworkScorer(Scorer):
         return count
 
 
-cdef inline bint gather(
-    const Layer* layer, float* ring, long long frame, const float* newest, float* taps, float* bypass
+cdef inline bint remember(
+    const Layer* layer, float* ring, long long frame, const float* newest, const float** taps, float* bypass
 ) noexcept nogil:
-    """Remember the input of `frame`, and lay out what the layer reads for its next output, if it has one yet."""
-    cdef int tap, width = layer.width_in, slot = frame % layer.depth
-    cdef size_t size = width * sizeof(float)
-    memcpy(ring + slot * width, newest, size)
+    """Keep the input of `frame`, and point to what the layer reads for its next output, if it has one yet."""
+    cdef int tap, slot = frame % layer.depth, read = slot + 1
+    cdef size_t size = layer.width_in * sizeof(float)
+    if layer.in_place:
+        dl_make_tap(newest, layer.width_in, ring + slot * layer.pitch)
+    else:
+        memcpy(ring + slot * layer.pitch, newest, size)
     if frame < layer.ahead:
         return False
     for tap in range(layer.taps):  # oldest first; before the first frame the ring still holds zeros
-        memcpy(taps + tap * width, ring + (slot + 1 + tap * layer.spacing) % layer.depth * width, size)
-    memset(taps + layer.taps * width, 0, (layer.dense.inputs - layer.taps * width) * sizeof(float))
+        read -= layer.depth if read >= layer.depth else 0
+        taps[tap] = ring + read * layer.pitch
+        read += layer.spacing
     if layer.residual:
-        memcpy(bypass, ring + (slot + layer.depth - layer.ahead) % layer.depth * width, size)
+        memcpy(bypass, ring + (slot - layer.ahead + (layer.depth if slot < layer.ahead else 0)) * layer.pitch, size)
     return True
 
 
-cdef inline void activate(const Layer* layer, float* values, const float* bypass) noexcept nogil:
-    cdef float floor = 0 if layer.activation == RELU else -CEILING, ceiling = CEILING
-    cdef int i, width = layer.width_out
-    for i in range(width):
+cdef inline void gather(const Layer* layer, const float** taps, float* row) noexcept nogil:
+    cdef int tap, width = layer.width_in
+    for tap in range(layer.taps):
+        memcpy(row + tap * width, taps[tap], width * sizeof(float))
+    memset(row + layer.taps * width, 0, (layer.dense.inputs - layer.taps * width) * sizeof(float))
+
+
+cdef inline void hold_between(float floor, float ceiling, float* values, int count) noexcept nogil:
+    cdef int i
+    for i in range(count):
         values[i] = min(max(values[i], floor), ceiling)
-    if layer.activation == SIGMOID:
+
+
+cdef inline void activate(const Layer* layer, float* values, const float* bypass) noexcept nogil:
+    """What is left to do after the floor, which is all that a ReLU needs."""
+    cdef int i, width = layer.width_out
+    if layer.sigmoid:
         for i in range(width):
             values[i] = 1 / (1 + expf(-values[i]))
     if layer.residual:

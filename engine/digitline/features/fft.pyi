@@ -1,1 +1,3 @@
-# Its functions are for other Cython modules only; see fft.pxd.
+from digitline.basics.arrays import Floats
+
+def spectra_of(pair: Floats, portable: bool = False) -> Floats: ...

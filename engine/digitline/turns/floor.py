@@ -5,16 +5,17 @@ from enum import Enum, auto
 from typing import cast
 
 from digitline.audio.dtmf import KEYS
-from digitline.basics.arrays import Floats
 from digitline.basics.clock import SAMPLE_RATE, to_frames
 from digitline.events import Event, Partial, Reason, Result, SpeechStart
 from digitline.judging.reading import Reading
 from digitline.judging.second_pass import options_width
 from digitline.numbers.constraint import MAX_LENGTH
+from digitline.options import MAX_TIMER_MS
 from digitline.turns.keypad import Keypad
 from digitline.turns.pending import PendingFinal
 from digitline.turns.pipeline import Pipeline, Signal
 from digitline.turns.prompt import Prompt
+from digitline.turns.source import Source
 from digitline.turns.speech import Speech
 from digitline.turns.times import NEVER, samples_in, seconds_at
 
@@ -63,25 +64,17 @@ class Floor:
         self._vacate()
         self._steer()
 
-    def hear(self, samples: Floats) -> list[Event]:
-        pipeline = self._pipeline
-        position = pipeline.run(samples, 0)
-        if not pipeline.signals:
-            return []
-        while pipeline.signals:
-            self._apply_rules()
-            position = pipeline.run(samples, position)
-        return self._take_events()
+    def hear(self, source: Source) -> list[Event]:
+        while signals := self._pipeline.run(source):
+            for signal, rule in _RULES:
+                if signals & signal:
+                    rule(self)
+            self._steer()
+        return self._take_events() if self._events else []
 
-    def skip(self, count: int, lost: bool) -> list[Event]:
-        """Pass `count` samples for which no audio came."""
-        if lost:
-            self._speech.holes.note_loss(self.clock, self.clock + count)
-        position = self._pipeline.skip(count, 0)
-        while self._pipeline.signals:
-            self._apply_rules()
-            position = self._pipeline.skip(count, position)
-        return self._take_events()
+    def note_loss(self, count: int) -> None:
+        """The next `count` samples stand for audio that went missing."""
+        self._speech.holes.note_loss(self.clock, self.clock + count)
 
     def time_left(self) -> float | None:
         alarm = self._next_alarm()
@@ -129,7 +122,8 @@ class Floor:
         self._show(self._speech.glance())
 
     def _on_silence(self) -> None:
-        self._end_speech("terminator" if self._speech.closed else "silence", self._speech.read())
+        if not self._speech.goes_on():
+            self._end_speech("terminator" if self._speech.closed else "silence", self._speech.read())
 
     def _on_full_graph(self) -> None:
         self._end_speech("max_ms", self._speech.read())
@@ -233,17 +227,13 @@ class Floor:
         self._speech.clear()
         self._keypad.presses.clear()
 
-    def _apply_rules(self) -> None:
-        signals = self._pipeline.signals
-        for signal, rule in _RULES:
-            if signals & signal:
-                rule(self)
-        self._steer()
-
     def _steer(self) -> None:
         """The only place that tells the pipeline what to do."""
         options = self.prompt.options
-        listening, patience = self._holder is not Holder.KEYS, to_frames(options.incomplete_ms)
+        listening, patience = (
+            self._holder is not Holder.KEYS,
+            to_frames(MAX_TIMER_MS if self._speech.stray else options.incomplete_ms),
+        )
         keeping = self.prompt.encoder is not None
         self._pipeline.steer(listening, options.dtmf, keeping, self._next_alarm(), self._speech.closing, patience)
 

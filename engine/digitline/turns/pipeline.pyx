@@ -1,6 +1,6 @@
 """The loop that runs once a frame: samples to features to scores to search, with the tone detector beside them.
 
-It runs without the GIL. It stops after any frame in which something happened, so that `Floor` makes its decisions at
+It needs no GIL. It stops after any frame in which something happened, so that `Floor` makes its decisions at
 the same points of the audio however that was cut into chunks.
 
 Features wait until there are DL_BATCH frames of them, which score much faster together. They are scored sooner when the
@@ -22,6 +22,7 @@ from digitline.features.frontend cimport FRAME, FrontEnd
 from digitline.search.beam cimport BeamSearch
 from digitline.search.wordgraph cimport HEAD, SPEECH
 from digitline.turns.meter cimport Meter
+from digitline.turns.source cimport Source
 from digitline.turns.tape cimport RECENT, Tape
 from digitline.turns.voices cimport Voices
 
@@ -44,6 +45,7 @@ cdef enum:
     WARM_UP = 8  # frames of context that a waking scorer hears before the first that it scores
     MURMUR = 30  # frames of inaudible speech after which a partial waits, to see whether that speech is dropped
     PARTIAL_WAIT = 15
+    BRIEF = 1600  # samples for which the GIL is kept: getting it back from a busy thread would take far longer
 
 cdef float RULED_OUT = -100  # the score of any state but a pause's, in a frame that is taken for a pause
 
@@ -108,23 +110,19 @@ cdef class Pipeline:
         self.listening, self.keys, self.keeping = listening, keys, keeping
         self.alarm, self.closing, self.patience = alarm, closing, patience
 
-    def run(self, const float[::1] samples, Py_ssize_t position):
-        """Take samples from `position`, and return the position reached. Call again as long as it sets `signals`."""
-        if not 0 <= position <= samples.shape[0]:
-            raise IndexError(position)
-        with nogil:
-            position += self.take(&samples[0] + position, samples.shape[0] - position)
-        return position
+    def run(self, Source source not None):
+        """Take samples until they run out or something happens. Call again as long as it returns `signals`."""
+        if source.left <= BRIEF:
+            self.take(source)
+        else:
+            with nogil:
+                self.take(source)
+        if not source.left:
+            source.owner = None
+        return self.signals
 
-    def skip(self, long long count, long long position):
-        """The same, for `count` samples of silence."""
-        with nogil:
-            position += self.take(NULL, count - position)
-        return position
-
-    cdef long long take(self, const float* samples, long long count) noexcept nogil:
-        cdef long long taken = 0
-        cdef int piece
+    cdef void take(self, Source source) noexcept nogil:
+        cdef long long count
         cdef float replayed[FRAME]
         self.signals = 0
         while not self.signals:
@@ -136,22 +134,16 @@ cdef class Pipeline:
                 self.hear(replayed)
             elif self.held:
                 self.signals, self.held = self.held, 0
-            elif taken < count:
-                if not samples:
-                    taken += self.leap(count - taken)
-                piece = min(FRAME - self.filled, count - taken)
-                if samples:
-                    memcpy(self.frame + self.filled, samples + taken, piece * sizeof(float))
-                else:
-                    memset(self.frame + self.filled, 0, piece * sizeof(float))
-                taken += piece
-                self.clock += piece
-                self.filled += piece
+            elif source.left:
+                if source.is_silence():
+                    source.left -= self.leap(source.left)
+                count = source.read(self.frame + self.filled, FRAME - self.filled)
+                self.clock += count
+                self.filled += count
                 if self.filled == FRAME:
-                    self.take_frame(self.may_sleep or not samples)
+                    self.take_frame(self.may_sleep or source.is_silence())
             else:
                 break
-        return taken
 
     cdef void take_frame(self, bint may_sleep) noexcept nogil:
         self.filled = 0

@@ -20,6 +20,11 @@ _TRAIL = 20
 """Frames after the last speech that the second pass hears, if the closing silence is that long."""
 _HEAD_START = 30
 """Frames before the final from which the encoder may start. Any sooner, and it would run in most pauses."""
+_RUN, _RUN_FRAMES = 3, 100
+"""This many digits within this time are a number. A sentence's "to" and "for" come further apart."""
+_SURE = 0.9
+_TONE_EDGE = 2 * FRAME_SAMPLES
+"""How closely the end of a key's tone is known."""
 _SOUND, _MID_WORD = 10 ** (-30 / 10), 10 ** (-12 / 10)
 """Of the caller's level: what may yet prove to be a word, and what no word ends on."""
 
@@ -29,12 +34,14 @@ class Speech:
     """The frames of silence that end the number as it stands."""
     closed: bool
     """Whether the caller has ended it with a word."""
+    stray: bool
+    """Whether its digits have been found to be mere words of a sentence that goes on."""
 
     def __init__(self, pipeline: Pipeline, prompt: Prompt) -> None:
         self._pipeline, self._prompt = pipeline, prompt
         self.holes = Holes()
         self._early: tuple[range, Excerpt | None] = range(0), None
-        self._unspoken = self._closing_for("")
+        self._closings: dict[timers.Progress, int] = {}
         self.clear()
 
     @property
@@ -42,20 +49,34 @@ class Speech:
         return self._pipeline.speaking or self._pipeline.voices.audible
 
     def clear(self) -> None:
-        self.closing, self.closed, self._digits = self._unspoken, False, ""
+        self.closing, self.closed, self._digits = self._closing_for(""), False, ""
+        self.stray = False
+        self._digit_frames: list[int] = []
         self._start_early(range(0), None)
 
     def glance(self) -> Partial:
         """Follow a change in the best path's words."""
         self._digits, text, open, self.closed = self._prompt.model.vocabulary.glance(self._pipeline.search.words())
         self.closing = self._closing_for(self._digits, open, self.closed)
+        known = self._digit_frames[: len(self._digits)]
+        self._digit_frames, self.stray = known + [self._pipeline.search.frame] * (len(self._digits) - len(known)), False
         return Partial(self._digits, text)
+
+    def goes_on(self) -> bool:
+        """Whether other speech has run out of time after digits that are no number, so that one may yet come."""
+        frames = self._digit_frames
+        if self._pipeline.pause_left and all(
+            b - a > _RUN_FRAMES for a, b in zip(frames, frames[_RUN - 1 :], strict=False)
+        ):
+            self.stray = self._pipeline.peek(self.read).confidence < _SURE
+        return self.stray and bool(self._pipeline.pause_left)
 
     def note_gap(self) -> None:
         meter = self._pipeline.meter
         start, end = self._sample_at(meter.gap_start), self._sample_at(meter.gap_end)
         lately = meter.loudest(meter.gap_start - HANGOVER, meter.gap_start + 1)
-        before, lately = (0.0, 0.0) if meter.after_noise else (meter.before_gap, lately)
+        after_key = self._pipeline.tones.last_heard > max(0, start - _TONE_EDGE)
+        before, lately = (0.0, 0.0) if meter.after_noise or after_key else (meter.before_gap, lately)
         self.holes.note_gap(Gap(start, end, before, meter.after_gap, lately))
 
     def read(self) -> Reading:
@@ -116,14 +137,20 @@ class Speech:
             if not (pipeline.speaking or pipeline.stirring):
                 return None
         if pipeline.meter.loudest(now - 1, now) >= max(level, unsearched) * _MID_WORD:
-            return to_frames(options.incomplete_ms) * FRAME_SAMPLES
+            return max(to_frames(options.incomplete_ms), self.closing) * FRAME_SAMPLES
         endings = ["", *"0123456789"] if self._prompt.constraint.restricts else []
         return min([self.closing, *(self._closing_for(self._digits + more) for more in endings)]) * FRAME_SAMPLES
 
     def _closing_for(self, digits: str, open: bool = False, closed: bool = False) -> int:
-        rule = timers.rule_for(timers.Progress.of(digits, self._prompt.constraint, open, closed), timers.SPEECH)
-        frames = to_frames(rule.milliseconds(self._prompt.options))
-        return max(1, frames - min(self._pipeline.delay, _LOOKAHEAD_CREDIT)) if rule.prompt else frames + _PAUSE_EDGES
+        progress = timers.Progress.of(digits, self._prompt.constraint, open, closed)
+        if progress not in self._closings:
+            rule = timers.rule_for(progress, timers.SPEECH)
+            frames, credit = (
+                to_frames(rule.milliseconds(self._prompt.options)),
+                min(self._pipeline.delay, _LOOKAHEAD_CREDIT),
+            )
+            self._closings[progress] = max(1, frames - credit) if rule.prompt else frames + _PAUSE_EDGES
+        return self._closings[progress]
 
     def _deserves_second_pass(self, reading: Reading) -> bool:
         return reading.unsure or self._prompt.options.second_pass == "always"

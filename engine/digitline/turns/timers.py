@@ -65,7 +65,4 @@ KEYS = (
 
 
 def rule_for(progress: Progress, rules: Sequence[Rule]) -> Rule:
-    for rule in rules[:-1]:
-        if rule.applies(progress):
-            return rule
-    return rules[-1]
+    return next(rule for rule in rules if rule.applies(progress))

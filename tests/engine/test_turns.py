@@ -1,0 +1,126 @@
+"""When a spoken number ends: slow callers, closing words, sentences, and time that passes without audio."""
+
+import pickle
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from digitline import AudioError, Options
+from digitline.numbers.constraint import compile_constraint
+from digitline.turns import timers
+from support.speech import (
+    SAMPLE,
+    SAMPLE_DIGITS,
+    at_level,
+    finals,
+    hear,
+    join,
+    keys,
+    pcm,
+    silence,
+    synthetic_clips,
+    timed_finals,
+    trimmed,
+)
+
+
+@pytest.mark.parametrize(
+    ("digits", "word", "options", "wait"),
+    [
+        ("1234", {}, {}, 1500),
+        ("1234", {}, {"length": 4}, 300),
+        ("1234", {}, {"length": "4-6"}, 1500),
+        ("12345", {}, {"length": 4}, 1500),
+        ("123", {}, {"length": 4}, 4000),
+        ("123", {}, {"pattern": r"1\d{5}"}, 4000),
+        ("223", {}, {"pattern": r"1\d{5}"}, 1500),
+        ("4111", {}, {"checksum": "luhn"}, 4000),
+        ("123", {}, {"length": 4, "incomplete_ms": 1500}, 1500),
+        ("", {}, {"length": 4}, 1500),
+        ("", {"open": True}, {"length": 4}, 4000),
+        ("1220", {"open": True}, {"length": 4}, 900),
+        ("12", {"closed": True}, {"length": 4, "complete_ms": 2000}, 300),
+    ],
+)
+def test_the_closing_silence_is_the_manuals(digits, word, options, wait):
+    given = Options(**options)
+    progress = timers.Progress.of(digits, compile_constraint(given.length, given.pattern, given.checksum), **word)
+    assert timers.rule_for(progress, timers.SPEECH).milliseconds(given) == wait
+
+
+def test_a_timer_that_is_set_to_its_default_stays_set():
+    assert (Options().incomplete_ms, Options().changes()) == (1500, {})
+    assert Options(incomplete_ms="1500").changes() == {"incomplete_ms": 1500}
+    assert pickle.loads(pickle.dumps(replace(Options(), length=4))).changes() == {"length": "4"}
+
+
+def test_a_card_read_with_long_pauses_gets_one_final(recognizer, clear_clips):
+    for first in range(0, 12, 3):
+        groups = clear_clips[first : first + 3]
+        digits = "".join(group.digits for group in groups)
+        call = join(*(join(group.samples, silence(2, 1e-4)) for group in groups))
+        assert [final.digits for final in finals(hear(recognizer, call, length=len(digits)))] == [digits]
+        hurried = finals(hear(recognizer, call, length=len(digits), incomplete_ms=1500))
+        assert [final.digits for final in hurried] == [""] * 3
+
+
+def test_a_number_that_stays_too_short_ends_after_four_seconds(recognizer):
+    ((now, final),) = timed_finals(recognizer, join(SAMPLE, silence(5)), length=9)
+    assert (final.status, final.cause) == ("no_match", "too_short")
+    assert 4 <= now - final.end <= 4.3
+
+
+def test_a_long_sentence_is_not_cut_off_after_a_stray_digit(recognizer, clear_clips):
+    phrases = [at_level(clip.samples[1600:-1600], -23) for clip in synthetic_clips("talk")]
+    (said,) = finals(hear(recognizer, SAMPLE))
+    four = at_level(SAMPLE[round(said.words[4].start * 8000) : round(said.words[4].end * 8000)], -23)
+    whole = 0
+    for first, clip in enumerate(clear_clips[:8]):
+        sentence = join(phrases[first], four, *phrases[first + 1 : first + 6])
+        heard = timed_finals(recognizer, join(sentence, silence(0.5, 1e-4), clip.samples, silence(2, 1e-4)))
+        assert "4" not in [final.digits for _, final in heard]
+        whole += len(heard) == 1
+    assert whole >= 7
+
+
+@settings(max_examples=15)
+@given(st.lists(st.integers(1, 1500), min_size=1, max_size=5))
+def test_skipped_time_runs_the_timers_however_it_is_divided(recognizer, milliseconds):
+    whole, pieces = recognizer.stream(), recognizer.stream()
+    once = whole.feed(pcm(SAMPLE)) + whole.skip(9) + whole.feed(pcm(SAMPLE)) + whole.finish()
+    events = pieces.feed(pcm(SAMPLE))
+    for own in [*milliseconds, 9000 - sum(milliseconds)]:
+        events += pieces.skip(own / 1000)
+    assert events + pieces.feed(pcm(SAMPLE)) + pieces.finish() == once
+    assert [(final.digits, final.reason) for final in finals(once)] == [(SAMPLE_DIGITS, r) for r in ("silence", "end")]
+
+
+def test_a_day_can_be_skipped_and_no_more(recognizer):
+    stream = recognizer.stream(no_input_ms=600_000)
+    assert [(final.reason, final.end) for final in stream.skip(86_400)] == [("no_input", 600)]
+    (final,) = finals(stream.feed(pcm(SAMPLE)) + stream.finish())
+    assert (final.digits, round(final.start)) == (SAMPLE_DIGITS, 86_400)
+    for seconds in -1, 86_401, float("nan"), "2":
+        with pytest.raises(AudioError, match="time to skip"):
+            recognizer.stream().skip(seconds)
+
+
+@pytest.mark.parametrize(("options", "timer"), [({}, 1.5), ({"length": 7}, 0.3), ({"length": 9}, 4)])
+def test_time_left_leads_to_the_final_when_audio_stops_with_the_last_digit(recognizer, options, timer):
+    stream = recognizer.stream(**options)
+    assert stream.time_left() is None
+    stream.feed(pcm(join(silence(0.3, 1e-4), trimmed(recognizer, SAMPLE))))
+    stopped, heard = stream.duration, []
+    while not heard:
+        heard = finals(stream.skip(stream.time_left()))
+    assert heard[0].alternatives[0].digits == SAMPLE_DIGITS
+    assert timer - 0.1 <= stream.duration - stopped <= timer + 0.3
+    assert stream.time_left() is None
+
+
+def test_time_left_knows_the_key_timer(recognizer):
+    stream = recognizer.stream()
+    stream.feed(pcm(keys("12", off=0.5)))
+    assert stream.time_left() == pytest.approx(3.5, abs=0.02)
