@@ -194,7 +194,10 @@ def test_the_wall_clock_ends_a_number_but_is_still_between_prompts(server):
 
 
 def test_a_second_pass_is_answered_in_order(encoder_folder):
-    with serving(encoder=encoder_folder) as server, speech(server, second_pass="always") as pbx:
+    with (
+        serving(encoder=encoder_folder) as server,
+        speech(server, "ulaw", "?wall_clock=0", second_pass="always") as pbx,
+    ):
         pbx.say(SAMPLE)
         assert pbx.get("results")[0][-1]["text"] == SAMPLE_DIGITS
         assert "true" in pbx.get("second_pass", "second_pass_skipped")

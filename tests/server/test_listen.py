@@ -107,8 +107,9 @@ def test_finalize_at_a_pause_does_not_split_an_unfinished_number(server, recogni
     assert (transcripts([final]), final["from_finalize"]) == ([first.digits + second.digits], True)
 
 
-def test_finalize_is_answered_at_once_without_a_constraint_and_when_nothing_is_pending(server):
-    with server.connect(f"{PHONE}&wall_clock=false") as call:
+@pytest.mark.parametrize("options", ["", "&length=7&complete_ms=3000"])
+def test_finalize_is_answered_at_once_for_a_number_that_is_whole_or_unconstrained_or_absent(server, options):
+    with server.connect(f"{PHONE}&wall_clock=false{options}") as call:
         send(call, mulaw(SAMPLE), FINALIZE, FINALIZE)
         answers = [receive(call), receive(call)]
         send(call, b"")

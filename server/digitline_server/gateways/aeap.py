@@ -4,7 +4,6 @@ Audio flows only during a prompt, and nothing says that one has begun or ended. 
 dial plan sets an option, when Asterisk has taken a result, and after a long gap in the audio.
 """
 
-import logging
 import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -17,7 +16,6 @@ from digitline.options import FORMAT_OPTIONS, OPTION_HELP
 from digitline_server.errors import MessageError, describe
 from digitline_server.gateways.base import PROMPT_GAP, Gateway
 from digitline_server.gateways.wire import asterisk_format, by_name, parse_object, section
-from digitline_server.logs import log
 from digitline_server.worker import count_error, count_final
 
 _SETTABLE = {*OPTION_HELP, "language", "results_type"} - {*FORMAT_OPTIONS}
@@ -30,6 +28,7 @@ _MOST_DIGITS = 20_000
 _STRAY_SECONDS = 0.1
 """A frame or two may follow a result. More audio than this is the next prompt's."""
 _MOST_KEYS = 1000
+_LOGGED_REFUSALS = 10
 
 
 class Aeap(Gateway):
@@ -42,7 +41,7 @@ class Aeap(Gateway):
         self._accepted: dict[str, Any] = {}
         self._refused: dict[str, Any] = {}
         self._changes: dict[str, Any] = {}
-        self._error = ""
+        self._error, self._refusals = "", 0
         self._final: Result | None = None
         self._final_at = 0.0
         self._untaken: str | None = None
@@ -122,7 +121,8 @@ class Aeap(Gateway):
         except OptionError as error:
             self._refused |= {name: value for name, value in settings.items() if name in _SETTABLE}
             self._error = describe(error)["message"]
-            count_error(error, self.name)
+            self._refusals += 1
+            count_error(error, self.name, self.call_id, quietly=self._refusals > _LOGGED_REFUSALS)
             self._next_prompt()
             self._respond(error_msg=self._error)
             return
@@ -204,7 +204,6 @@ class Aeap(Gateway):
         if all(name.lower() in known for name in names):
             self._respond(params={name: known[name.lower()] for name in names})
         else:
-            log("the dial plan read a name that SPEECH_ENGINE does not have", logging.WARNING, route=self.name)
             self._respond(error_msg=f"the names to get are: {', '.join(known)}")
 
     def _results(self, final: Result) -> list[dict[str, Any]]:

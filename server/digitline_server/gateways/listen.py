@@ -36,6 +36,7 @@ class Listen(Gateway):
         self._digest = hashlib.sha256()
         self._opening = True
         self._finalizing = False
+        self._partial = ""
         self._since = 0.0
         """Where the audio of the last final ended."""
 
@@ -71,13 +72,15 @@ class Listen(Gateway):
         return None
 
     def _finalize(self) -> None:
-        """Frameworks ask at every pause. Where a constraint knows better, its timers end the number, and answer."""
+        """Frameworks ask at every pause. A number that its constraint lets grow is left to the timers, whose final answers."""
         options = self.stream.options
         if not self.speaking:
             self._send_results([_NOTHING], is_final=True, speech_final=False, from_finalize=True)
             return
         self._finalizing = True
-        if not compile_constraint(options.length, options.pattern, options.checksum).restricts:
+        constraint = compile_constraint(options.length, options.pattern, options.checksum)
+        closing = (self.stream.time_left() or 0) <= options.complete_ms / 1000  # not after "twenty", which may go on
+        if not constraint.restricts or (closing and constraint.is_complete(self._partial)):
             self.report(self.stream.flush())
 
     def finish(self) -> None:
@@ -100,9 +103,11 @@ class Listen(Gateway):
         for event in events:
             if isinstance(event, SpeechStart) and self._vad_events:
                 self.send({"type": "SpeechStarted", "channel": self._channel(), "timestamp": self.stream.duration})
-            elif isinstance(event, Partial) and self._interim:
-                guess = _NOTHING | {"transcript": event.digits}
-                self._send_results([guess], is_final=False, speech_final=False, from_finalize=False)
+            elif isinstance(event, Partial):
+                self._partial = event.digits
+                if self._interim:
+                    guess = _NOTHING | {"transcript": event.digits}
+                    self._send_results([guess], is_final=False, speech_final=False, from_finalize=False)
             elif isinstance(event, Result):
                 self._send_final(event)
 
@@ -116,7 +121,7 @@ class Listen(Gateway):
             from_finalize=self._finalizing,
             digitline=final.to_dict(),
         )
-        self._finalizing = False
+        self._finalizing, self._partial = False, ""
         if spoken and self.parameters.get("utterance_end_ms"):
             self.send({"type": "UtteranceEnd", "channel": self._channel(), "last_word_end": final.end})
 
