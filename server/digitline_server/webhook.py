@@ -86,7 +86,9 @@ class Webhook:
             if self._keys:
                 digests = (hmac.digest(key, f"{name}.{now}.".encode() + body, hashlib.sha256) for key in self._keys)
                 headers["webhook-signature"] = " ".join(f"v1,{base64.b64encode(d).decode()}" for d in digests)
-            return await self._client.post(self._url, content=body, headers=headers)
+            response = await self._client.post(self._url, content=body, headers=headers)
+            response.stream = httpx.ByteStream(b"")  # the two point at each other, and collecting them stalls calls
+            return response
 
 
 def _keys(settings: Settings) -> list[bytes]:

@@ -12,7 +12,7 @@ from livekit.agents.stt import SpeechEventType
 from livekit.plugins import deepgram
 
 from support.calls import send
-from support.servers import of_type, receive, rest, serving
+from support.servers import of_type, receive, rest, serving, wait_for
 from support.speech import SAMPLE, SAMPLE_DIGITS, chunks, file_bytes, join, mulaw, pcm, silence, trimmed
 
 KEY = "agent-key"
@@ -42,6 +42,7 @@ def transcripts(messages):
 
 def test_the_deepgram_sdk(guarded, clear_clips):
     clip, url = clear_clips[1], guarded.url.replace("http", "ws")
+    url += "/v1/listen/call_id=sdk"  # as in the recipe for Pipecat, which hands its base URL to the SDK
     environment = DeepgramClientEnvironment(base=guarded.url, production=url, agent=url, agent_rest=guarded.url)
     audio = wide(join(clip.samples, silence(1, 1e-4)))
     with DeepgramClient(api_key=KEY, environment=environment).listen.v1.connect(
@@ -61,6 +62,7 @@ def test_the_deepgram_sdk(guarded, clear_clips):
         messages = list(call)
     for message in messages:  # the SDK reads leniently, so hold each to its schema
         type(message).model_validate(message.model_dump())
+    wait_for(lambda: '"call_id": "sdk"' in guarded.log)
     started, *interim, final, end, metadata = messages
     assert (started.type, end.type, metadata.type) == ("SpeechStarted", "UtteranceEnd", "Metadata")
     assert len(interim) > 2
