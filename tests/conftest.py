@@ -1,4 +1,6 @@
+import atexit
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -26,11 +28,9 @@ settings.load_profile("seeded")
 os.environ.setdefault("TEST_ENCODER", os.environ.get("DIGITLINE_ENCODER") or str(ROOT / "build" / "encoder"))
 os.environ.pop("DIGITLINE_ENCODER", None)
 os.environ["HF_HUB_OFFLINE"] = "1"
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _empty_cache(tmp_path_factory):
-    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+_CACHE = tempfile.TemporaryDirectory(prefix="digitline-cache-")
+atexit.register(_CACHE.cleanup)
+os.environ["XDG_CACHE_HOME"] = _CACHE.name
 
 
 @pytest.fixture(scope="session")
