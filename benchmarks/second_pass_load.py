@@ -39,7 +39,7 @@ def latencies(load: str, share: float, report: Report) -> list[str]:
 
 
 async def main(size: float) -> None:
-    tens = (clip for clip in read_clips("dev/connected") if len(clip.digits) == 10)
+    tens = (clip for clip in read_clips("dev/connected") if len(clip.entry.digits or "") == 10)
     audio = [encode(clip.samples(), "mulaw") for clip in islice(tens, max(2, round(NUMBERS * size)))]
     seconds, capacities, rows = SECONDS * size, {}, []
     with started(*DIGITLINE, "--max-calls", "5000", encoder=True) as server, take_other_core():
@@ -59,7 +59,7 @@ async def main(size: float) -> None:
         ]:
             report, _ = await server.measure(mix(scripts, share), round(size * part * capacities[share]), seconds)
             rows.append(latencies(load, share, report))
-        peak = server.peak_megabytes()
+        after, peak = server.megabytes(), server.peak_megabytes()
 
     print(describe_machine(), "\n")
     length = sum(len(script.frames) for script in known["off"]) / len(audio) / 50
@@ -70,7 +70,8 @@ async def main(size: float) -> None:
     )
     counts = ["At once", "Second passes", "Skipped", "Wrong or failed"]
     print_table(["Load", "Share", *counts, "Wait, median ms", "Wait, 95% ms", "First-pass finals, 99% ms"], rows)
-    print(f"Ready after {server.ready_seconds:.1f} s, with {idle:.0f} MB resident, and at most {peak:.0f} MB in all.")
+    print(f"Ready after {server.ready_seconds:.1f} s.")
+    print(f"Resident: {idle:.0f} MB at first, {after:.0f} MB after these runs, and {peak:.0f} MB at the most.")
 
 
 if __name__ == "__main__":

@@ -79,6 +79,8 @@ def started(*arguments: str, encoder: bool = False) -> Iterator[Server]:
 
 @contextmanager
 def take_other_core() -> Iterator[None]:
+    if len(_CORES) < 2:
+        print("warning: the server and its load have to share one core, so latencies mean nothing", file=sys.stderr)
     with _on(_CORES[-1:]):
         yield
 

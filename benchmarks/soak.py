@@ -171,7 +171,7 @@ async def main(count: int) -> bool:
             rows.append([str(done), f"{server.megabytes():.1f}", str(server.process.num_fds())])
         outcomes = {name: round(server.metric("second_passes_total", outcome=name)) for name in ("done", "abandoned")}
         errors = [line for line in server.log.read_text().splitlines() if '"level": "error"' in line]
-        peak = server.peak_megabytes()
+        peak, work = server.peak_megabytes(), sum(server.process.cpu_times()[:2])
 
     verdicts = judge(soak, count, alone)
     print(describe_machine(), "\n")
@@ -181,7 +181,7 @@ async def main(count: int) -> bool:
         ["Finals checked", "Lost", "Doubled", "Wrong or another call's", "Second passes", "Hung up on", "Skipped"],
         [list(map(str, [verdicts["checked"], *faults, *outcomes.values(), verdicts["skipped"]]))],
     )
-    print(f"At most {peak:.0f} MB. It took {time.monotonic() - began:.0f} s.", *errors[:5], sep="\n")
+    print(f"At most {peak:.0f} MB. It took {time.monotonic() - began:.0f} s, and {work:.0f} s of CPU.", *errors[:5], sep="\n")
     return not (any(faults) or errors)
 
 

@@ -1,5 +1,6 @@
 """The operating system's limits and priorities."""
 
+import ctypes
 import os
 import sys
 import threading
@@ -18,6 +19,12 @@ def raise_descriptor_limit() -> None:
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
+
+
+def return_free_memory() -> None:
+    """glibc keeps what has been freed, which after loading the encoder is some 50 MB."""
+    with suppress(OSError, AttributeError, TypeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def lower_priority(thread: int | None = None) -> None:

@@ -49,7 +49,7 @@ export function showFinals(finals) {
     const rejected = final.status === "no_match" ? [{ ...final, digits: "?", note: "", tone: "bad" }] : [];
     const words = final.words.map((word) => ({
       ...word,
-      digits: word.digits || "×",
+      digits: word.digits || "·",
       note: percent(word.confidence),
       tone: tone(word.confidence),
     }));
