@@ -181,7 +181,11 @@ async def main(count: int) -> bool:
         ["Finals checked", "Lost", "Doubled", "Wrong or another call's", "Second passes", "Hung up on", "Skipped"],
         [list(map(str, [verdicts["checked"], *faults, *outcomes.values(), verdicts["skipped"]]))],
     )
-    print(f"At most {peak:.0f} MB. It took {time.monotonic() - began:.0f} s, and {work:.0f} s of CPU.", *errors[:5], sep="\n")
+    print(
+        f"At most {peak:.0f} MB. It took {time.monotonic() - began:.0f} s, and {work:.0f} s of CPU.",
+        *errors[:5],
+        sep="\n",
+    )
     return not (any(faults) or errors)
 
 

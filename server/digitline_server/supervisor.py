@@ -17,7 +17,7 @@ from prometheus_client.multiprocess import mark_process_dead
 from digitline import OptionError
 from digitline.models.encoder_files import encoder_folder, find_damage, find_encoder, has_runtime, how_to_get_it
 from digitline_server.internals import check_uvicorn
-from digitline_server.limits import raise_descriptor_limit
+from digitline_server.limits import new_threads_lowered, raise_descriptor_limit, return_free_memory
 from digitline_server.logs import configure_logging, log
 from digitline_server.metrics import SHARED_FOLDER
 from digitline_server.models import Models
@@ -44,6 +44,10 @@ def serve(settings: Settings) -> None:
 
 
 def _run_worker(settings: Settings, listener: socket.socket) -> None:
+    """Loading the encoder takes some 300 MB for a moment, so it comes before all else that takes memory."""
+    with new_threads_lowered():  # it works on a thread of its own
+        find_encoder()
+    return_free_memory()
     from digitline_server.process import run_worker  # it builds on what `check_uvicorn` has to look at first
 
     run_worker(settings, listener)

@@ -14,7 +14,6 @@ from digitline.models.encoder_files import find_encoder
 from digitline_server import metrics
 from digitline_server.errors import RefusalError
 from digitline_server.garbage import Collector
-from digitline_server.limits import new_threads_lowered, return_free_memory
 from digitline_server.logs import log
 from digitline_server.models import Models
 from digitline_server.second_pass import SecondPasses
@@ -43,9 +42,7 @@ class Worker:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.models = Models(settings)
-        with new_threads_lowered():  # the encoder works on a thread of its own
-            self.encoder = find_encoder()
-        return_free_memory()
+        self.encoder = find_encoder()
         self.second_passes = SecondPasses(settings.max_second_passes)
         self.webhook = Webhook(settings.webhook_url, settings) if settings.webhook_url else None
         self.calls: set[Call] = set()

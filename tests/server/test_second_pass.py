@@ -1,6 +1,7 @@
 """The second pass in a running server, with the real encoder."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -133,7 +134,21 @@ def test_no_second_pass_is_run_for_a_client_that_has_gone(accurate):
 
 def test_a_worker_with_the_encoder_stays_under_400_mb(accurate):
     assert of_type("final", play(accurate, LONG * 2, ALWAYS, 8000))[0]["second_pass"]
-    assert psutil.Process(accurate.process.pid).memory_info().rss < 400e6
+    process = psutil.Process(accurate.process.pid)
+    assert process.memory_info().rss < 400e6
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there has a thread a priority of its own")
+def test_the_encoder_works_below_the_event_loops_priority(accurate):
+    def seconds():
+        return {thread.id: thread.user_time for thread in psutil.Process(accurate.process.pid).threads()}
+
+    before = seconds()
+    play(accurate, LONG, ALWAYS, 8000)
+    after = seconds()
+    busiest = max(before.keys() & after.keys(), key=lambda thread: after[thread] - before[thread])
+    assert busiest != accurate.process.pid
+    assert os.getpriority(os.PRIO_PROCESS, busiest) >= 10
 
 
 def test_a_full_queue_sends_the_first_pass_marked_and_a_drain_loses_nothing(encoder_folder):
