@@ -111,11 +111,14 @@ def second_pass(encoder: Encoder, clips: Sequence[bytes]) -> list[str]:
 
 
 def kilobytes_a_call(recognizer: Recognizer, clips: Sequence[bytes], **options: object) -> float:
-    before, streams = psutil.Process().memory_info().rss, []
-    for number in range(500):
+    """Of the second 500 calls. The first fill whatever memory the process had to spare."""
+    before, streams = 0, []
+    for number in range(1000):
+        if number == 500:
+            before = psutil.Process().memory_info().rss
         streams.append(recognizer.stream(**options))
         streams[-1].feed(clips[number % len(clips)])
-    return (psutil.Process().memory_info().rss - before) / len(streams) / 1000
+    return (psutil.Process().memory_info().rss - before) / 500 / 1000
 
 
 def main() -> None:

@@ -72,6 +72,22 @@ def test_a_number_that_stays_too_short_ends_after_four_seconds(recognizer):
     assert 4 <= now - final.end <= 4.3
 
 
+def test_a_closing_word_ends_the_number_like_the_key(recognizer):
+    closed = [clip for clip in synthetic_clips("callers") if clip.text.endswith(("pound", "hash"))]
+    heard = [timed_finals(recognizer, join(clip.samples, silence(2, 1e-4)))[0] for clip in closed]
+    assert [(final.alternatives[0].digits, final.reason) for _, final in heard] == [
+        (clip.digits, "terminator") for clip in closed
+    ]
+    assert max(now - len(clip.samples) / 8000 for (now, _), clip in zip(heard, closed, strict=True)) < 0.5
+
+
+def test_a_closing_word_after_a_finished_number_is_no_second_number(recognizer):
+    clip = next(clip for clip in synthetic_clips("callers") if clip.text.endswith("hash"))
+    cut = round(finals(hear(recognizer, clip.samples, min_confidence=0))[0].end * 8000)
+    call = join(SAMPLE, silence(0.6, 1e-4), clip.samples[cut:], silence(5, 1e-4))
+    assert [final.digits for final in finals(hear(recognizer, call, length=7))] == [SAMPLE_DIGITS]
+
+
 def test_a_long_sentence_is_not_cut_off_after_a_stray_digit(recognizer, clear_clips):
     phrases = [at_level(clip.samples[1600:-1600], -23) for clip in synthetic_clips("talk")]
     (said,) = finals(hear(recognizer, SAMPLE))

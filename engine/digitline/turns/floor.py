@@ -22,7 +22,7 @@ from digitline.turns.times import NEVER, samples_in, seconds_at
 _SHORTEST_WAIT = samples_in(20)
 """Timers are looked at once a frame."""
 _TRAILING_HASH = samples_in(3000)
-"""Callers press # from habit. This soon after a number that ended by itself, it is not a new, empty one."""
+"""Callers press # or say "pound" from habit. This soon after a number has ended, it is not a new, empty one."""
 
 
 class Holder(Enum):
@@ -42,7 +42,7 @@ class Floor:
         self._keypad = Keypad()
         self._events: list[Event] = []
         self._last_final: int | None = None
-        self._deadline = NEVER
+        self._began = 0
         self.begin(prompt)
 
     @property
@@ -112,7 +112,7 @@ class Floor:
         self._speech.note_gap()
 
     def _on_dropped(self) -> None:
-        self._deadline = self.clock + samples_in(self.prompt.options.max_ms)
+        self._began = self.clock
         self._show(self._speech.glance())
 
     def _on_speech(self) -> None:
@@ -129,7 +129,12 @@ class Floor:
         self._end_speech("max_ms", self._speech.read())
 
     def _end_speech(self, reason: Reason, reading: Reading) -> None:
-        self._end(self._speech.final(reading, reason))
+        answered = self._last_final if self._last_final and self._last_final > self._prompt_start else None
+        trailing = answered and self._began - answered < _TRAILING_HASH
+        if trailing and reason != "flush" and self._speech.only_closing:
+            self._vacate()
+        else:
+            self._end(self._speech.final(reading, reason))
         self._pipeline.restart()
 
     def _heard(self, reading: Reading) -> bool:
@@ -183,6 +188,10 @@ class Floor:
 
     # Timers
 
+    @property
+    def _deadline(self) -> int:
+        return self._began + samples_in(self.prompt.options.max_ms)
+
     def _next_alarm(self) -> int:
         if self._holder is Holder.KEYS:
             return min(self._keypad.due(self.prompt, self._pipeline.tones.last_heard), self._deadline)
@@ -203,7 +212,7 @@ class Floor:
 
     def _give_to(self, holder: Holder) -> None:
         if self._holder is Holder.NOBODY:
-            self._deadline = self.clock + samples_in(self.prompt.options.max_ms)
+            self._began = self.clock
             self._events.append(SpeechStart())
         self._holder = holder
 

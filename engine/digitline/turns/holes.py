@@ -46,7 +46,7 @@ class Gap(NamedTuple):
         if self.before > max(level * _IN_A_WORD, least) or self.after > max(level * _TOO_SUDDEN, least):
             return True
         # A line that carries its noise through every other pause has no reason to go dead so near a word.
-        near = max(self.lately, self.after) > max(level * _AUDIBLE_WORD, least)
+        near = self.lately > max(level * _AUDIBLE_WORD, least) or self.after > max(level * _IN_A_WORD, least)
         sudden = min(self.before, self.after) > noise * _UNDER_NOISE
         return alone and carries_noise and near and sudden and self.end - self.start < _DROPOUT
 

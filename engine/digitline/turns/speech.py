@@ -5,6 +5,7 @@ from collections.abc import Callable
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE, to_frames
 from digitline.events import Partial, Reason, Result
 from digitline.judging.reading import Reading
+from digitline.numbers.grammar import Kind
 from digitline.turns import timers
 from digitline.turns.holes import HANGOVER, Gap, Holes
 from digitline.turns.pending import Excerpt, PendingFinal
@@ -47,6 +48,12 @@ class Speech:
     @property
     def audible(self) -> bool:
         return self._pipeline.speaking or self._pipeline.voices.audible
+
+    @property
+    def only_closing(self) -> bool:
+        """Whether "pound" or the like is the one word that was said."""
+        vocabulary = self._prompt.model.vocabulary
+        return [vocabulary.kind(word) for word in self._pipeline.search.words()] == [Kind.CLOSING]
 
     def clear(self) -> None:
         self.closing, self.closed, self._digits = self._closing_for(""), False, ""

@@ -29,7 +29,8 @@ cdef float decibels(float change) noexcept nogil:
 
 
 cdef float NOT_A_WORD = decibels(5)  # other speech must pass `min_level` by this, as a room's talk has high peaks
-cdef float FAINT = decibels(-20)  # of the caller's level. The peak of a caller's weakest digit is at most 14 dB under
+cdef float PLAINLY_FAINT = decibels(-23)  # of the caller's level. A caller's weakest digit peaks at most 14 dB under
+cdef float FAINT = decibels(-20)  # the same, once there is known to be a background
 cdef float FAINT_AGAIN = decibels(-15)  # the same, for sound no louder than speech that has been dropped
 cdef float AS_LOUD = decibels(2)
 cdef float EARLIER_WORDS = decibels(-13)  # a caller's first digit peaks at most 7 dB under
@@ -90,6 +91,8 @@ cdef class Voices:
         return self.meter.peak(start, end) < self.threshold()
 
     cdef float threshold(self) noexcept nogil:
+        if not self.wary:
+            return self.level * PLAINLY_FAINT
         return max(self.level * FAINT, min(self.dropped * AS_LOUD, self.level * FAINT_AGAIN))
 
     cdef bint note(self, long long frame, long long clock, bint speech, bint word, bint masked) noexcept nogil:

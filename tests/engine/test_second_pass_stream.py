@@ -1,0 +1,123 @@
+"""When a stream runs the second pass, on what audio, and how it hands the work over."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from digitline import ModelError, OptionError, Options, Recognizer, Stream
+from digitline.models.files import load_model
+from digitline.turns.pending import PendingFinal
+from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, at_level, chunks, finals, hear, join, keys, pcm, silence
+
+CALL = join(silence(3, 1e-4), SAMPLE, silence(2, 1e-4))
+
+
+class Counting:
+    """The real encoder, and the seconds of each stretch that it was given."""
+
+    def __init__(self, encoder):
+        self.encoder, self.seconds = encoder, []
+
+    def encode(self, power):
+        self.seconds.append(len(power) / 100)
+        return self.encoder.encode(power)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return load_model("en")
+
+
+@pytest.fixture
+def encoder(with_encoder):
+    return Counting(with_encoder)
+
+
+def open_stream(model, encoder, defer=False, **options):
+    return Stream(Options(**options), lambda _: model, lambda: encoder, defer)
+
+
+def test_it_runs_when_asked_and_on_the_numbers_audio_alone(model, encoder, clear_clips):
+    for option, clip, used in (None, clear_clips[0], False), ("off", clear_clips[1], False):
+        sure = replace(model, second_pass=replace(model.second_pass, sure=0.9))
+        stream = open_stream(sure, encoder, second_pass=option)
+        assert [final.second_pass for final in finals(stream.feed(pcm(clip.samples)) + stream.finish())] == [used]
+    (final,) = finals(open_stream(model, encoder, second_pass="always").feed(pcm(CALL)))
+    (first,) = finals(open_stream(model, None).feed(pcm(CALL)))
+    assert (final.digits, final.second_pass, first.second_pass) == (SAMPLE_DIGITS, True, False)
+    assert (final.start, final.end) == pytest.approx((first.start, first.end), abs=0.1)
+    assert encoder.seconds == [pytest.approx(first.end - first.start + 0.9, abs=0.2)]
+
+
+def test_an_unsure_number_gets_it_by_default(with_encoder):
+    assert [f.second_pass for f in finals(hear(Recognizer(), SAMPLE, min_confidence=1))] == [True]
+    assert [f.second_pass for f in finals(hear(Recognizer(), silence(1)))] == [False]
+
+
+def test_chunks_threads_and_head_starts_change_nothing(model, encoder):
+    expected = open_stream(model, encoder, second_pass="always").feed(pcm(CALL))
+    stream, events = open_stream(model, encoder, True, second_pass="always"), []
+    for chunk in chunks(pcm(CALL), 322):
+        events += stream.feed(chunk)
+        if work := stream.head_start():
+            work()
+    stream.finish()
+    assert len(encoder.seconds) == 2
+    with ThreadPoolExecutor(1) as pool:
+        assert [*events[:-1], pool.submit(events[-1].resolve).result()] == expected
+    assert len(encoder.seconds) == 2
+
+
+def test_giving_up_leaves_the_first_passs_result_marked(model, encoder):
+    pending = open_stream(model, encoder, True, second_pass="always").feed(pcm(CALL))[-1]
+    assert pending.give_up() == replace(open_stream(model, None).feed(pcm(CALL))[-1], second_pass_skipped=True)
+    assert not encoder.seconds
+
+
+@pytest.mark.parametrize(("length", "digits"), [(None, [SAMPLE_DIGITS, "1"]), (9, [""])])
+def test_speech_before_keys_stands_only_if_it_is_a_number(model, encoder, length, digits):
+    stream = open_stream(model, encoder, True, second_pass="always", length=length)
+    events = stream.feed(pcm(join(SAMPLE, keys("1#"))))
+    assert [f.digits for f in finals(e.resolve() if isinstance(e, PendingFinal) else e for e in events)] == digits
+
+
+def test_it_does_not_hear_the_background_either(model, encoder):
+    caller, echo = at_level(SAMPLE, -15), at_level(SAMPLE, -45)
+    stream = open_stream(model, encoder, second_pass="always")
+    events = stream.feed(pcm(join(echo, caller, echo[1600:8000], caller))) + stream.finish()
+    assert [(final.digits, final.second_pass) for final in finals(events)] == [(SAMPLE_DIGITS * 2, True)]
+
+
+def test_audio_is_kept_only_for_a_number_that_may_need_it(model, encoder):
+    def seconds_kept(stream):
+        tape = stream._floor._pipeline.tape
+        return (tape.end - tape.start) / 50
+
+    for option, kept in ("off", 2.56), ("always", 4 * len(SAMPLE) / 8000):
+        stream = open_stream(model, encoder, True, second_pass=option)
+        stream.feed(pcm(np.tile(SAMPLE, 4)))
+        assert seconds_kept(stream) == pytest.approx(kept, abs=0.1)
+        stream.feed(pcm(silence(5, 1e-4)))
+        assert seconds_kept(stream) == 2.56
+
+
+def test_asking_for_what_is_not_there_is_an_error(recognizer, monkeypatch, tmp_path):
+    for wanted in "unsure", "always":
+        with pytest.raises(OptionError, match="second_pass: it needs the encoder"):
+            recognizer.stream(second_pass=wanted)
+    with pytest.raises(OptionError, match="second_pass: this model has no head"):
+        Recognizer(DATA / "format-1.dlm", second_pass="always")
+    monkeypatch.setenv("DIGITLINE_ENCODER", str(tmp_path))
+    with pytest.raises(ModelError, match="DIGITLINE_ENCODER"):
+        Recognizer()
+    assert finals(hear(Recognizer(second_pass="off"), SAMPLE))[0].digits == SAMPLE_DIGITS
+
+
+def test_a_model_that_needs_the_encoder_says_so_once(model):
+    needy = replace(model, second_pass=replace(model.second_pass, required=True))
+    with pytest.warns(UserWarning, match="without the encoder") as caught:
+        for _ in range(3):
+            open_stream(needy, None)
+    assert len(caught) == 1
