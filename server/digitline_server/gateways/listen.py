@@ -72,7 +72,7 @@ class Listen(Gateway):
         return None
 
     def _finalize(self) -> None:
-        """Frameworks ask at every pause. A number that its constraint lets grow is left to the timers, whose final answers."""
+        """Frameworks ask at every pause. A number that may yet grow is left to the timers, whose final answers."""
         options = self.stream.options
         if not self.speaking:
             self._send_results([_NOTHING], is_final=True, speech_final=False, from_finalize=True)
