@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -87,7 +88,11 @@ class Pbx:
 
     def outcome(self, name, seconds=90):
         """Once the call is over: its NUMBER, UNIQUEID and DIALSTATUS."""
-        return wait_for(lambda: re.search(rf"NOTICE.* over {name} <(.*)> (\S+) ?(\w*)", self.log), seconds).groups()
+        deadline = time.monotonic() + seconds
+        while not (over := re.search(rf"over: over {name} <(.*)> (\S+) ?(\w*)", self.log)):
+            assert time.monotonic() < deadline, f"{name} is still on the line, after: {self.played(name)}"
+            time.sleep(0.5)  # the log is long, and Asterisk needs the CPU to keep real time
+        return over.groups()
 
     def played(self, name):
         """What the caller was played, as one text: the arguments of each application that plays something."""
