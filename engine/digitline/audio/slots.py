@@ -37,7 +37,7 @@ class Slots:
 
     def _lift(self) -> bytes:
         seen, self._held, self._seen = self._held[: self._seen], self._held[self._seen :], 0
-        return (np.frombuffer(seen, "<u4") << 8).astype("<u4").tobytes()
+        return bytes((np.frombuffer(seen, "<u4") << 8).astype("<u4").tobytes())
 
     def _judge(self, slots: NDArray[np.int32]) -> None:
         low, high = int(slots.min()), int(slots.max())
