@@ -49,8 +49,8 @@ def from_manual(heading, server_url):
 
 
 class Pbx:
-    def __init__(self, folder):
-        self.folder = folder
+    def __init__(self, folder, process):
+        self.folder, self._process = folder, process
         self._plan = _PLAN
 
     @property
@@ -90,6 +90,7 @@ class Pbx:
         """Once the call is over: its NUMBER, UNIQUEID and DIALSTATUS."""
         deadline = time.monotonic() + seconds
         while not (over := re.search(rf"over: over {name} <(.*)> (\S+) ?(\w*)", self.log)):
+            assert self._process.poll() is None, f"Asterisk has died: {self.log[-1500:]}"
             assert time.monotonic() < deadline, f"{name} is still on the line, after: {self.played(name)}"
             time.sleep(0.5)  # the log is long, and Asterisk needs the CPU to keep real time
         return over.groups()
@@ -133,7 +134,7 @@ def running(files, sounds=None, modules=()):
             (folder / file).write_text(text)
         arguments = ["asterisk", "-f", "-C", folder / "asterisk.conf"]
         process = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=folder)
-        pbx = Pbx(folder)
+        pbx = Pbx(folder, process)
         try:
             wait_for(lambda: process.poll() is not None or "fully booted" in pbx.command("core waitfullybooted"))
             yield pbx
