@@ -145,4 +145,4 @@ def test_recipes_lay_their_changes_over_what_they_extend():
     }
     assert recipes["default"] == Recipe()
     tree = recipes["tree"]
-    assert (tree.scorer, tree.topology.contexts, tree.topology.fillers) == ("mixtures", "tree", "free")
+    assert (tree.scorer, tree.topology.contexts, tree.topology.fillers) == ("mixtures", "tree", "single")

@@ -1,3 +1,4 @@
+from digitline.features.pitch cimport Pitch
 from digitline.features.rasta cimport Rasta
 
 cdef enum:
@@ -28,6 +29,7 @@ cdef class Analysis:
 cdef class FrontEnd:
     cdef Analysis analysis
     cdef Rasta rasta
+    cdef Pitch pitch
     cdef float emphasised[WINDOW + HOP]
     cdef float last_sample, level, floor, mean_count
     cdef float drift[CEPSTRA]

@@ -6,9 +6,10 @@ from libc.string cimport memcpy, memmove, memset
 import numpy as np
 
 from digitline.features.fft cimport power_spectra
+from digitline.features.pitch cimport PITCH_FEATURES
 
 cdef enum:
-    LOGMEL, MFCC, PLP_MFCC
+    LOGMEL, MFCC, PLP_MFCC, MFCC_PITCH
 
 # Levels are natural logarithms of power, with full scale at 0; one unit is 4.3 dB.
 cdef float QUIETEST_LEVEL = -14.0  # the peak level never falls below -61 dBFS
@@ -25,7 +26,7 @@ cdef class Analysis:
 
     def __init__(self, int kind, window, bank, level_weights, cosines, mean, filters):
         self.kind = kind
-        self.statics = [BANDS + 1, CEPSTRA, 2 * CEPSTRA][kind]
+        self.statics = [BANDS + 1, CEPSTRA, 2 * CEPSTRA, CEPSTRA + PITCH_FEATURES][kind]
         self.filter_count, self.span = filters.shape
         self.size = self.filter_count * self.statics
         self.delay = (self.span - 2) // 4
@@ -46,6 +47,8 @@ cdef class FrontEnd:
         self.analysis = analysis
         if analysis.kind == PLP_MFCC:
             self.rasta = Rasta()
+        if analysis.kind == MFCC_PITCH:
+            self.pitch = Pitch()
         self.reset()
 
     cdef void reset(self) noexcept nogil:
@@ -59,6 +62,8 @@ cdef class FrontEnd:
         self.heard = False
         if self.analysis.kind == PLP_MFCC:
             self.rasta.reset()
+        if self.analysis.kind == MFCC_PITCH:
+            self.pitch.reset()
 
     cdef bint step(self, const float* samples, float* features) noexcept nogil:
         """Take one frame of samples. True if `features` now holds a vector, which lags by `analysis.delay` frames."""
@@ -84,6 +89,9 @@ cdef class FrontEnd:
         power_spectra(first, second)
         self.describe(first, pair)
         self.describe(second, pair + self.analysis.statics)
+        if self.analysis.kind == MFCC_PITCH:
+            self.pitch.step(samples, pair + CEPSTRA)
+            self.pitch.step(samples + HOP, pair + self.analysis.statics + CEPSTRA)
         self.heard = True
 
     cdef void describe(self, const float* power, float* statics) noexcept nogil:

@@ -1,4 +1,4 @@
-"""The three kinds of features, as tables for the front end.
+"""The kinds of features, as tables for the front end.
 
 The front end analyses a 25 ms window every 10 ms (a *slice*) and weighs neighbouring slices into one vector per
 20 ms *frame*:
@@ -6,6 +6,7 @@ The front end analyses a 25 ms window every 10 ms (a *slice*) and weighs neighbo
 - `logmel`: 32 log-mel bands relative to the recent peak level, and that level, for both slices of the frame.
 - `mfcc`: relative energy and 12 cepstra less their running mean, with first and second differences.
 - `plp-mfcc`: those 13 and 13 RASTA-PLP cepstra, at -60, -30, 0, 30 and 60 ms.
+- `mfcc-pitch`: as `mfcc`, with voicing, pitch and its change among the statics. It is for languages with tones.
 
 No kind has to settle: levels are relative to a peak that is there as soon as the speech is, and the running mean
 starts from the training data's.
@@ -21,7 +22,7 @@ from digitline.basics.arrays import Floats, require
 from digitline.basics.clock import SAMPLE_RATE
 from digitline.features.frontend import Analysis, FrontEnd
 
-Kind = Literal["logmel", "mfcc", "plp-mfcc"]
+Kind = Literal["logmel", "mfcc", "plp-mfcc", "mfcc-pitch"]
 
 BANDS = 32
 CEPSTRA = 13

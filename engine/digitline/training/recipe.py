@@ -30,13 +30,19 @@ class DataSection(Section):
     """A dictionary in CMU format, or "cmudict". It gives the network a second task: the phones of all speech."""
     patchwork: bool = True
     """With a lexicon: make more examples of each digit from the sounds of other words."""
+    trimmed: bool = False
+    """Whether the clips are cut close to their words. The first guess then takes faint sounds, as "s", for speech."""
 
 
 class TopologySection(Section):
     states: Literal["duration", "equal"] = "duration"
+    states_per_frame: float = Field(default=0.42, gt=0, le=1)
+    """Of a word's median length in a string. More tell words apart better, but a fast word needs a frame for each."""
+    edge: int = Field(default=1, ge=1, le=3)
+    """States in a head, and in a tail."""
     contexts: Literal["none", "untied", "tree"] = "tree"
     leaves: float = Field(default=4, ge=1)
-    """With a tree: states per head or tail, on average."""
+    """With a tree: how many states each place in a head or tail is split into, on average."""
     fillers: Literal["single", "pseudo", "bound", "free"] = "free"
 
 
@@ -58,12 +64,19 @@ class SceneSection(Section):
     sounds: NonNegativeFloat = 0.06
     harshness: float = Field(default=0.5, ge=0, le=1)
     """The share of scenes that get the full range of damage. The rest get a good telephone line."""
+    plain: float = Field(default=0, ge=0, le=1)
+    """The share of scenes that are whole clips over no line. Only their tempo and vocal-tract length vary."""
 
 
 class MixtureSection(Section):
     body: int = Field(default=16, ge=1, le=64)
     edge: int = Field(default=8, ge=1, le=64)
+    """Gaussians in a state that depends on its context."""
     scenes: PositiveInt = 4000
+    backing: NonNegativeFloat = 10
+    """Such a state is adapted from one for all contexts, whose Gaussians count for this many frames each."""
+    mmi_passes: int = Field(default=0, ge=0, le=20)
+    """Of discriminative training, after maximum likelihood."""
 
 
 class LayerSection(Section):
@@ -119,9 +132,9 @@ class SecondPassSection(NetworkSection):
     )
     steps: PositiveInt = 600
     dropout: float = Field(default=0.15, ge=0, lt=1)
-    share: float = Field(default=0.65, ge=0, le=1)
+    share: float = Field(default=0.55, ge=0, le=1)
     """Of the head in the second pass's scores. The first pass has the rest."""
-    sure: float = Field(default=0.97, ge=0, le=1)
+    sure: float = Field(default=0.9, ge=0, le=1)
     """The first pass's confidence from which there is no second."""
     required: bool = False
     """Whether the model should warn when it is used without an encoder."""

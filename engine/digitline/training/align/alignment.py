@@ -19,19 +19,18 @@ from digitline.training.align.sharing import Sharing
 from digitline.training.align.spellings import find_spelling
 from digitline.training.data.clips import Clip
 from digitline.training.progress import track
+from digitline.training.recipe import Recipe
 
 _FIRST_LENGTH = 5
 _EQUAL_LENGTH = 6
 _LONGEST_ASIDE = 5
-_STATES_PER_FRAME = 0.42
-"""Of a word's median length in a string. Its fastest tokens are about half that long, and need a frame per state."""
 _SHORTEST_IN_SENTENCE = 11
 """Frames. A shorter "to", "for" or "one" in a sentence is too slurred to count as a digit."""
 _SLACK = 4
 
 
 def align_from_flat_start(
-    clips: Sequence[Clip], vocabulary: Vocabulary, sharing: Sharing, features: Features, equal_lengths: bool
+    clips: Sequence[Clip], vocabulary: Vocabulary, sharing: Sharing, features: Features, recipe: Recipe
 ) -> Layout:
     """Choose each word's number of states, and align every clip."""
     for clip in clips:
@@ -39,18 +38,22 @@ def align_from_flat_start(
     words = len(vocabulary.words)
     teachers = _teachers(clips, words)
     frames = [features.compute(clip.samples()) for clip in teachers]
-    layout = Layout((_EQUAL_LENGTH if equal_lengths else _FIRST_LENGTH,) * words)
+    settings, trimmed = recipe.topology, recipe.data.trimmed
+    equal_lengths = settings.states == "equal"
+    layout = Layout(
+        (max(_EQUAL_LENGTH if equal_lengths else _FIRST_LENGTH, 2 * settings.edge + 1),) * words, settings.edge
+    )
     roots = np.arange(layout.size)
-    scorer = _learn(teachers, frames, layout, roots)
+    scorer = _learn(teachers, frames, layout, roots, trimmed)
     if not equal_lengths:
         for clip, own in zip(teachers, frames, strict=True):
             _align(clip, layout, scorer.score(own))
-        lengths = [_length(teachers, word) for word in range(words)]
+        lengths = [_length(teachers, word, settings.states_per_frame) for word in range(words)]
         layout = sharing.layout(
-            [n if w < vocabulary.number_words else min(n, _LONGEST_ASIDE) for w, n in enumerate(lengths)]
+            [n if w < vocabulary.number_words else min(n, _LONGEST_ASIDE) for w, n in enumerate(lengths)], settings.edge
         )
         roots = sharing.roots(layout)
-        scorer = _learn(teachers, frames, layout, roots)
+        scorer = _learn(teachers, frames, layout, roots, trimmed)
     for clip in track(clips, "Aligning"):
         if clip.spans is not None and max(clip.labels, default=OTHER) < 0:
             _paint(clip, layout)
@@ -116,18 +119,20 @@ def _teachers(clips: Sequence[Clip], words: int) -> list[Clip]:
     return list(dict.fromkeys(chosen))
 
 
-def _learn(clips: Sequence[Clip], frames: Sequence[Floats], layout: Layout, roots: Ints) -> Scorer:
+def _learn(clips: Sequence[Clip], frames: Sequence[Floats], layout: Layout, roots: Ints, trimmed: bool) -> Scorer:
     scripts = [_script(clip, layout) for clip in clips]
     scripts = [replace(script, states=roots[script.states]) for script in scripts]
     labels = []
     for clip, script in zip(clips, scripts, strict=True):
         if clip.spans is not None:
             _paint(clip, layout)
-        labels.append(script.states[script.guess(clip.samples())] if clip.spans is None else roots[clip.positions])
+        labels.append(
+            script.states[script.guess(clip.samples(), trimmed)] if clip.spans is None else roots[clip.positions]
+        )
     return pack(bootstrap(frames, scripts, labels, layout.size, "Learning words")).scorer()
 
 
-def _length(clips: Sequence[Clip], word: int) -> int:
+def _length(clips: Sequence[Clip], word: int, states_per_frame: float) -> int:
     tokens = [
         (clip.known_words > 1, end - start)
         for clip in clips
@@ -138,7 +143,7 @@ def _length(clips: Sequence[Clip], word: int) -> int:
     in_strings = [frames for connected, frames in tokens if connected]
     alone = [0.7 * frames for _, frames in tokens]  # a word said alone is drawn out
     typical = np.median(in_strings if len(in_strings) >= 10 else alone or [0])
-    return int(np.clip(round(typical * _STATES_PER_FRAME), 4, 10))
+    return int(np.clip(round(typical * states_per_frame), 4, 10))
 
 
 def _positions(label: int, layout: Layout) -> Sequence[int]:

@@ -45,12 +45,13 @@ class Script:
         states = self.states if columns is None else columns
         return viterbi(scores, chain(states, self.word < 0, self.first_frame, self.last_frame))
 
-    def guess(self, samples: Floats) -> Ints:
-        """Spread the words' nodes evenly over the loud frames."""
+    def guess(self, samples: Floats, trimmed: bool = False) -> Ints:
+        """Spread the words' nodes evenly over the loud frames. A trimmed clip has too little pause to show a floor."""
         frames = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES].reshape(-1, FRAME_SAMPLES)
         level = 10 * np.log10(frames.var(axis=1) + 1e-10)
         floor = max(np.percentile(level, 10), level.max() - 50)
-        loud = np.flatnonzero(level >= floor + 0.35 * (level.max() - floor))
+        least = floor + 0.35 * (level.max() - floor)
+        loud = np.flatnonzero(level >= (min(least, max(level.max() - 39, level.min() + 6)) if trimmed else least))
         nodes = np.flatnonzero(self.word >= 0)
         path = np.zeros(len(frames), int)
         if len(nodes):

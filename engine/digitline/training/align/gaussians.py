@@ -26,6 +26,13 @@ class Mixture(NamedTuple):
         densities: Floats = constants + frames @ (self.means * precisions).T - 0.5 * frames**2 @ precisions.T
         return densities
 
+    def shares(self, frames: Floats) -> Floats:
+        """[frame, Gaussian]: the probability that each made the frame."""
+        densities = self.log_densities(frames)
+        shares: Floats = np.exp(densities - densities.max(1, keepdims=True))
+        shares /= shares.sum(1, keepdims=True)
+        return shares
+
 
 def fit_mixture(frames: Floats, size: int, floor: Floats, start: Mixture | None = None, passes: int = 2) -> Mixture:
     """Grow `start` towards `size` Gaussians, as far as the frames can carry them."""
@@ -55,9 +62,7 @@ def _split(mixture: Mixture, size: int) -> Mixture:
 
 
 def _reestimate(mixture: Mixture, frames: Floats, floor: Floats) -> Mixture:
-    densities = mixture.log_densities(frames)
-    shares = np.exp(densities - densities.max(1, keepdims=True))
-    shares /= shares.sum(1, keepdims=True)
+    shares = mixture.shares(frames)
     counts = shares.sum(0)
     kept = counts >= min(4, counts.max())
     shares, counts = shares[:, kept], counts[kept, None]
@@ -65,16 +70,37 @@ def _reestimate(mixture: Mixture, frames: Floats, floor: Floats) -> Mixture:
     return Mixture(counts[:, 0] / counts.sum(), means, np.maximum(shares.T @ frames**2 / counts - means**2, floor))
 
 
+def adapt(general: Mixture, frames: Floats, backing: float, floor: Floats) -> Mixture:
+    """The maximum a posteriori estimate, with each of `general`'s Gaussians counting for `backing` frames.
+
+    Variances take more frames to estimate than means do, so theirs count for three times as many.
+    """
+    mixture, frames, backing = general, frames.astype(np.float64), backing + 1e-3
+    for _ in range(2):
+        shares = mixture.shares(frames)
+        counts, sums = shares.sum(0)[:, None], shares.T @ frames
+        means = (sums + backing * general.means) / (counts + backing)
+        scatter = shares.T @ frames**2 - 2 * means * sums + counts * means**2 + backing * (means - general.means) ** 2
+        variances = (scatter + 3 * backing * general.variances) / (counts + 3 * backing)
+        weights = counts[:, 0] + backing * len(counts) * general.weights / 2
+        mixture = Mixture(weights / weights.sum(), means, np.maximum(variances, floor))
+    return mixture
+
+
+def by_state(states: Ints, count: int) -> list[Ints]:
+    """For each state, where it is in `states`."""
+    order = np.argsort(states, kind="stable")
+    bounds = np.searchsorted(states[order], np.arange(count + 1))
+    return np.split(order, bounds)[1:-1]
+
+
 def fit_states(
     frames: Floats, states: Ints, sizes: Sequence[int] | Ints, start: Sequence[Mixture] | None = None
 ) -> list[Mixture]:
     """One mixture per entry of `sizes`. A state with no frames is given all of them, so it matches anything weakly."""
     floor = variance_floor(frames)
-    order = np.argsort(states, kind="stable")
-    bounds = np.searchsorted(states[order], np.arange(len(sizes) + 1))
     fitted = []
-    for state, size in enumerate(sizes):
-        own = order[bounds[state] : bounds[state + 1]]
+    for state, (size, own) in enumerate(zip(sizes, by_state(states, len(sizes)), strict=True)):
         if len(own) < 3:
             fitted.append(fit_mixture(frames, 1, floor))
         else:

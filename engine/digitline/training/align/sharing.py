@@ -14,9 +14,9 @@ class Sharing:
     def __init__(self, words: Sequence[str], parts: Mapping[str, Sequence[str]]) -> None:
         self._words, self._parts = words, parts
 
-    def layout(self, lengths: Sequence[int]) -> Layout:
+    def layout(self, lengths: Sequence[int], edge: int) -> Layout:
         """`lengths` has each word's own. One that has parts gets the sum of theirs instead."""
-        return Layout(tuple(len(self._names(word, lengths)) for word in self._words))
+        return Layout(tuple(max(len(self._names(word, lengths)), 2 * edge + 1) for word in self._words), edge)
 
     def roots(self, layout: Layout) -> Ints:
         """Per position: the first one that stands for the same sound, and depends on the same neighbour."""

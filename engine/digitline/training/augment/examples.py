@@ -27,7 +27,14 @@ LAG = 60
 """Samples by which the middle of a frame's analysis windows lies before the middle of the frame."""
 _ASIDES = 0.25
 """The share of digit strings that have other words right beside them."""
+_PLAIN_STRETCHES = -0.35, 0.15
+"""Logarithms. Fast speech is where digits get lost, so most copies are faster than the clip."""
+_HANG_UP = 4
+"""Frames of silence after a plain clip, as a stream adds when its audio ends."""
 _FADE = np.linspace(0, 1, 48, dtype=np.float32)
+
+Timing = tuple[Floats, Ints]
+"""The time in a take of each slice of its scene, and the position of each frame of the scene."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,15 @@ class Take:
         self.stretches: list[float] = []
         self.dead: list[tuple[int, int]] = []
         """Frames in which the line carries nothing at all, as after a hang-up."""
+
+    @classmethod
+    def of(cls, clip: Clip, stretch: float) -> "Take":
+        """The labels of a whole clip and of the silence after it, with no audio."""
+        take = cls()
+        take.positions, take.stretches = clip.positions.tolist(), [float(stretch)] * clip.frames
+        take.phones = [NO_PHONE] * clip.frames if clip.phones is None else clip.phones.tolist()
+        take.wait(_HANG_UP)
+        return take
 
     @property
     def length(self) -> int:
@@ -104,6 +120,7 @@ class Scenes:
         sentences = [clip for clip in spoken if len(clip.labels) > 3 and not clip.known_words]
         on_real_lines = [c for c in spoken if c.speaker.startswith(tuple(recipe.data.real_lines)) and not c.patched]
         self.line = Line([clip for clip in clips if not clip.labels], sentences or spoken, pauses_of(on_real_lines))
+        self._aligned = [clip for clip in clips if clip.spans is not None and not clip.patched]
         self._layout, self._settings = layout, recipe.scenes
         self._warped: dict[Features, list[Features]] = {}
         self._has_asides = bool(phrases.asides) and recipe.scenes.speech > 0
@@ -123,15 +140,47 @@ class Scenes:
         self._odds = np.array([share for _, share in kinds]) / sum(share for _, share in kinds)
 
     def draw(self, rng: Generator, features: Features, frames: int = SCENE_FRAMES, with_power: bool = False) -> Scene:
+        if not self._is_plain(rng):
+            return self.draw_on_a_line(rng, features, frames, with_power)
+        parts: list[Scene] = []
+        while sum(len(part.positions) for part in parts) < frames:
+            clip = self._aligned[rng.integers(len(self._aligned))]
+            parts.append(self._plain(clip, rng, features, with_power=with_power))
+        whole = gather(parts)
+        rows = (own[:frames] for own in (whole.features, whole.positions, whole.contexts, whole.phones))
+        return Scene(*rows, power=whole.power[: 2 * frames])
+
+    def clips_in_turn(self, rng: Generator, features: Features, frames: int) -> list[Scene]:
+        """A plain scene of each clip, round after round until there are enough frames. The first changes nothing."""
+        scenes: list[Scene] = []
+        order = rng.permutation(len(self._aligned))
+        while frames > 0:
+            rounds, place = divmod(len(scenes), len(order))
+            scenes.append(self._plain(self._aligned[order[place]], rng, features, vary=rounds > 0))
+            frames -= len(scenes[-1].positions)
+        return scenes
+
+    def draw_on_a_line(
+        self, rng: Generator, features: Features, frames: int = SCENE_FRAMES, with_power: bool = False
+    ) -> Scene:
         take = self._compose(rng, frames)
         speed = float(np.exp(rng.uniform(0.1, 0.3) if rng.random() < 0.12 else rng.uniform(-0.15, 0.15)))
         samples = take.record(self.line, rng, rng.random() < self._settings.harshness, speed)
-        if features not in self._warped:
-            self._warped[features] = [replace(features, warp=warp) for warp in np.linspace(-0.07, 0.07, 9)]
-        slices = self._warped[features][rng.integers(9)].slices(samples)
+        features = self._warp(features, rng)
+        return self._scene(take, samples, speed, features, self._retime(take, rng, frames), frames, with_power)
 
-        # Tempo is changed by picking slices, which leaves the spectrum alone.
-        times, positions = self._retime(take, rng, frames)
+    def _scene(
+        self,
+        take: Take,
+        samples: Floats,
+        speed: float,
+        features: Features,
+        timing: Timing,
+        frames: int,
+        with_power: bool,
+    ) -> Scene:
+        """Tempo is changed by picking slices, which leaves the spectrum alone."""
+        slices, (times, positions) = features.slices(samples), timing
         picked = np.rint((times * FRAME_SAMPLES - LAG) / speed / 80 + 0.25).astype(int)
         picked = np.clip(picked[: 2 * frames], 0, len(slices) - 1)
         power = mel_power(samples)[picked] if with_power else np.zeros((0, 0), np.float32)
@@ -140,12 +189,31 @@ class Scenes:
         return Scene(features.frames(slices[picked]), positions[:frames], contexts[:frames], phones[:frames], power)
 
     def timing(self, rng: Generator) -> Ints:
-        """The positions of a scene, without its audio."""
+        """The positions of a scene, without its audio. A plain one keeps the tempo that it was said at."""
+        if self._is_plain(rng):
+            return self._aligned[rng.integers(len(self._aligned))].positions
         return self._retime(self._compose(rng, SCENE_FRAMES), rng, SCENE_FRAMES)[1]
 
     def play_sound(self, take: Take, rng: Generator, frames: int) -> None:
         sound = self.line.sound(rng, frames * FRAME_SAMPLES)
         take.wait(frames, sound * (rng.uniform(0.5, 6) / (np.abs(sound).max() + 1e-6)))
+
+    def _is_plain(self, rng: Generator) -> bool:
+        return bool(self._settings.plain) and rng.random() < self._settings.plain
+
+    def _plain(
+        self, clip: Clip, rng: Generator, features: Features, vary: bool = True, with_power: bool = False
+    ) -> Scene:
+        take = Take.of(clip, np.exp(rng.uniform(*_PLAIN_STRETCHES)) if vary else 1)
+        samples = np.pad(clip.samples(), (0, _HANG_UP * FRAME_SAMPLES))
+        timing = self._stretch(take, np.array(take.stretches))
+        features = self._warp(features, rng) if vary else features
+        return self._scene(take, samples, 1, features, timing, len(timing[1]), with_power)
+
+    def _warp(self, features: Features, rng: Generator) -> Features:
+        if features not in self._warped:
+            self._warped[features] = [replace(features, warp=warp) for warp in np.linspace(-0.07, 0.07, 9)]
+        return self._warped[features][rng.integers(9)]
 
     def _compose(self, rng: Generator, length: int) -> Take:
         take = Take()
@@ -169,13 +237,16 @@ class Scenes:
                 take.wait(int(rng.integers(6) if rng.random() < 0.4 else rng.integers(6, 30)))
         return take
 
-    def _retime(self, take: Take, rng: Generator, frames: int) -> tuple[Floats, Ints]:
-        """The time in the take of each slice of the scene, and the position of each of its frames."""
+    def _retime(self, take: Take, rng: Generator, frames: int) -> Timing:
+        count = len(take.positions)
+        wobble = np.interp(np.arange(count), np.linspace(0, count, 40), np.exp(rng.normal(0, 0.15, 40)))
+        return self._stretch(take, np.array(take.stretches) * wobble, frames, spare=1)
+
+    def _stretch(self, take: Take, stretches: Floats, frames: int = 0, spare: int = 0) -> Timing:
+        """It lasts longer than `frames`, and each word has a frame for every state and `spare` more."""
         source = np.array(take.positions)
-        wobble = np.interp(np.arange(len(source)), np.linspace(0, len(source), 40), np.exp(rng.normal(0, 0.15, 40)))
-        stretches = np.array(take.stretches) * wobble
-        for start, end, word in word_tokens(source, self._layout):  # every state needs a frame
-            stretches[start:end] *= max(1, (self._layout.lengths[word] + 1) / stretches[start:end].sum())
+        for start, end, word in word_tokens(source, self._layout):
+            stretches[start:end] *= max(1, (self._layout.lengths[word] + spare) / stretches[start:end].sum())
         stretches *= max(1, (frames + 1) / stretches.sum())
         clock = np.concatenate([[0], np.cumsum(stretches)])
         starts, _ = runs(source)

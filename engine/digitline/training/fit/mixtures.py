@@ -1,30 +1,44 @@
-"""Trains Gaussian mixtures for the head-body-tail and filler states, realigns with them, and trains them again."""
+"""Trains Gaussian mixtures for the head-body-tail and filler states.
+
+Each position first gets a mixture for all its contexts. The clips are realigned with those, and they are trained again.
+A state for some contexts has too few frames to stand alone, so it is adapted from its position's. MMI may follow.
+"""
 
 import numpy as np
 
 from digitline.acoustics.mixtures import Mixtures
-from digitline.search.topology import FIRST_WORD_POSITION, PAUSE, SPEECH
-from digitline.training.align.gaussians import Mixture, fit_mixture, fit_states, pack, variance_floor
+from digitline.search.topology import PAUSE, SPEECH
+from digitline.training.align.gaussians import Mixture, adapt, by_state, fit_mixture, fit_states, pack, variance_floor
+from digitline.training.augment.examples import Scene, gather
+from digitline.training.fit.mixture_mmi import discriminate
 from digitline.training.fit.training_run import Job
 
 
 def fit_mixtures(job: Job) -> Mixtures:
-    first = _fit(job, "Drawing scenes", None)
-    job.realign_once(lambda: pack(first))
-    return pack(_fit(job, "Drawing realigned scenes", first))
+    settings = job.recipe.mixtures
+    job.realign_once(lambda: pack(_fit(job, job.sample(-(-settings.scenes // 3), job.features, "Drawing scenes"))))
+    scenes = job.sample(settings.scenes, job.features, "Drawing realigned scenes")
+    return pack(discriminate(_fit(job, scenes), scenes, job.topology, job.vocabulary, settings.mmi_passes))
 
 
-def _fit(job: Job, title: str, start: list[Mixture] | None) -> list[Mixture]:
-    topology, layout, settings = job.topology, job.layout, job.recipe.mixtures
-    sample = job.sample(settings.scenes, job.features, title)
-    # A head or tail that depends on its context has a fraction of the body's frames, so it gets fewer Gaussians.
-    sizes = np.full(topology.states.max() + 1, settings.edge)
-    for position, states in enumerate(topology.states):
-        if states.min() == states.max() >= 0 and (position >= FIRST_WORD_POSITION or not layout.sides[position]):
-            sizes[states[0]] = settings.body * (4 if position in (PAUSE, SPEECH) else 1)
-    mixtures = fit_states(sample.features, topology.states[sample.positions, sample.contexts], sizes, start)
-    floor = variance_floor(sample.features)
-    for word in range(len(topology.pseudo_fillers)):
-        own = sample.features[layout.words[sample.positions] == word]
-        mixtures.append(fit_mixture(own if len(own) else sample.features, 2, floor))
+def _fit(job: Job, scenes: list[Scene]) -> list[Mixture]:
+    sample = gather(scenes)
+    table, settings, frames = job.topology.states, job.recipe.mixtures, sample.features
+    rows = np.unique(table[table[:, 0] >= 0], axis=0)  # positions may share their states
+    parents = np.zeros(table.max() + 1, int)
+    parents[rows] = np.arange(len(rows))[:, None]
+    divided = np.ptp(rows, axis=1) > 0
+    sizes = np.where(divided, settings.edge, settings.body)
+    sizes[[parents[state] for state in table[[PAUSE, SPEECH], 0] if state >= 0]] *= 4
+
+    states, floor = table[sample.positions, sample.contexts], variance_floor(frames)
+    groups = np.where(states < 0, -1, parents[states])
+    general = fit_states(frames, groups, sizes, fit_states(frames, groups, sizes))
+    mixtures = [
+        adapt(general[parent], frames[own], settings.backing, floor) if divided[parent] else general[parent]
+        for parent, own in zip(parents, by_state(states, len(parents)), strict=True)
+    ]
+    for word in range(len(job.topology.pseudo_fillers)):
+        said = frames[job.layout.words[sample.positions] == word]
+        mixtures.append(fit_mixture(said if len(said) else frames, 2, floor))
     return mixtures

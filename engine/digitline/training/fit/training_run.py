@@ -20,7 +20,7 @@ from digitline.training.align.flat_start import spread
 from digitline.training.align.phones import Lexicon, align_phones
 from digitline.training.align.sharing import Sharing
 from digitline.training.align.tying import Statistics, tie
-from digitline.training.augment.examples import Scene, Scenes, gather
+from digitline.training.augment.examples import SCENE_FRAMES, Scene, Scenes, gather
 from digitline.training.augment.sewn_words import patch_words
 from digitline.training.data.clips import Clip
 from digitline.training.data.language import Language
@@ -31,6 +31,13 @@ from digitline.training.recipe import Recipe
 _TYING_SCENES = 2000
 _FITTED_LAST = "durations", "calibration_clips", "tune_search", "search"
 """Settings that no checkpoint depends on."""
+_NAMED_IF_GIVEN = {
+    "data": {"trimmed"},
+    "topology": {"states_per_frame", "edge"},
+    "scenes": {"plain"},
+    "mixtures": {"backing", "mmi_passes"},
+}
+"""Settings that count in a checkpoint's name only where a recipe gives them, so that older runs still resume."""
 
 
 class Job:
@@ -70,13 +77,17 @@ class Job:
 
     def checkpoint(self, stage: str, suffix: str) -> Path:
         recipe = self.recipe
+        unset = {part: names - getattr(recipe, part).model_fields_set for part, names in _NAMED_IF_GIVEN.items()}
+        if stage != "scorer":
+            unset["mixtures"].add("mmi_passes")
         if stage == "phones":
             settings = repr(recipe.data.lexicon)
         elif stage == "alignment":
-            data = recipe.data.model_dump_json(exclude={"speaker_weights", "real_lines"})
-            settings = repr((recipe.seed, data, recipe.topology.states))
+            data = recipe.data.model_dump_json(exclude={"speaker_weights", "real_lines"} | unset["data"])
+            shape = (getattr(recipe.topology, name) for name in sorted(_NAMED_IF_GIVEN["topology"] - unset["topology"]))
+            settings = repr((recipe.seed, data, recipe.topology.states, *shape))
         else:
-            settings = recipe.model_dump_json(exclude={*_FITTED_LAST, "second_pass"})
+            settings = recipe.model_dump_json(exclude={**dict.fromkeys([*_FITTED_LAST, "second_pass"], True), **unset})
             if stage == "head":
                 settings += recipe.second_pass.model_dump_json(exclude={"share", "sure", "required"})
         return (
@@ -86,10 +97,12 @@ class Job:
     def scenes(self, clips: Sequence[Clip] | None = None) -> Scenes:
         return Scenes(clips or self.clips, self.language, self.vocabulary, self.layout, self.recipe)
 
-    def sample(self, count: int, features: Features, title: str) -> Scene:
-        """Many scenes end to end."""
+    def sample(self, count: int, features: Features, title: str) -> list[Scene]:
+        """As many frames as `count` scenes have. The plain ones take the clips in turn, so that each counts alike."""
         scenes, rng = self.scenes(), np.random.default_rng([self.recipe.seed, *title.encode()])
-        return gather([scenes.draw(rng, features) for _ in track(range(count), title)])
+        plain = round(count * self.recipe.scenes.plain)
+        drawn = [scenes.draw_on_a_line(rng, features) for _ in track(range(count - plain), title)]
+        return drawn + scenes.clips_in_turn(rng, features, plain * SCENE_FRAMES)
 
     @cached_property
     def topology(self) -> Topology:
@@ -97,7 +110,9 @@ class Job:
             return self.initial.topology
         path, settings = self.checkpoint("tying", ".npy"), self.recipe.topology
         if not path.exists():
-            sample = self.sample(min(_TYING_SCENES, self.recipe.mixtures.scenes), self._cepstra, "Tying contexts")
+            sample = gather(
+                self.sample(min(_TYING_SCENES, self.recipe.mixtures.scenes), self._cepstra, "Tying contexts")
+            )
             statistics = Statistics(self.layout, sample.features, sample.positions, sample.contexts)
             with write_atomically(path) as file:
                 np.save(file, tie(self.layout, statistics, settings, self.language, self.vocabulary))
@@ -142,9 +157,8 @@ class Job:
                 layout = self.initial.topology.layout
                 realign(self._all, self.vocabulary, self.initial.topology, self.initial.features, self.initial.scorer)
             else:
-                equal = self.recipe.topology.states == "equal"
                 sharing = Sharing(self.vocabulary.words, self.language.parts)
-                layout = align_from_flat_start(self._all, self.vocabulary, sharing, self._cepstra, equal)
+                layout = align_from_flat_start(self._all, self.vocabulary, sharing, self._cepstra, self.recipe)
             _save_alignments(path, self._all, layout)
         layout = _load_alignments(path, self._all, self.vocabulary)
         if failed := [clip.entry.where for clip in self._all if clip.spans is None]:
@@ -187,6 +201,7 @@ def _save_alignments(path: Path, clips: Sequence[Clip], layout: Layout) -> None:
         np.savez_compressed(
             file,
             lengths=layout.lengths,
+            edge=layout.edge,
             aligned=[clip.spans is not None for clip in clips],
             has_phones=[clip.phones is not None for clip in aligned],
             counts=[len(clip.labels) for clip in aligned],
@@ -211,4 +226,4 @@ def _load_alignments(path: Path, clips: Sequence[Clip], vocabulary: Vocabulary) 
             clip.positions = saved["positions"][own_frames]
             clip.phones = saved["phones"][own_frames] if next(has_phones) else None
             words, frames = own_words.stop, own_frames.stop
-    return Layout(tuple(saved["lengths"].tolist()))
+    return Layout(tuple(saved["lengths"].tolist()), int(saved.get("edge", 1)))
