@@ -43,7 +43,7 @@ def align_from_flat_start(
     layout = Layout(
         (max(_EQUAL_LENGTH if equal_lengths else _FIRST_LENGTH, 2 * settings.edge + 1),) * words, settings.edge
     )
-    roots = np.arange(layout.size)
+    roots: Ints = np.arange(layout.size)
     scorer = _learn(teachers, frames, layout, roots, trimmed)
     if not equal_lengths:
         for clip, own in zip(teachers, frames, strict=True):

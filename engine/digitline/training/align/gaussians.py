@@ -87,7 +87,7 @@ def adapt(general: Mixture, frames: Floats, backing: float, floor: Floats) -> Mi
     return mixture
 
 
-def by_state(states: Ints, count: int) -> list[Ints]:
+def by_state(states: Ints, count: int) -> Sequence[Ints]:
     """For each state, where it is in `states`."""
     order = np.argsort(states, kind="stable")
     bounds = np.searchsorted(states[order], np.arange(count + 1))

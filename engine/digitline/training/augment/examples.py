@@ -146,9 +146,9 @@ class Scenes:
         while sum(len(part.positions) for part in parts) < frames:
             clip = self._aligned[rng.integers(len(self._aligned))]
             parts.append(self._plain(clip, rng, features, with_power=with_power))
-        whole = gather(parts)
-        rows = (own[:frames] for own in (whole.features, whole.positions, whole.contexts, whole.phones))
-        return Scene(*rows, power=whole.power[: 2 * frames])
+        own, kept = gather(parts), slice(frames)
+        power = own.power[: 2 * frames]
+        return Scene(own.features[kept], own.positions[kept], own.contexts[kept], own.phones[kept], power)
 
     def clips_in_turn(self, rng: Generator, features: Features, frames: int) -> list[Scene]:
         """A plain scene of each clip, round after round until there are enough frames. The first changes nothing."""
