@@ -31,6 +31,7 @@ class Lexicon:
         for homophone, word in language.homophones.items():
             if homophone in pronunciations:
                 pronunciations.setdefault(word, pronunciations[homophone])
+        pronunciations |= {word: phones.split() for word, phones in language.pronunciations.items()}
         spelled = {phone for phones in pronunciations.values() for phone in phones}
         unstressed = {phone: re.sub(r"[012]$", "", phone) for phone in spelled}
         inventory = sorted(set(unstressed.values()))

@@ -54,6 +54,7 @@ class Language(BaseModel):
     units_first: bool = False
     letters: list[Spelling] = []
     parts: dict[Spelling, Annotated[list[Spelling], Field(min_length=2)]] = {}
+    pronunciations: dict[Spelling, Annotated[str, Field(min_length=1)]] = {}
     homophones: dict[Spelling, Spelling] = {}
     numerals: list[Spelling] = []
     left: dict[str, list[Spelling]] = {}
