@@ -4,6 +4,10 @@ BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 COMPILED := pyproject.toml setup.py $(shell find engine -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 CORPUS ?= $(or $(DIGITLINE_CORPUS),../shared/corpus)
+MODELS := engine/digitline/models
+TRAIN := DIGITLINE_ENCODER=build/encoder $(BIN)/digitline train
+TALK := $(patsubst %,$(CORPUS)/train/%.jsonl,calls coughs noise speechocean) $(CORPUS)/synthetic/en-train.jsonl
+synthetic = $(CORPUS)/synthetic/$(1)-train.jsonl $(sort $(wildcard $(CORPUS)/synthetic/more/$(1)-*.jsonl))
 AT_LOWEST := tests/server tests/clients tests/engine/test_recordings.py \
 	--ignore tests/server/test_page.py --ignore tests/server/test_asterisk.py
 
@@ -32,9 +36,11 @@ lint: tools
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
 	$(BIN)/kubernetes-validate --strict deploy/kubernetes.yaml
 
-model: tools ## Retrain the shipped English model
-	$(BIN)/digitline train $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(CORPUS)/synthetic/en-train.jsonl \
-		--language en --recipe english --output engine/digitline/models/en.dlm
+model: tools ## Retrain the shipped models; docs/corpus.md says from what
+	$(TRAIN) $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(call synthetic,callers) $(call synthetic,en) \
+		--language en --recipe english --output $(MODELS)/en.dlm
+	$(TRAIN) $(TALK) $(call synthetic,it) --language it --recipe synthetic --init en --output $(MODELS)/it.dlm
+	$(TRAIN) $(TALK) $(call synthetic,zh) --language zh --recipe synthetic --init en --output $(MODELS)/zh.dlm
 
 sanitize: tools ## Fuzz the parsers and the search, with the Cython built under AddressSanitizer
 	tests/sanitize.sh $(BIN)/python

@@ -1,9 +1,9 @@
-"""What `--init en` is worth to a new language: Italian and Mandarin, from scratch and from the English network.
+"""The Italian and Mandarin models on real speakers, of whom they have heard none.
 
-    python benchmarks/transfer.py FOLDER [SOUNDS]
+    python benchmarks/transfer.py [MANDARIN_MANIFEST...]
 
-Training is on the corpus's synthetic speech. SOUNDS is where Debian's asterisk-core-sounds-it-wav and
-asterisk-prompt-it-menardi-wav put their voices, /usr/share/asterisk/sounds; they are real people, and only tested on.
+The Italian voices are those of Debian's asterisk-core-sounds-it-wav and asterisk-prompt-it-menardi-wav. `mandarin.py`
+writes the manifests.
 """
 
 import sys
@@ -14,16 +14,13 @@ import numpy as np
 from common import print_table, read_clips
 from digitline import Recognizer
 from digitline.audio.files import read_samples
-from digitline.models.files import load_model, save_model
-from digitline.training.data.clips import Clip
+from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.language import Language
-from digitline.training.data.manifest import Entry
+from digitline.training.data.manifest import Entry, read_manifests
 from digitline.training.evaluation.error_rates import score
 from digitline.training.evaluation.playback import hear
-from digitline.training.recipe import Recipe
-from digitline.training.trainer import build_model
 
-RECIPE = Recipe.model_validate({"network": {"steps": 300}, "mixtures": {"scenes": 600}, "calibration_clips": 500})
+SOUNDS = Path("/usr/share/asterisk/sounds")
 
 
 def spliced_prompts(voice: Path) -> list[Clip]:
@@ -38,22 +35,22 @@ def spliced_prompts(voice: Path) -> list[Clip]:
     ]
 
 
-def main(folder: Path, sounds: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
+def main(manifests: list[str]) -> None:
+    tests = [("it", voice.name, spliced_prompts(voice)) for voice in sorted(SOUNDS.glob("it_IT_*"))]
+    tests += [("zh", Path(manifest).stem, load_clips(read_manifests([manifest]))) for manifest in manifests]
+    tests += [(model, "dev/talk", read_clips("dev/talk")) for model in ("it", "zh")]
     rows = []
-    for name in "it", "zh":
-        language, tests = Language.load(name), {f"`{name}-dev`, synthetic": read_clips(f"synthetic/{name}-dev")}
-        for voice in sorted(sounds.glob("it_IT_*")) if name == "it" else []:
-            tests[f"`{voice.name}`, real"] = spliced_prompts(voice)
-        paths = [folder / f"{name}-{start}.dlm" for start in ("scratch", "from-en")]
-        for path, initial in zip(paths, (None, load_model("en")), strict=True):
-            if not path.exists():
-                save_model(build_model(read_clips(f"synthetic/{name}-train"), language, RECIPE, initial, folder), path)
-        for title, clips in tests.items():
-            scores = [score([hear(own, clip, language) for clip in clips]) for own in map(Recognizer, paths)]
-            rows.append([title, str(len(clips)), *(f"{s.digit_error:.1%} ({s.string_error:.0%})" for s in scores)])
-    print_table(["Test", "Strings", "From scratch", "`--init en`"], rows)
+    for model, title, clips in tests:
+        recognizer, language = Recognizer(model), Language.load(model)
+        first, both = (score([hear(recognizer, c, language, second_pass=m) for c in clips]) for m in ("off", "unsure"))
+        if both.digits:
+            figures = [f"{own.digit_error:.1%} ({own.string_error:.1%})" for own in (first, both)]
+            figures.append(f"{both.accepted_right:.0%}; {both.accepted_wrong:.0%}")
+        else:
+            figures = [*(f"{own.false_accepts:.1%} give digits" for own in (first, both)), ""]
+        rows.append([f"`{model}`", f"`{title}`", str(len(clips)), *figures])
+    print_table(["Model", "Set", "Clips", "First pass", "Both passes", "Accepted: right; wrong"], rows)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2] if len(sys.argv) > 2 else "/usr/share/asterisk/sounds"))
+    main(sys.argv[1:])

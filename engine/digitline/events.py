@@ -81,6 +81,8 @@ class Result:
     """Whether the second pass had a say in it."""
     second_pass_skipped: bool = False
     """Whether the second pass was due, but the server was too busy to run it."""
+    correction: bool = False
+    """Whether its digits came after "no" or "sorry" and nothing else, so that it may take back the number before."""
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -3,11 +3,12 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from digitline.audio.files import Recording, read_blocks
-from digitline.events import Result, Transcript
+from digitline.events import Alternative, Result, Transcript
 from digitline.models import encoder_files
 from digitline.models.files import load_model, shipped_models
 from digitline.models.model import Model
@@ -15,6 +16,9 @@ from digitline.options import Options
 from digitline.stream import Stream
 from digitline.turns.pending import PendingFinal
 from digitline.turns.prompt import Prompt
+
+_CORRECTION_SECONDS = 3.0
+"""From the end of a number to the start of one that takes it back."""
 
 
 class Recognizer:
@@ -73,6 +77,22 @@ def read_numbers(
 
     declared = {key: getattr(stream.options, key) for key in ("encoding", "sample_rate", "channels") if given.get(key)}
     name = name or str(getattr(recording, "name", ""))
+    numbers: list[Result] = []
     for samples in read_blocks(recording, name, stream.options.channel, max_seconds, **declared):
-        yield from finals(stream._feed_samples(samples))
-    yield from finals(stream.finish())
+        numbers += finals(stream._feed_samples(samples))
+    numbers += finals(stream.finish())
+    for number, following in zip(numbers, [*numbers[1:], None], strict=False):
+        yield _taken_back(number) if following and _corrects(following, number) else number
+
+
+def _corrects(later: Result, earlier: Result) -> bool:
+    """A call cannot wait to see whether a complete number is taken back. A recording can."""
+    spoken = (earlier.status, earlier.source, earlier.reason) == ("match", "speech", "silence")
+    return spoken and later.correction and later.start - earlier.end <= _CORRECTION_SECONDS
+
+
+def _taken_back(number: Result) -> Result:
+    guess = (Alternative(number.digits, 0.0),)
+    return replace(
+        number, status="no_match", cause="unclear", digits="", text="", words=(), confidence=0.0, alternatives=guess
+    )

@@ -24,6 +24,7 @@ class Final(BaseModel):
     cause: Cause | None = Field(description="Why the status is no_match. Otherwise null.")
     second_pass: bool = Field(description="Whether the second pass had a say in it.")
     second_pass_skipped: bool = Field(description="Whether a second pass was due, but the server was too busy for it.")
+    correction: bool = Field(description="Whether it began with a word like no, and may take back the number before.")
 
 
 class Recognition(BaseModel):

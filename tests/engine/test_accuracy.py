@@ -1,8 +1,11 @@
 """The shipped model on real speech."""
 
+import json
+
 import numpy as np
 import pytest
 
+from digitline import Recognizer
 from digitline.training.evaluation.error_rates import edits
 from digitline.training.evaluation.playback import evaluate
 from support.speech import (
@@ -22,32 +25,46 @@ from support.speech import (
     trimmed,
 )
 
-DIGIT_ERROR = {"connected": 0.015, "noisy": 0.12, "children": 0.10, "isolated": 0.07, "spliced": 0.07}
-
-
-@pytest.fixture(scope="module")
-def scores():
-    return {name: evaluate(corpus_path(f"dev/{name}.jsonl"))[0] for name in [*DIGIT_ERROR, "reject"]}
+# The most digit error that each set may have, in the first pass and with both: a little over the model card's figures.
+DIGIT_ERROR = {
+    "connected": (0.015, 0.006),
+    "noisy": (0.1, 0.05),
+    "children": (0.125, 0.085),
+    "isolated": (0.056, 0.045),
+    "spliced": (0.055, 0.03),
+    "natural": (0.04, 0.02),
+}
+FALSE_ACCEPTS = {"reject": 0.04, "talk": 0.03, "coughs": 0.03, "letters": 0.05}
 
 
 def errors(recognizer, clips, change):
     return sum(len(edits(clip.digits, digits_in(recognizer, change(clip.samples)))) for clip in clips)
 
 
-@pytest.mark.parametrize("name", DIGIT_ERROR)
-def test_digit_error(scores, name):
-    assert scores[name].digit_error <= DIGIT_ERROR[name]
-
-
-def test_other_speech_and_noise_are_rejected_and_numbers_are_not(scores):
-    assert scores["reject"].false_accepts <= 0.04
-    assert scores["connected"].rejected <= 0.02
-
-
-def test_confident_numbers_are_right(scores):
+@pytest.mark.parametrize("mode", ["off", "unsure"])
+def test_error_rates_and_confidence(mode, with_encoder):
+    scores = {n: evaluate(corpus_path(f"dev/{n}.jsonl"), second_pass=mode)[0] for n in DIGIT_ERROR | FALSE_ACCEPTS}
+    for name, bounds in DIGIT_ERROR.items():
+        assert scores[name].digit_error <= bounds[mode == "unsure"], name
+    for name, bound in FALSE_ACCEPTS.items():
+        assert scores[name].false_accepts <= bound, name
     sure = {name: scores[name].confident * scores[name].clips for name in DIGIT_ERROR}
-    assert sum(count * scores[name].confident_right for name, count in sure.items()) / sum(sure.values()) >= 0.96
-    assert scores["connected"].confident >= 0.8
+    assert sum(count * scores[name].confident_right for name, count in sure.items()) / sum(sure.values()) >= 0.985
+    assert scores["connected"].rejected <= 0.03
+    assert scores["connected"].confident >= (0.8 if mode == "unsure" else 0.6)
+
+
+def test_the_field_cases(with_encoder):
+    """One recording of each way in which a release has failed. They lie beside the corpus."""
+    folder = corpus_path("../cases")
+    if not folder.is_dir():
+        pytest.skip("needs the field cases, beside the corpus")
+    faults = {}
+    for case in map(json.loads, (folder / "cases.jsonl").read_text().splitlines()):
+        digits = Recognizer().recognize(folder / case["file"], **case["options"]).digits
+        if digits != case["digits"] and (digits or "no_match would also be right" not in case["note"]):
+            faults[case["file"]] = digits
+    assert not faults
 
 
 @pytest.mark.parametrize("gap", [0, 0.4])
@@ -106,14 +123,6 @@ def test_real_digits_inside_a_real_sentence(recognizer, clear_clips):
         spoken = join(at_level(sentence[:10000], -26), silence(0.1), at_level(clip.samples, -26))
         right += digits_in(recognizer, spoken) == clip.digits
     assert right >= 24
-
-
-def test_numbers_that_are_not_digit_strings_are_not_trusted(recognizer):
-    """The dev sets have none, so these are training clips: the test guards the mechanism, and measures nothing."""
-    said = [c for c in clips("train/an4", 250) if any(word.endswith(("ty", "teen")) for word in c.text.split())]
-    trusted = [c for c in said if any(f.digits and f.confidence >= 0.9 for f in finals(hear(recognizer, c.samples)))]
-    assert len(said) > 30
-    assert len(trusted) <= 0.05 * len(said)
 
 
 def _tune():

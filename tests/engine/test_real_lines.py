@@ -45,7 +45,7 @@ def test_faint_speech_is_not_the_caller(recognizer, clear_clips, talk, kind, lev
         call, said = {
             "prompt before": (line(at_level(words[:24000], level - 20), caller), clip.digits),
             "digits before": (line(echo, caller), clip.digits),
-            "digits between": (line(caller, echo[2400:8000], caller), clip.digits * 2),
+            "digits between": (line(caller[:-1200], echo[2400:8000], caller[1200:]), clip.digits * 2),
             "digits after": (line(caller, echo, silence(2), echo), clip.digits),
             "talker": (line(padded + at_level(np.resize(words, len(padded)), level - 30)), clip.digits),
         }[kind]

@@ -8,7 +8,7 @@ import pytest
 from digitline.errors import DataError
 from digitline.training.data.clips import load_clips
 from digitline.training.data.language import Language, tokenise
-from digitline.training.data.manifest import read_manifests
+from digitline.training.data.manifest import Entry, read_manifests
 from digitline.training.data.textfiles import built_in
 from digitline.training.evaluation.playback import right_answer
 from digitline.training.recipe import Recipe
@@ -146,3 +146,17 @@ def test_recipes_lay_their_changes_over_what_they_extend():
     assert recipes["default"] == Recipe()
     tree = recipes["tree"]
     assert (tree.scorer, tree.topology.contexts, tree.topology.fillers) == ("mixtures", "tree", "single")
+
+
+@pytest.mark.parametrize(
+    ("text", "digits"),
+    [
+        ("enter three eighty-six", "386"),
+        ("Two hundred and five, um, 47", "20547"),
+        ("1 5 2 no 1 5 2 1 7", "15217"),
+        ("I want to pay for it: 20 3", "203"),
+        ("g two eighty nine", ""),
+    ],
+)
+def test_the_right_answer_is_read_from_natural_transcripts(text, digits):
+    assert right_answer(Entry("", None, tokenise(text)), Language.load("en")) == digits

@@ -32,7 +32,9 @@ def find_cues(
         lead_over_nothing=_lead(nothing),
         length=math.log(len(words)),
         alone=float(alone),
-        alone_and_unusual=float(alone and not vocabulary.is_usual(words[0].word)),
+        alone_and_unusual=float(
+            alone and not (vocabulary.is_usual(words[0].word) and vocabulary.is_digit(words[0].word))
+        ),
         mean_fit=sum(word.fit for word in words) / frames,
         worst_fit=min(word.fit / (word.end - word.start) for word in words),
         strangeness=strangeness,

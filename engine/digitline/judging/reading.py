@@ -10,6 +10,7 @@ from digitline.judging.cues import find_cues
 from digitline.models.confidence import Cues
 from digitline.models.model import Model
 from digitline.numbers.constraint import compile_constraint
+from digitline.numbers.grammar import Kind
 from digitline.numbers.meaning import Interpreter, Meaning, shared_start
 from digitline.options import Options
 from digitline.search.beam import BeamSearch
@@ -134,8 +135,17 @@ class Reading:
             start, end = map(to_time, (self._heard[0].start, self._heard[-1].end) if self._heard else (0, last_frame))
         text = " ".join(word.word for word in words)
         return Result(
-            status, digits, text, confidence, start, end, "speech", reason, words, alternatives, cause, self._again
-        )
+            status, digits, text, confidence, start, end, "speech", reason, words, alternatives, cause, self._again,
+            correction=self._opens_with_correction(),
+        )  # fmt: skip
+
+    def _opens_with_correction(self) -> bool:
+        kind, corrects = self._model.vocabulary.kind, False
+        for segment in self._heard:
+            if segment.role == Role.TAIL:
+                return corrects
+            corrects |= segment.role == Role.ASIDE and kind(segment.word) in (Kind.CORRECTION, Kind.RESTART)
+        return False
 
     def _weigh(self, hypotheses: list[Hypothesis], weighed: int) -> tuple[list[_Candidate], float, float]:
         """The digit strings, best first; the odds of all but the best; and the odds of no usable digits."""
@@ -153,7 +163,7 @@ class Reading:
                 if constraint.restricts and not allowed:
                     odds *= math.exp(-_LETTER_BREACH if vocabulary.letters and digits and meaning.flaw else -_BREACH)
                 own.append(_Candidate(digits, hypothesis, meaning, allowed, max(odds, 1e-300), 1.0))
-            for option in own:
+            for option in own if len(own) > 1 else ():
                 option.share = sum(o.odds for o in own if o.digits == option.digits) / sum(o.odds for o in own)
             options += [(option, close) for option in own]
         if self._settings.in_sentences:  # meanings have costs of their own, which can change the order

@@ -24,7 +24,7 @@ class Cues(NamedTuple):
     """Talk seldom sounds like many digits, and many digits give more chances of an error."""
     alone: float
     alone_and_unusual: float
-    """ "Oh" by itself is seldom a number."""
+    """By itself, "oh" is seldom a number, and "eighty" may well be "baby"."""
     mean_fit: float
     worst_fit: float
     """A word that was forced on the wrong sound fits badly."""

@@ -36,7 +36,7 @@ class Meaning(NamedTuple):
 
     @property
     def digits(self) -> str:
-        return "".join(digits for _, digits in self.parts)
+        return "".join([digits for _, digits in self.parts])
 
 
 class Interpreter:
@@ -46,12 +46,23 @@ class Interpreter:
 
     def meanings(self, tokens: Sequence[Token]) -> list[Meaning]:
         """There is always one, though it may have no digits."""
+        if (plain := self._plain(tokens)) is not None:
+            return [plain]
         found = []
         for cost, span in self._spans(tokens):
             spoiled = any(tokens[index].word == SPOILER for index in span)
             for meaning in self._attempts(tokens, span):
                 found.append(Meaning(cost + meaning.cost, meaning.parts, "spoiled" if spoiled else meaning.flaw))
         return found
+
+    def _plain(self, tokens: Sequence[Token]) -> Meaning | None:
+        """A short cut for what most callers say: digits, and nothing else."""
+        try:
+            parts = tuple(enumerate([self._grammar.digits[token[0]] for token in tokens]))
+        except KeyError:
+            return None
+        plain = Meaning(0.0, parts)
+        return None if self._constraint.restricts and not self._constraint.allows(plain.digits) else plain
 
     def _kind(self, token: Token) -> Kind | None:
         return self._grammar.terms[token.word].kind if token.word >= 0 else None

@@ -76,20 +76,19 @@ class Vocabulary:
     def spell(self, words: Iterable[int]) -> list[str]:
         """The digits that each word adds when all are said in one breath: "double seven" gives "" and "77"."""
         said = list(words)
-        digits = self.grammar.digits
-        if all(word in digits for word in said):
-            return [digits[word] for word in said]
+        if self.grammar.digits.keys() >= set(said):
+            return list(map(self.grammar.digits.__getitem__, said))
         meanings = Interpreter(self.grammar).meanings([Token(word, 0, 0) for word in said])
         parts = dict(min(meanings, key=lambda meaning: meaning.cost).parts)
         return [parts.get(index, "") for index in range(len(said))]
 
     def text(self, words: Iterable[int]) -> str:
-        return " ".join(self.words[word] for word in words)
+        return " ".join([self.words[word] for word in words])
 
     def glance(self, words: list[int]) -> Glance:
         digits = "".join(self.spell(words))
         last = self.grammar.terms[words[-1]] if words else Term(Kind.DIGIT, 0, False)
-        text = self.text(word for word in words if word < self.number_words)
+        text = self.text([word for word in words if word < self.number_words])
         return Glance(digits, text, last.promises_more, last.kind == Kind.CLOSING and bool(digits))
 
 

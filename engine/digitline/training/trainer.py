@@ -24,6 +24,7 @@ from digitline.training.data.preparation import check_clips, warn_of_strange_wor
 from digitline.training.fit.calibration import calibrate, tune_search
 from digitline.training.fit.held_out_calls import make_trials
 from digitline.training.fit.mixtures import fit_mixtures
+from digitline.training.fit.rare_words import favour_rare_words
 from digitline.training.fit.training_run import Job
 from digitline.training.progress import note
 from digitline.training.recipe import Recipe
@@ -33,7 +34,7 @@ _SEARCH = {
     "network": SearchSettings(scale=0.5, speech_bias=0.75, speech_doubt=4),
     "mixtures": SearchSettings(scale=0.2),
 }
-_WORDS: dict[str, Any] = {"large_word_cost": 1, "aside_cost": 2, "shared_tails": True, "in_sentences": True}
+_WORDS: dict[str, Any] = {"large_word_cost": 4, "aside_cost": 4, "shared_tails": True, "in_sentences": True}
 _DURATION_SCENES = 1500
 
 
@@ -112,7 +113,9 @@ def finish_model(job: Job, model: Model, encoder: Encoder | None = None) -> Mode
     trials = make_trials(job, model, encoder)
     model = tune_search(model, trials, settings) if job.recipe.tune_search else model
     if model.second_pass:
-        model = replace(model, second_pass=replace(model.second_pass, search=model.search))
+        # The head knows an unfamiliar voice's digits from other speech, and needs no allowance for it.
+        search = replace(model.search, speech_doubt=0, speech_bias=0.75, speech_cost=4, spoiler_cost=0)
+        model = replace(model, second_pass=replace(model.second_pass, search=search))
     model = calibrate(model, trials)
     if not (job.initial and job.adapting):
         return model
@@ -130,7 +133,9 @@ def _add_head(job: Job, model: Model, encoder: Encoder) -> Model:
     from digitline.training.fit.second_pass import fit_head  # it needs PyTorch
 
     own = job.recipe.second_pass
-    second = SecondPass(*fit_head(job, encoder), own.share, model.search, Calibration(), own.sure, own.required)
+    head, centre, scale = fit_head(job, encoder)
+    head = favour_rare_words(job, head)
+    second = SecondPass(head, centre, scale, own.share, model.search, Calibration(), own.sure, own.required)
     return replace(model, second_pass=second)
 
 
@@ -139,4 +144,4 @@ def _fit(job: Job) -> Acoustics:
         return fit_mixtures(job)
     from digitline.training.fit.network import fit_network  # it needs PyTorch
 
-    return fit_network(job)
+    return favour_rare_words(job, fit_network(job))

@@ -51,14 +51,14 @@ class Line:
         self._noises, self._voices, self._real_lines = noises, voices, real_lines
 
     def carry(self, speech: Floats, rng: Generator, harsh: bool) -> Floats:
-        samples = speech.astype(np.float32)
+        samples: Floats = speech.astype(np.float32)
         if rng.random() < (0.3 if harsh else 0.1):
             samples = _reverberate(samples, rng)
         if rng.random() < 0.85:
             ratio_db = rng.triangular(0, 10, 32) if harsh else rng.uniform(22, 50)
             samples += self._background(rng, len(samples)) * np.float32(10 ** (-ratio_db / 20))
         if self._real_lines and rng.random() < 0.3:
-            line = self._real_lines[rng.integers(len(self._real_lines))]
+            line = self._real_lines[int(rng.integers(len(self._real_lines)))]
             noise = np.resize(np.roll(line, rng.integers(len(line))), len(samples))
             samples += noise * np.float32(10 ** (-rng.uniform(10, 35) / 20) / rms(noise))
         before = rms(samples)
@@ -82,15 +82,16 @@ class Line:
     def sound(self, rng: Generator, count: int) -> Floats:
         """Something in the foreground that is not speech."""
         draw = rng.random()
-        if self._noises and draw < 0.5:
+        if self._noises and draw < 0.48:
             return self._recorded(rng, count)
-        if draw > 0.78:
+        if draw > 0.66:
             tune = music(rng, count)
             return _reverberate(tune, rng) if rng.random() < 0.5 else tune
-        if draw > 0.68:
-            voice = _looped(self._voices[rng.integers(len(self._voices))], rng, 20 * _VOWEL).reshape(-1, _VOWEL)
+        if draw > 0.6:
+            voice = _looped(self._voices[int(rng.integers(len(self._voices)))], rng, 20 * _VOWEL).reshape(-1, _VOWEL)
             maker = generated_noise.laugh if rng.random() < 0.6 else generated_noise.sigh
-            return maker(rng, count, voice[voice.var(1).argmax()])
+            vowel: Floats = voice[voice.var(1).argmax()]
+            return maker(rng, count, vowel)
         makers = generated_noise.tones, generated_noise.tones, generated_noise.clicks, generated_noise.breath
         return makers[rng.integers(len(makers))](rng, count)
 

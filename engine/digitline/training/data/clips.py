@@ -56,7 +56,7 @@ class Clip:
     def is_counting(self) -> bool:
         """ "One, two, three" is cut into words, or the network would learn the order."""
         steps = np.diff(self.labels)
-        return len(steps) >= 8 and np.mean(steps > 0) > 0.85 and np.mean(steps == 1) > 0.7
+        return len(steps) >= 8 and bool(np.mean(steps > 0) > 0.85 and np.mean(steps == 1) > 0.7)
 
     def samples(self, start: int = 0, end: int | None = None) -> Floats:
         return self.pcm[start:end] * np.float32(1 / 32768)

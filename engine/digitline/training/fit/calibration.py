@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from digitline.basics.arrays import Floats
 from digitline.judging.reading import Reading
-from digitline.models.confidence import CUES, Calibration
+from digitline.models.confidence import CUES, Calibration, Cues
 from digitline.models.model import Model
 from digitline.search.topology import ABSENT, SPEECH
 from digitline.training.evaluation.error_rates import edits
@@ -27,6 +27,10 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
     "word_weight": (0, 0.3, 0.6, 1),
     "mixture_weight": (0, 0.3, 0.6, 1),
 }
+_LONE_WORD = -1.4
+"""Log odds. For each lone digit, a real line carries some four times the stray sounds of the test calls."""
+_MIN_CONFIDENCE = 0.5
+"""A number is given only if it is more likely right than wrong."""
 _WORTHWHILE = 0.99
 """A setting changes only if that leaves this share of the errors or less. Smaller gains are luck."""
 
@@ -63,19 +67,24 @@ def tune_search(model: Model, trials: Sequence[Trial], durations: DurationSectio
 
 def calibrate(model: Model, trials: Sequence[Trial]) -> Model:
     """The first pass, and then the second, which takes the first one's confidence for a cue."""
-    model = replace(model, calibration=_fit([(t.right, t.read(model)) for t in track(trials, "Calibrating")]))
+    model = replace(
+        model, calibration=_fit([(t.right, t.read(model)) for t in track(trials, "Calibrating")], _LONE_WORD)
+    )
     if model.second_pass and trials[0].head_scores is not None:
-        calibration = _fit([(t.right, t.read_again(model)) for t in track(trials, "Calibrating the second pass")])
+        readings = [(t.right, t.read_again(model)) for t in track(trials, "Calibrating the second pass")]
+        calibration = _fit(readings, _LONE_WORD / 2)  # it takes far fewer of those sounds for words
         model = replace(model, second_pass=replace(model.second_pass, calibration=calibration))
     return model
 
 
-def _fit(readings: Sequence[tuple[str, Reading]]) -> Calibration:
+def _fit(readings: Sequence[tuple[str, Reading]], lone_word: float) -> Calibration:
     usable = [(right, reading) for right, reading in readings if reading.cues and not reading.spoiled]
     cues = np.array([reading.cues for _, reading in usable]).reshape(-1, CUES)
     is_number = np.array([bool(right) for right, _ in usable], bool)
     is_right = np.array([right == reading.best_guess for right, reading in usable], bool)
-    return Calibration(_logistic(cues, is_number), _logistic(cues[is_number], is_right[is_number]))
+    said = list(_logistic(cues, is_number))
+    said[Cues._fields.index("alone")] += lone_word
+    return Calibration(tuple(said), _logistic(cues[is_number], is_right[is_number]), _MIN_CONFIDENCE)
 
 
 def _logistic(cues: Floats, truth: np.ndarray) -> tuple[float, ...]:
