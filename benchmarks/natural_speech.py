@@ -72,6 +72,8 @@ def make_calls() -> Iterator[Call]:
         samples, digits = clip.samples(), clip.entry.digits or ""
         stream = recognizer.stream(min_confidence=0)
         final = next(e for e in stream.feed(clip.pcm.tobytes()) + stream.finish() if isinstance(e, Result))
+        if len(final.words) < 3:  # there is no telling where to cut it
+            continue
         cut = round(8000 * final.words[int(rng.integers(1, len(final.words) - 1))].end)
         end = round(8000 * final.end) + 400
 
