@@ -39,7 +39,7 @@ lint: tools
 model: tools ## Retrain the shipped models; docs/corpus.md says from what
 	$(TRAIN) $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(call synthetic,callers) $(call synthetic,en) \
 		--language en --recipe english --output $(MODELS)/en.dlm
-	$(TRAIN) $(TALK) $(call synthetic,it) --language it --recipe synthetic --init en --output $(MODELS)/it.dlm
+	$(TRAIN) $(TALK) $(call synthetic,it) --language it --recipe italian --init en --output $(MODELS)/it.dlm
 	$(TRAIN) $(TALK) $(call synthetic,zh) --language zh --recipe synthetic --init en --output $(MODELS)/zh.dlm
 
 sanitize: tools ## Fuzz the parsers and the search, with the Cython built under AddressSanitizer

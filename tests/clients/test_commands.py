@@ -135,7 +135,9 @@ def test_the_public_surface():
         return sorted(name for name in vars(thing) if not name.startswith("_"))
 
     assert public(digitline.Recognizer) == ["recognize", "stream"]
-    assert public(digitline.Stream) == ["configure", "duration", "feed", "finish", "flush", "options", "press"]
+    assert public(digitline.Stream) == [
+        "configure", "duration", "feed", "finish", "flush", "head_start", "options", "press", "skip", "time_left",
+    ]  # fmt: skip
     assert all(hasattr(digitline, name) for name in digitline.__all__)
 
 

@@ -118,3 +118,9 @@ def test_neither_a_lost_packet_nor_silence_after_keys_is_a_hole(recognizer):
     events = stream.feed(pcm(SAMPLE[:8000])) + stream.skip(0.02, lost=True) + stream.feed(pcm(SAMPLE[8160:]))
     assert digits_of(events + stream.finish()) == [SAMPLE_DIGITS]
     assert digits_of(hear(recognizer, join(keys("12#"), silence(0.3), SAMPLE))) == ["12", SAMPLE_DIGITS]
+
+
+@pytest.mark.parametrize("pause", [0, 0.2, 0.6])
+@pytest.mark.parametrize("key", ["#", "5"])
+def test_digital_silence_that_ends_in_a_key_is_no_hole(recognizer, pause, key):
+    assert digits_of(hear(recognizer, join(SAMPLE, silence(pause), keys(key))))[0] == SAMPLE_DIGITS

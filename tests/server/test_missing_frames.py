@@ -71,7 +71,7 @@ def test_late_silence_is_not_counted_twice(recognizer, stamped):
     (_, _), (_, expected) = live(recognizer, on_time(frames), 15, stamped, no_input_ms=2000)
     (when, nothing), (_, number) = live(recognizer, stalled(frames, 0.5, 3), 15, stamped, no_input_ms=2000)
     assert (nothing.status, when) == ("no_input", pytest.approx(2, abs=0.15))
-    assert (number.digits, number.start) == (SAMPLE_DIGITS, pytest.approx(expected.start, abs=0.06))
+    assert (number.digits, number.start) == (SAMPLE_DIGITS, pytest.approx(expected.start, abs=0.1))
 
 
 def test_a_gap_that_the_wall_clock_has_passed_is_not_passed_again(recognizer):

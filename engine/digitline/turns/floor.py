@@ -143,6 +143,7 @@ class Floor:
     # Keys
 
     def _on_tone(self) -> None:
+        self._speech.holes.note_tone(self.clock)
         self._on_key(KEYS[self._pipeline.tones.key], in_band=True)
 
     def _on_key(self, key: str, in_band: bool) -> None:

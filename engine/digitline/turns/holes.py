@@ -17,6 +17,8 @@ _WAITING = samples_in(1000)
 """A longer gap before the first speech is a caller's wait, on a line that sends nothing in silence."""
 _DROPOUT = samples_in(550)
 """Longer gaps are mostly pauses, and count only if they plainly cut a word."""
+_TONE_FOUND = samples_in(100)
+"""A key is reported within this of its tone's start."""
 _REMEMBERED = 128
 
 # Shares of the caller's level.
@@ -68,6 +70,11 @@ class Holes:
 
     def note_gap(self, gap: Gap) -> None:
         self._gaps.append(gap)
+
+    def note_tone(self, now: int) -> None:
+        """A key's tone starts at full strength. A gap that ends in one has not cut into a word."""
+        if self._gaps and now - self._gaps[-1].end <= _TONE_FOUND:
+            self._gaps[-1] = self._gaps[-1]._replace(after=0.0)
 
     def damage(self, opening: int, start: int, level: float, noise: float) -> bool:
         """Whether part of a number may be missing, given when its turn and its speech began."""
