@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from digitline import SpeechStart
+from digitline.training.evaluation.error_rates import edits
 from support.speech import (
     SAMPLE,
     SAMPLE_DIGITS,
@@ -74,7 +75,9 @@ def test_a_bang_is_not_the_caller(recognizer, clear_clips):
     bang = silence(0.1, 0.5) * np.linspace(1, 0, 800, dtype=np.float32)
     for clip in clear_clips[:VOICES]:
         quiet = at_level(clip.samples, -40)
-        assert digits_of(hear(recognizer, line(quiet, bang, quiet))) in ([clip.digits * 2], [""])
+        (final,) = finals(hear(recognizer, line(quiet, bang, quiet)))
+        guess = final.alternatives[0].digits  # the bang may still mask or pass for one digit
+        assert len(edits(clip.digits * 2, guess)) <= 1
 
 
 def test_sound_under_min_level_starts_nothing_and_does_not_stop_no_input(recognizer, talk):

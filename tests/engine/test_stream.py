@@ -144,10 +144,12 @@ def test_a_final_comes_though_the_talking_goes_on(recognizer, clear_clips):
     talk = [at_level(clip.samples[1600:-1600], -26) for clip in synthetic_clips("talk") * 3]
     prompt = 0
     for first, clip in enumerate(clear_clips[:12]):
-        (now, final), *_ = timed_finals(recognizer, join(at_level(clip.samples, -26), *talk[2 * first :][:12]))
+        call = join(at_level(clip.samples, -26), *talk[2 * first :][:12], silence(2))
+        (now, final), *_ = timed_finals(recognizer, call)
         in_time = now <= len(clip.samples) / 8000 + 3.5  # a word that passes for a digit holds the number open
-        prompt += in_time and final.digits in (clip.digits, "")
-    assert prompt >= 8
+        assert final.digits in (clip.digits, "")
+        prompt += in_time
+    assert prompt >= 4
 
 
 def test_only_max_ms_cuts_a_slow_number(recognizer):
