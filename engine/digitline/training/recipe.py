@@ -185,6 +185,10 @@ class Recipe(Section):
         return self
 
     @property
+    def trains_head(self) -> bool:
+        return self.scorer == "network" and self.second_pass.train
+
+    @property
     def search_changes(self) -> dict[str, Any]:
         if unknown := set(self.search) - {field.name for field in fields(SearchSettings)}:
             raise ValueError(f"search has no setting {min(unknown)!r}")

@@ -54,9 +54,8 @@ def train(
             f"the recipe {str(recipe)!r} trains a network, which needs PyTorch: run `pip install torch`, or install "
             "Digitline with its `train` extra. `--recipe mixtures` needs no PyTorch."
         )
-    wants_head = settings.scorer == "network" and settings.second_pass.train
-    encoder = find_encoder() if wants_head else None
-    if wants_head and not encoder:
+    encoder = find_encoder() if settings.trains_head else None
+    if settings.trains_head and not encoder:
         note(f"No second pass is trained, because there is no encoder: {how_to_get_it()}")
     warn_of_strange_words(entries, words)
     clips = load_clips(entries)
@@ -96,7 +95,7 @@ def build_model(
         save_model(Model(job.vocabulary, job.features, _fit(job), topology, durations, search, Calibration()), path)
     model = load_model(path)
     job.realign_once(lambda: model.acoustics)
-    if encoder and recipe.scorer == "network" and recipe.second_pass.train:
+    if encoder and recipe.trains_head:
         return finish_model(job, _add_head(job, model, encoder), encoder)
     return finish_model(job, model)
 

@@ -14,7 +14,7 @@ from digitline.numbers.vocabulary import MAX_WORDS, Vocabulary
 from digitline.training.data.textfiles import find, normalise, read_toml, validate
 
 NUMBER_WORD = SPOILER
-"""Words of the vocabulary are labelled with their number, and all others with OTHER or SPOILER."""
+"""The name that release 0.1 has for this label."""
 _ASIDES = "hesitation", "separator", "correction", "restart", "closing"
 
 Spelling = Annotated[str, AfterValidator(normalise), Field(min_length=1)]
