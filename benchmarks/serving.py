@@ -21,7 +21,7 @@ from common import cores
 from digitline.models.encoder_files import encoder_folder, how_to_get_it
 from digitline_clients import Client
 from digitline_clients.load import Report, Script, run_load
-from digitline_server.limits import raise_descriptor_limit
+from digitline_server.runtime.limits import raise_descriptor_limit
 
 DIGITLINE = ["-m", "digitline_clients", "serve", "--port", "0"]
 _CORES = cores()

@@ -18,7 +18,7 @@ from digitline.search.beam import BeamSearch
 from digitline.search.nbest import NBest
 from digitline_server.gateways import GATEWAYS
 from digitline_server.settings import Settings
-from digitline_server.worker import Worker
+from digitline_server.worker.worker import Worker
 from support.calls import OPENINGS
 from support.recordings import RECORDINGS
 from support.speech import DATA, SAMPLE, file_bytes, finals, hear, pcm

@@ -50,7 +50,7 @@ def test_the_demo():
 
 def test_the_manual_has_every_setting_and_metric_and_the_deployment_files_name_no_others():
     manual = (ROOT / "docs/deployment.md").read_text()
-    metrics = re.findall(r'"(digitline_\w+)"', (ROOT / "server/digitline_server/metrics.py").read_text())
+    metrics = re.findall(r'"(digitline_\w+)"', (ROOT / "server/digitline_server/monitoring/metrics.py").read_text())
     assert [name for name in [*Settings.model_fields, *metrics] if f"`{name}" not in manual] == []
     files = "".join(
         (ROOT / name).read_text() for name in ("Dockerfile", "deploy/compose.yaml", "deploy/kubernetes.yaml")

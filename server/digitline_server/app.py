@@ -15,12 +15,15 @@ from starlette.exceptions import HTTPException
 from starlette.routing import WebSocketRoute
 
 from digitline import DigitlineError, __version__
-from digitline_server import metrics, schemas, transcriptions
-from digitline_server.endpoint import Endpoint
+from digitline_server import schemas
+from digitline_server.calls.websocket import Endpoint
 from digitline_server.errors import error_response, http_error
 from digitline_server.gateways import GATEWAYS
-from digitline_server.uploads import Uploads
-from digitline_server.worker import Worker, count_error
+from digitline_server.monitoring import metrics
+from digitline_server.monitoring.counting import count_error
+from digitline_server.uploads import transcriptions
+from digitline_server.uploads.recognition import Uploads
+from digitline_server.worker.worker import Worker
 
 PAGE = Path(__file__).parent / "page"
 SAMPLE = PAGE / "synthetic-sample.wav"

@@ -142,7 +142,7 @@ def test_the_public_surface():
 
 
 def test_serving_imports_nothing_of_training():
-    program = "import sys, digitline_clients.cli, digitline_server.supervisor; print(*sys.modules)"
+    program = "import sys, digitline_clients.cli, digitline_server.runtime.supervisor; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert "digitline.turns.pipeline" in loaded
     assert not loaded & {"torch", "scipy", "av", "digitline.training"}

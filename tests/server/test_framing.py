@@ -13,7 +13,7 @@ from uvicorn.server import ServerState
 from websockets.client import ClientProtocol
 from websockets.uri import parse_uri
 
-from digitline_server.framing import EXTENSION, ShortCutProtocol
+from digitline_server.runtime.framing import EXTENSION, ShortCutProtocol
 from support.servers import END, digits_of, rest
 from support.speech import chunks, join, mulaw, silence
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from digitline_server.call_clock import QUIET_SECONDS, CallClock, Stamp
-from digitline_server.worker import TICK
+from digitline_server.calls.clock import QUIET_SECONDS, CallClock, Stamp
+from digitline_server.worker.worker import TICK
 from support import calls
 from support.servers import END, of_type, receive, rest
 from support.speech import SAMPLE, SAMPLE_DIGITS, chunks, finals, join, mulaw, pcm, silence, trimmed

@@ -14,10 +14,10 @@ import soxr
 from standardwebhooks import Webhook
 
 from digitline.models.files import shipped_models
-from digitline_server.languages import model_for
 from digitline_server.settings import Settings
-from digitline_server.webhook import _retry_after
-from digitline_server.worker import Worker
+from digitline_server.worker.languages import model_for
+from digitline_server.worker.webhook import _retry_after
+from digitline_server.worker.worker import Worker
 from support import calls
 from support.calls import send
 from support.servers import Receiver, _Handler, of_type, receive, rest, serving

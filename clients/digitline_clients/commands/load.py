@@ -38,7 +38,7 @@ def load(
       digitline load pin.wav --calls 100
       digitline load calls/*.wav --calls 400 --steps 8 --json
     """
-    from digitline_server.limits import raise_descriptor_limit
+    from digitline_server.runtime.limits import raise_descriptor_limit
 
     def connect() -> Client:
         return Client(url, api_key=api_key, encoding="mulaw", **without_format(options))

@@ -19,6 +19,6 @@ def serve(**flags: Any) -> None:
       digitline serve
       digitline serve --host 0.0.0.0 --workers 4 --models it=italian.dlm
     """
-    from digitline_server.supervisor import serve as run
+    from digitline_server.runtime.supervisor import serve as run
 
     run(Settings.load(**flags))

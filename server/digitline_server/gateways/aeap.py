@@ -16,7 +16,7 @@ from digitline.options import FORMAT_OPTIONS, OPTION_HELP
 from digitline_server.errors import MessageError, describe
 from digitline_server.gateways.base import PROMPT_GAP, Gateway
 from digitline_server.gateways.wire import asterisk_format, by_name, parse_object, section
-from digitline_server.worker import count_error, count_final
+from digitline_server.monitoring.counting import count_error, count_final
 
 _SETTABLE = {*OPTION_HELP, "language", "results_type"} - {*FORMAT_OPTIONS}
 _FIELDS = ("status", "digits", "text", "confidence", "cause", "reason", "source", "second_pass", "second_pass_skipped")

@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl
 
 from digitline_server.gateways.base import Gateway
 from digitline_server.gateways.wire import asterisk_format, by_name, parse_object, section
-from digitline_server.logs import log
+from digitline_server.monitoring.logs import log
 
 
 class Asterisk(Gateway):

@@ -10,15 +10,16 @@ from starlette.requests import HTTPConnection
 
 from digitline import DigitlineError, Event, OptionError, Result, SpeechStart, Stream
 from digitline.options import OPTION_HELP, parse_flag
-from digitline_server.call_clock import CallClock, Stamp
+from digitline_server.calls.clock import CallClock, Stamp
 from digitline_server.errors import MessageError
 from digitline_server.gateways.wire import by_name
-from digitline_server.languages import model_for
-from digitline_server.logs import log
-from digitline_server.second_pass import Heard, PendingFinal
+from digitline_server.monitoring.counting import count_final
+from digitline_server.monitoring.logs import log
 from digitline_server.settings import Settings
-from digitline_server.webhook import Delivery
-from digitline_server.worker import Worker, count_final
+from digitline_server.worker.languages import model_for
+from digitline_server.worker.queue import Heard, PendingFinal
+from digitline_server.worker.webhook import Delivery
+from digitline_server.worker.worker import Worker
 
 PROMPT_GAP = 2.0
 """Asterisk sends audio only during a prompt, and says nothing when one ends. A gap of this many seconds says it."""

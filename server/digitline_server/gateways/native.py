@@ -7,7 +7,7 @@ from digitline import DigitlineError, Event
 from digitline_server.errors import MessageError, describe
 from digitline_server.gateways.base import Gateway
 from digitline_server.gateways.wire import parse_object
-from digitline_server.worker import Worker
+from digitline_server.worker.worker import Worker
 
 _NOT_OPTIONS = ("call_id", "close_on_final", "wall_clock")
 

@@ -10,7 +10,7 @@ from digitline_server.auth import check_twilio_signature
 from digitline_server.errors import MessageError
 from digitline_server.gateways.base import Gateway
 from digitline_server.gateways.wire import audio_format, parse_object, payload, section, timestamp
-from digitline_server.logs import log
+from digitline_server.monitoring.logs import log
 from digitline_server.settings import Settings
 
 _DEAF_AFTER = 250

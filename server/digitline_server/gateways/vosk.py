@@ -11,7 +11,7 @@ from digitline import Event, Partial, Result
 from digitline_server.errors import MessageError
 from digitline_server.gateways.base import PROMPT_GAP, Gateway
 from digitline_server.gateways.wire import parse_object, section
-from digitline_server.second_pass import Heard
+from digitline_server.worker.queue import Heard
 
 
 class Vosk(Gateway):

@@ -15,8 +15,8 @@ from typing import Any
 
 import httpx
 
-from digitline_server import metrics
-from digitline_server.logs import log
+from digitline_server.monitoring import metrics
+from digitline_server.monitoring.logs import log
 from digitline_server.settings import Settings
 
 _TIMEOUT = 15.0

@@ -1,4 +1,4 @@
-"""One WebSocket call, whatever its protocol. All the waiting happens here; the protocols themselves do no I/O.
+"""One live call, whatever its protocol and its line. All the waiting happens here; the protocols do no I/O.
 
 A message is dealt with in the very callback that read it, as far as that takes no waiting. The call's task is woken
 for the rest: long audio, a second pass, a model that is loading, a client that is behind, an error or the end. Until it
@@ -9,23 +9,21 @@ import asyncio
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from starlette.types import Receive, Send
-
 from digitline import DigitlineError
-from digitline_server import metrics
-from digitline_server.call_clock import QUIET_SECONDS, Stamp
-from digitline_server.errors import close_code
-from digitline_server.framing import WAKE, ShortCutProtocol
+from digitline_server.calls.clock import QUIET_SECONDS, Stamp
+from digitline_server.calls.line import Line, Message, Signal
 from digitline_server.gateways.base import Gateway
-from digitline_server.logs import log
-from digitline_server.models import StillLoadingError
-from digitline_server.second_pass import Heard, PendingFinal
-from digitline_server.worker import Worker, count_error
+from digitline_server.monitoring import metrics
+from digitline_server.monitoring.counting import count_error
+from digitline_server.monitoring.logs import log
+from digitline_server.worker.models import StillLoadingError
+from digitline_server.worker.queue import Heard, PendingFinal
+from digitline_server.worker.worker import Worker
 
 _TURN = 4000
 """Bytes of audio that a call may decode before the others get their turn: about half a millisecond's work."""
@@ -36,13 +34,10 @@ _LOGGED_ERRORS = 10
 """Of the errors that one call survives."""
 _FAREWELL_SECONDS = 1.0
 
-Message = Mapping[str, Any]
-
 
 class Session:
-    def __init__(self, worker: Worker, gateway: Gateway, line: ShortCutProtocol, receive: Receive, send: Send) -> None:
+    def __init__(self, worker: Worker, gateway: Gateway, line: Line) -> None:
         self._worker, self._gateway, self._line = worker, gateway, line
-        self._receive, self._send = receive, send
         self._work = self._errors = 0
         self._connected = True
         self._cause: DigitlineError | None = None
@@ -62,11 +57,11 @@ class Session:
         try:
             with self._worker.admit("calls", gateway.name):
                 await self._converse()
-            await self._close(1000, "")
+            await self._close(None)
         except DigitlineError as error:
             count_error(error, gateway.name, gateway.call_id)
             gateway.on_error(error)
-            await self._close(close_code(error), str(error))
+            await self._close(error)
         finally:
             if gateway.started:
                 seconds = gateway.stream.duration
@@ -82,7 +77,8 @@ class Session:
     def interrupt(self, cause: DigitlineError) -> None:
         """End the call from outside. A number that has ended gets its final; one that the caller may be in does not."""
         if not self._cause:
-            self._cause, self._line.taker = cause, None
+            self._cause = cause
+            self._line.set_taker(None)
             self._deadline.reschedule(0)
 
     def tick(self, now: float) -> None:
@@ -104,18 +100,19 @@ class Session:
                     if self._early:
                         message = self._early.popleft()
                     else:
-                        line.taker = None if self._cause else self._take_now
-                        message = await self._receive()
-                        line.taker = None
-                    if message["type"] != WAKE:
-                        self._attempt(self._take, _payload(message))
+                        line.set_taker(None if self._cause else self._take_now)
+                        message = await line.receive()
+                        line.set_taker(None)
+                    if message is not Signal.WAKE:
+                        self._attempt(self._take, message)
                     await self._catch_up()
                 if gateway.delivery and self._connected:
                     await asyncio.wait([gateway.delivery])  # closing resumes the call flow, which expects its number
         except TimeoutError as error:
             raise self._cause or error from None
         finally:
-            line.taker = self._fault = None
+            line.set_taker(None)
+            self._fault = None
             worker.calls.discard(self)
             worker.live.discard(self)
             worker.second_passes.withdraw(self)
@@ -149,17 +146,17 @@ class Session:
             else:
                 self._line.wake()
 
-    def _take(self, payload: bytes | str | None) -> None:
+    def _take(self, payload: Message) -> None:
         gateway, now = self._gateway, time.monotonic()
         gateway.waited, self.last_active = now - self.last_active, now
         self._work += _MESSAGE_COST
         if isinstance(payload, bytes):
             audio = gateway.on_binary(payload)
-        elif payload is None:
+        elif isinstance(payload, str):
+            audio = self._take_text(payload)
+        else:
             self._connected = False
             audio = gateway.end()
-        else:
-            audio = self._take_text(payload)
         if audio and len(audio) <= _TURN and not gateway.inbox:
             self._work += len(audio)
             stream = gateway.stream
@@ -283,15 +280,15 @@ class Session:
         """Return when a second pass should be waited for no longer, which is usually never."""
         limit, early = self._gateway.answer_seconds, self._early
         room = _READ_AHEAD - sum(map(_size, early))
-        asked = any(message.get("text") for message in early)
+        asked = any(isinstance(message, str) for message in early)
         while room > 0 and not (self._hung_up() or (asked and limit is not None)):
-            early.append(message := await self._receive())
-            room, asked = room - _size(message), bool(message.get("text"))
+            early.append(message := await self._line.receive())
+            room, asked = room - _size(message), isinstance(message, str)
         if not self._unheard():
             await asyncio.sleep(limit if asked and limit is not None else math.inf)
 
     def _hung_up(self) -> bool:
-        return not self._connected or bool(self._early and self._early[-1]["type"] == "websocket.disconnect")
+        return not self._connected or bool(self._early and self._early[-1] is Signal.HANG_UP)
 
     def _unheard(self) -> bool:
         """Whether a final could no longer reach anyone."""
@@ -306,29 +303,17 @@ class Session:
         """This waits for a client that does not read, and so stops reading from it, until the idle limit ends it."""
         outbox, self._gateway.outbox = self._gateway.outbox, []
         for text in outbox:
-            await self._transmit({"type": "websocket.send", "text": text})
-
-    async def _close(self, code: int, reason: str) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(_FAREWELL_SECONDS):
-                await self._send_outbox()
-                brief = reason.encode(errors="replace")[:120].decode(errors="ignore")
-                await self._transmit({"type": "websocket.close", "code": code, "reason": brief})
-
-    async def _transmit(self, message: dict[str, Any]) -> None:
-        if self._connected:
-            try:
-                await self._send(message)
-            except (OSError, RuntimeError):  # uvicorn's two ways of saying that the socket has closed
+            if self._connected and not await self._line.send(text):
                 self._connected = False
                 self._gateway.over = self._gateway.over or not self._gateway.by_webhook
 
-
-def _payload(message: Message) -> bytes | str | None:
-    """None for a hang-up."""
-    data: bytes | None = message.get("bytes")
-    return message.get("text") if data is None else data
+    async def _close(self, error: DigitlineError | None) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_FAREWELL_SECONDS):
+                await self._send_outbox()
+                if self._connected:
+                    await self._line.close(error)
 
 
 def _size(message: Message) -> int:
-    return _MESSAGE_COST + len(_payload(message) or "")
+    return _MESSAGE_COST + (0 if isinstance(message, Signal) else len(message))

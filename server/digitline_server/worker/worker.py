@@ -1,31 +1,24 @@
 """What the calls of one process share: its models, its second passes, its limits and its webhook."""
 
 import asyncio
-import logging
-import re
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any, Literal, Protocol
 
-from digitline import DigitlineError, Event, Options, Result, Stream
+from digitline import DigitlineError, Options, Stream
 from digitline.models.encoder_files import find_encoder
-from digitline_server import metrics
 from digitline_server.errors import RefusalError
-from digitline_server.garbage import Collector
-from digitline_server.logs import log
-from digitline_server.models import Models
-from digitline_server.second_pass import SecondPasses
+from digitline_server.monitoring import metrics
+from digitline_server.runtime.garbage import Collector
 from digitline_server.settings import Settings
-from digitline_server.webhook import Webhook
+from digitline_server.worker.models import Models
+from digitline_server.worker.queue import SecondPassQueue
+from digitline_server.worker.webhook import Webhook
 
 TICK = 0.04
 """A final that the wall clock brings can be this late."""
-_VALUES = re.compile(r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|(?<=no channel )\d+""")
-"""Where an error's message repeats what it was given."""
-_OPTION = re.compile(r"(?:unknown option ')?([A-Za-z_-]+)[:']")
-"""The name that a message begins with. One with digits in it may be a secret in the wrong place."""
 
 
 class Call(Protocol):
@@ -43,7 +36,7 @@ class Worker:
         self.settings = settings
         self.models = Models(settings)
         self.encoder = find_encoder()
-        self.second_passes = SecondPasses(settings.max_second_passes)
+        self.second_passes = SecondPassQueue(settings.max_second_passes)
         self.webhook = Webhook(settings.webhook_url, settings) if settings.webhook_url else None
         self.calls: set[Call] = set()
         self.live: set[LiveCall] = set()
@@ -104,24 +97,3 @@ class Worker:
             collector.step(now, idle=not self.live)
             for call in [call for call in self.calls if now - call.last_active > idle]:
                 call.interrupt(RefusalError("timeout", f"the call was idle for {idle:g} seconds"))
-
-
-def count_final(event: Event) -> None:
-    if isinstance(event, Result):
-        metrics.FINALS.labels(event.status, event.source).inc()
-        if event.status == "match" and event.source == "speech":
-            metrics.CONFIDENCE.observe(event.confidence)
-
-
-def count_error(error: DigitlineError, route: str, call_id: str | None = None, quietly: bool = False) -> None:
-    """A PBX shows nobody why a call was closed. So a mistake in its set-up is a warning here, without the value."""
-    metrics.ERRORS.labels(error.code).inc()
-    if quietly:
-        return
-    fields = {"route": route, "code": error.code} | ({"call_id": call_id[:100]} if call_id else {})
-    if error.code in ("bad_option", "bad_model") or (error.code == "bad_audio" and call_id is not None):
-        if named := _OPTION.match(str(error)):
-            fields["option"] = named[1]
-        log("refused", logging.WARNING, **fields, cause=_VALUES.sub("...", str(error)))
-    else:
-        log("refused", logging.INFO, **fields)

@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from digitline import ModelError, OptionError
 from digitline.models.files import load_model, shipped_models
 from digitline.models.model import Model
-from digitline_server.logs import log
+from digitline_server.monitoring.logs import log
 from digitline_server.settings import Settings
 
 

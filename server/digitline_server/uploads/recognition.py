@@ -12,13 +12,14 @@ from starlette.requests import Request
 from digitline import OptionError, Result, Transcript
 from digitline.audio.source import Source
 from digitline.recognizer import read_numbers
-from digitline_server import metrics
 from digitline_server.auth import KEY_PARAMETERS, check_key
-from digitline_server.bodies import Body, Form
-from digitline_server.limits import lower_priority
-from digitline_server.logs import log
-from digitline_server.second_pass import PendingFinal
-from digitline_server.worker import Worker, count_final
+from digitline_server.monitoring import metrics
+from digitline_server.monitoring.counting import count_final
+from digitline_server.monitoring.logs import log
+from digitline_server.runtime.limits import lower_priority
+from digitline_server.uploads.bodies import Body, Form
+from digitline_server.worker.queue import PendingFinal
+from digitline_server.worker.worker import Worker
 
 Chooser = Callable[[Mapping[str, str]], dict[str, Any]]
 """Picks the options out of a form's fields."""

@@ -16,12 +16,12 @@ from prometheus_client.multiprocess import mark_process_dead
 
 from digitline import OptionError
 from digitline.models.encoder_files import encoder_folder, find_damage, find_encoder, has_runtime, how_to_get_it
-from digitline_server.internals import check_uvicorn
-from digitline_server.limits import new_threads_lowered, raise_descriptor_limit, return_free_memory
-from digitline_server.logs import configure_logging, log
-from digitline_server.metrics import SHARED_FOLDER
-from digitline_server.models import Models
+from digitline_server.monitoring.logs import configure_logging, log
+from digitline_server.monitoring.metrics import SHARED_FOLDER
+from digitline_server.runtime.internals import check_uvicorn
+from digitline_server.runtime.limits import new_threads_lowered, raise_descriptor_limit, return_free_memory
 from digitline_server.settings import Settings
+from digitline_server.worker.models import Models
 
 _BACKLOG = 2048
 
@@ -48,7 +48,7 @@ def _run_worker(settings: Settings, listener: socket.socket) -> None:
     with new_threads_lowered():  # it works on a thread of its own
         find_encoder()
     return_free_memory()
-    from digitline_server.process import run_worker  # it builds on what `check_uvicorn` has to look at first
+    from digitline_server.runtime.process import run_worker  # it builds on what `check_uvicorn` has to look at first
 
     run_worker(settings, listener)
 

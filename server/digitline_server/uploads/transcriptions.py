@@ -9,9 +9,9 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 
 from digitline import OptionError, Result
 from digitline.options import OPTION_HELP, parse_flag
-from digitline_server.languages import model_for
-from digitline_server.uploads import Upload
-from digitline_server.worker import Worker
+from digitline_server.uploads.recognition import Upload
+from digitline_server.worker.languages import model_for
+from digitline_server.worker.worker import Worker
 
 FORMATS = ("json", "text", "verbose_json", "srt", "vtt")
 

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from digitline_server.framing import ShortCutProtocol
+from digitline_server.runtime.framing import ShortCutProtocol
 
 _SLICE = 2048
 _LINGER_SECONDS = 10

@@ -2,7 +2,7 @@
 
 import re
 
-from digitline_server.worker import Worker
+from digitline_server.worker.worker import Worker
 
 _CODES = {
     **dict.fromkeys(["eng", "english"], "en"),

@@ -10,10 +10,10 @@ from types import FrameType
 import uvicorn
 
 from digitline_server.app import create_app
-from digitline_server.logs import configure_logging, log
+from digitline_server.monitoring.logs import configure_logging, log
+from digitline_server.runtime.transport import FairWebSocketProtocol, ImpatientHttpProtocol
 from digitline_server.settings import Settings
-from digitline_server.transport import FairWebSocketProtocol, ImpatientHttpProtocol
-from digitline_server.worker import Worker
+from digitline_server.worker.worker import Worker
 
 _LAST_WORDS_SECONDS = 1.5
 

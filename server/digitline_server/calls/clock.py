@@ -12,7 +12,7 @@ import numpy as np
 
 from digitline import Options, Stream
 from digitline.audio.codecs import SAMPLE_BYTES, decode
-from digitline_server.second_pass import Heard
+from digitline_server.worker.queue import Heard
 
 QUIET_SECONDS = 0.2
 """Frames that are overdue by less than this are merely jittery."""

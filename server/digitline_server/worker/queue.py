@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple
 
 from digitline import Event, Result
 from digitline.turns.pending import PendingFinal as PendingFinal
-from digitline_server import metrics
-from digitline_server.limits import lower_priority
-from digitline_server.logs import log
+from digitline_server.monitoring import metrics
+from digitline_server.monitoring.logs import log
+from digitline_server.runtime.limits import lower_priority
 
 Heard = Event | PendingFinal
 """What a stream that defers its second passes reports."""
@@ -26,7 +26,7 @@ class Job(NamedTuple):
     since: float
 
 
-class SecondPasses:
+class SecondPassQueue:
     """Live calls' finals go first, then uploads', and a head start only when no final is waiting."""
 
     def __init__(self, limit: int) -> None:
