@@ -1,7 +1,4 @@
-"""Keeps the module names of earlier releases importable. Each is another name for the module that does its job now."""
-
-import importlib
-from collections.abc import Callable, Mapping, Sequence
+"""The names of earlier releases, which stay importable. `digitline.moved` explains the two tables."""
 
 MOVED = {
     "session": "calls.session",
@@ -24,14 +21,11 @@ MOVED = {
     "transport": "runtime.transport",
 }
 
-
-def forward(package: str, homes: Mapping[str, Sequence[str]]) -> Callable[[str], object]:
-    """The `__getattr__` of a package that was once a module. `homes` says which module now holds which of its names."""
-
-    def find(name: str) -> object:
-        for home, names in homes.items():
-            if name in names:
-                return getattr(importlib.import_module(f"digitline_server.{home}"), name)
-        raise AttributeError(f"module {package!r} has no attribute {name!r}")
-
-    return find
+RENAMED = {
+    "uploads": {name: f"uploads.recognition.{name}" for name in ("Chooser", "Upload", "Uploads")},
+    "worker": {
+        **{name: f"worker.worker.{name}" for name in ("TICK", "Call", "LiveCall", "Worker")},
+        **{name: f"monitoring.counting.{name}" for name in ("count_error", "count_final")},
+    },
+    "worker.queue": {"SecondPasses": "SecondPassQueue"},
+}
