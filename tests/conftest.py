@@ -9,7 +9,8 @@ from hypothesis import HealthCheck, settings
 from digitline import Recognizer
 from digitline.models.encoder_files import find_encoder
 from support.servers import Receiver, serving
-from support.speech import ROOT, finals, hear, synthetic_clips
+from support.speech import CLEAR_DIGITS, ROOT, synthetic_clips
+from support.toy import toy_path
 
 SECRET = "whsec_c2lnbmluZy1rZXktZm9yLXRlc3Rz"
 
@@ -51,16 +52,21 @@ def with_encoder(encoder_folder, monkeypatch):
 
 @pytest.fixture(scope="session")
 def recognizer():
+    """With the shipped English model."""
     return Recognizer()
 
 
 @pytest.fixture(scope="session")
-def clear_clips(recognizer):
-    """Synthetic strings that the model gets right and is sure of, for tests of what happens around recognition."""
-    heard = ((clip, finals(hear(recognizer, clip.samples))) for clip in synthetic_clips("digits"))
-    found = [c for c, own in heard if [f.digits for f in own] == [c.digits] and own[0].confidence >= 0.9]
-    assert len(found) >= 30
-    return found
+def toy():
+    """A recognizer with the toy model, which hears `support.toy.say`. Use it to test a rule."""
+    return Recognizer(toy_path())
+
+
+@pytest.fixture(scope="session")
+def clear_clips():
+    """Synthetic strings that any English model must get right, for tests that need speech to pass through it."""
+    by_digits = {clip.digits: clip for clip in synthetic_clips("digits")}
+    return [by_digits[digits] for digits in CLEAR_DIGITS]
 
 
 @pytest.fixture(scope="session")

@@ -20,6 +20,12 @@ CORPUS = Path(os.environ.get("DIGITLINE_CORPUS", ROOT.parent / "shared" / "corpu
 SAMPLE_PATH = ROOT / "server" / "digitline_server" / "page" / "synthetic-sample.wav"
 SAMPLE = soundfile.read(SAMPLE_PATH, dtype="float32")[0]
 SAMPLE_DIGITS = "0060455"
+CLEAR_DIGITS = (
+    "09657979", "445946", "031178", "959497", "7276", "7369", "24804", "4771247243", "638581610", "1651", "8005",
+    "7998212", "6080", "625146", "36215", "1341272", "2417", "260340", "21018729", "6958499", "3703042", "064673",
+    "4474377", "1789", "00704", "870621586082", "6702017", "96400324", "30803109",
+)  # fmt: skip
+"""The clips of the synthetic set `digits` that make up the fixture `clear_clips`. The list is fixed."""
 
 
 class Clip(NamedTuple):
