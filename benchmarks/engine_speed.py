@@ -24,7 +24,7 @@ from digitline.models.files import load_model, shipped_models
 from digitline.search.beam import BeamSearch
 from digitline.turns.pending import PendingFinal
 from digitline.turns.pipeline import Pipeline
-from digitline.turns.source import Source
+from digitline.turns.sample_reader import SampleReader
 
 PEER = CORPUS.parent / "peers" / "pocketsphinx-tidigits"
 GRAMMAR = "#JSGF V1.0; grammar d; public <d> = (oh|zero|one|two|three|four|five|six|seven|eight|nine)+;"
@@ -85,10 +85,10 @@ def stages(mulaw: Sequence[bytes]) -> dict[str, Work]:
     scores = [model.scorer.score(clip) for clip in features]
     tones = Pipeline(model)
     tones.steer(listening=False, keys=True, keeping=False, alarm=-1, closing=0, patience=0)
-    source = Source()
-    source.expect("mulaw")
+    reader = SampleReader()
+    reader.expect("mulaw")
     return {
-        "G.711 and key tones": lambda: [source.load_plain(clip) and tones.run(source) for clip in mulaw],
+        "G.711 and key tones": lambda: [reader.load_plain(clip) and tones.run(reader) for clip in mulaw],
         "Front end": lambda: [model.features.compute(clip) for clip in samples],
         "Network": lambda: [model.scorer.score(clip) for clip in features],
         "Beam search": lambda: [BeamSearch(model.tables).run(clip) for clip in scores],

@@ -8,7 +8,7 @@ from digitline.acoustics.encoder import Encoder
 from digitline.audio.codecs import SAMPLE_BYTES
 from digitline.audio.converter import Format
 from digitline.audio.dtmf import KEYS
-from digitline.audio.intake import Intake
+from digitline.audio.live_converter import LiveConverter
 from digitline.audio.wav import could_be_wav
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import SAMPLE_RATE
@@ -17,9 +17,9 @@ from digitline.events import Event
 from digitline.models import encoder_files
 from digitline.models.model import Model
 from digitline.options import FORMAT_OPTIONS, Options
-from digitline.turns.floor import Floor
+from digitline.turns.manager import TurnManager
 from digitline.turns.prompt import Prompt
-from digitline.turns.source import Source
+from digitline.turns.sample_reader import SampleReader
 
 MAX_SKIP_SECONDS = 86_400
 _HEADER_BYTES = 12
@@ -42,31 +42,31 @@ class Stream:
     ) -> None:
         self._find_model, self._find_encoder = find_model, find_encoder
         self._opened_with = options
-        self._floor = Floor(self._prompt_for(options), defer)
-        self._source = Source()
+        self._turns = TurnManager(self._prompt_for(options), defer)
+        self._reader = SampleReader()
         self._expect(options)
         self._finished = False
 
     @property
     def options(self) -> Options:
-        return self._floor.prompt.options
+        return self._turns.prompt.options
 
     @property
     def duration(self) -> float:
         """Seconds of audio so far."""
-        return self._floor.clock / SAMPLE_RATE
+        return self._turns.clock / SAMPLE_RATE
 
     def feed(self, audio: bytes | bytearray | memoryview) -> list[Event]:
         """Take any number of bytes, and return what happened in them."""
         if type(audio) is not bytes:
             audio = memoryview(audio).tobytes()
-        if self._source.load_plain(audio):
-            return self._floor.hear(self._source)
+        if self._reader.load_plain(audio):
+            return self._turns.hear(self._reader)
         self._check_open()
         self._start += audio[: _HEADER_BYTES - len(self._start)]
         self._converted += len(audio)
-        events = self._feed_samples(self._intake.convert(audio))
-        self._source.expect(self._plain_encoding())
+        events = self._feed_samples(self._converter.convert(audio))
+        self._reader.expect(self._plain_encoding())
         return events
 
     def skip(self, seconds: float, lost: bool = False) -> list[Event]:
@@ -77,41 +77,41 @@ class Stream:
         count = round(seconds * SAMPLE_RATE)
         if not count:
             return []
-        events = self._feed_samples(self._intake.drain())
+        events = self._feed_samples(self._converter.drain())
         if lost:
-            self._floor.note_loss(count)
-        self._source.load_silence(count)
-        return events + self._floor.hear(self._source)
+            self._turns.note_loss(count)
+        self._reader.load_silence(count)
+        return events + self._turns.hear(self._reader)
 
     def time_left(self) -> float | None:
         """Seconds that `skip` may pass before a timer can give a final, or None if no timer runs. It errs low.
 
         Audio that stopped in the middle of a sound has stalled, and is given `incomplete_ms` to go on.
         """
-        return None if self._finished else self._floor.time_left()
+        return None if self._finished else self._turns.time_left()
 
     def head_start(self) -> Callable[[], None] | None:
         """Work for another thread, which shortens the second pass if the pause under way ends the number."""
-        return self._floor.head_start()
+        return self._turns.head_start()
 
     def press(self, key: str) -> list[Event]:
         """Take a key press that a gateway reported. `#` ends the number, `*` starts it over, A to D do nothing."""
         self._check_open()
         if not isinstance(key, str) or len(key) != 1 or key.upper() not in KEYS:
             raise AudioError("a key is one of 0 to 9, *, # and A to D")
-        return self._floor.press(key) if self.options.dtmf else []
+        return self._turns.press(key) if self.options.dtmf else []
 
     def flush(self) -> list[Event]:
         """End the pending number now. The last event is always a final."""
-        return self._feed_samples(self._intake.drain()) + self._floor.drain("flush")
+        return self._feed_samples(self._converter.drain()) + self._turns.drain("flush")
 
     def finish(self) -> list[Event]:
         """End the stream, and return the pending final. A stream that has had no final gets one in any case."""
         if self._finished:
             return []
-        events = self._feed_samples(self._intake.drain()) + self._floor.drain("end")
+        events = self._feed_samples(self._converter.drain()) + self._turns.drain("end")
         self._finished = True
-        self._source.expect(None)
+        self._reader.expect(None)
         return events
 
     def configure(self, /, **changes: Any) -> None:
@@ -124,21 +124,23 @@ class Stream:
         kept = {name: getattr(self.options, name) for name in ("model", *FORMAT_OPTIONS)}
         options = Options.parse(self._opened_with.changes() | kept | changes)
         prompt = self._prompt_for(options)
-        skipped = len(self._intake.drain())
+        skipped = len(self._converter.drain())
         if any(getattr(options, name) != kept[name] for name in FORMAT_OPTIONS):
             self._expect(options)
-        self._floor.begin(prompt, skipped)
+        self._turns.begin(prompt, skipped)
 
     def _feed_samples(self, samples: Floats) -> list[Event]:
         self._check_open()
-        self._source.load_samples(samples)
-        return self._floor.hear(self._source)
+        self._reader.load_samples(samples)
+        return self._turns.hear(self._reader)
 
     def _expect(self, options: Options) -> None:
         """Audio of this format begins here, perhaps with a header."""
-        self._intake = Intake(Format(options.encoding, options.sample_rate, options.channels), options.channel)
+        self._converter = LiveConverter(
+            Format(options.encoding, options.sample_rate, options.channels), options.channel
+        )
         self._start, self._converted = b"", 0
-        self._source.expect(None)
+        self._reader.expect(None)
 
     def _plain_encoding(self) -> str | None:
         """The encoding, if the next bytes are whole samples that need no conversion, as most calls' are."""

@@ -7,7 +7,7 @@ from digitline import Options
 from digitline.judging.reading import Reading
 from digitline.models.files import load_model
 from digitline.search.beam import BeamSearch
-from digitline.search.topology import NUMERAL, PAUSE, SPEECH
+from digitline.search.topology import LETTER, PAUSE, SPEECH
 from digitline.training.align.contexts import with_contexts
 
 MODEL = load_model("en")
@@ -18,7 +18,7 @@ def scores_for(text):
     layout, pause = MODEL.topology.layout, np.full(15, PAUSE)
     rows = [pause]
     for word in text.split():
-        own = np.array([NUMERAL] if word == "letter" else layout.positions(MODEL.vocabulary.words.index(word)))
+        own = np.array([LETTER] if word == "letter" else layout.positions(MODEL.vocabulary.words.index(word)))
         rows += [own[np.arange(WORD_FRAMES) * len(own) // WORD_FRAMES], pause]
     states = MODEL.topology.states[with_contexts(np.concatenate(rows), layout)]
     scores = np.where(np.arange(MODEL.topology.state_count) == states[:, None], 0, -12).astype(np.float32)
@@ -35,9 +35,9 @@ def read(text, rival, lead):
 
 def test_confidence_falls_as_a_letter_closes_in_on_a_digit():
     readings = [read("one five eight two", "one five letter two", lead) for lead in np.arange(2, -4, -0.05)]
-    digits = [reading for reading in readings if not reading.spoiled]
+    digits = [reading for reading in readings if not reading.flawed]
     assert {reading.best_guess for reading in digits} == {"1582"}
-    assert readings[-1].spoiled
+    assert readings[-1].flawed
     assert digits[0].confidence > 0.9
     assert digits[-1].confidence < 0.6
     assert digits[-1].unsure

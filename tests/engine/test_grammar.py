@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from num2words import num2words
 
 from digitline.numbers.constraint import compile_constraint
-from digitline.numbers.grammar import OTHER, SPOILER, Token
+from digitline.numbers.grammar import LETTER, OTHER, Token
 from digitline.numbers.meaning import Interpreter
 from digitline.training.data.language import Language
 
@@ -22,7 +22,7 @@ def meanings(text, language=ENGLISH, length=None):
     for word in re.findall(r"\w+|,", text):
         if word != ",":
             known = vocabulary.words.index(word) if word in vocabulary.words else OTHER
-            tokens.append(Token(SPOILER if word.isupper() else known, now, now + 15))
+            tokens.append(Token(LETTER if word.isupper() else known, now, now + 15))
         now += 20 if word == "," else 15
     constraint = compile_constraint(length, None, None)
     found = Interpreter(vocabulary.grammar, constraint, in_sentences=True).meanings(tokens)
@@ -150,8 +150,8 @@ def test_restarts_and_corrections(text, length, expected):
         ("one seven three thanks four all your help", "173"),
         ("four, let me think, one seven three", "4173"),
         ("did U get my letter today, one seven three", "173"),
-        ("eight oh Q six four nine", "spoiled"),
-        ("it is B seven two five", "spoiled"),
+        ("eight oh Q six four nine", "letter"),
+        ("it is B seven two five", "letter"),
     ],
 )
 def test_sentences_and_letters(text, expected):

@@ -14,7 +14,7 @@ from digitline.search.graph import Role, build_graph
 from digitline.search.nbest import NBest
 from digitline.search.settings import Durations, SearchSettings
 from digitline.search.tables import SearchTables
-from digitline.search.topology import ABSENT, NUMERAL, PAUSE, SPEECH, Layout, Topology
+from digitline.search.topology import ABSENT, LETTER, PAUSE, SPEECH, Layout, Topology
 from digitline.training.align.contexts import with_contexts
 from digitline.training.align.trellis import from_graph
 from digitline.training.align.viterbi import viterbi
@@ -25,7 +25,7 @@ LAYOUT = Layout((3, 4, 3))
 
 def untied(fillers="free"):
     states = np.full((LAYOUT.size, 4), ABSENT, np.int32)
-    for position in set(range(LAYOUT.size)) - {SPEECH, NUMERAL}:
+    for position in set(range(LAYOUT.size)) - {SPEECH, LETTER}:
         states[position] = states.max() + 1 + (np.arange(4) if LAYOUT.sides[position] else 0)
     return Topology(LAYOUT, states, fillers)
 

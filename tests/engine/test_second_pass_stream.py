@@ -92,7 +92,7 @@ def test_it_does_not_hear_the_background_either(model, encoder):
 
 def test_audio_is_kept_only_for_a_number_that_may_need_it(model, encoder):
     def seconds_kept(stream):
-        tape = stream._floor._pipeline.tape
+        tape = stream._turns._pipeline.buffer
         return (tape.end - tape.start) / 50
 
     for option, kept in ("off", 2.56), ("always", 4 * len(SAMPLE) / 8000):

@@ -70,7 +70,7 @@ def test_events_come_in_order_and_partials_only_on_change(recognizer):
     assert all(a.digits != b.digits for a, b in itertools.pairwise(partials))
     assert len(partials) >= 5
     assert partials[-1].digits == final.digits == final.to_dict()["digits"] == SAMPLE_DIGITS
-    assert (final.status, final.source, final.reason) == ("match", "speech", "silence")
+    assert (final.status, final.reader, final.reason) == ("match", "speech", "silence")
 
 
 @pytest.mark.parametrize(("encoding", "rate"), [("alaw", 8000), ("mulaw", 16000), ("pcm16", 48000), ("pcm16", 11025)])

@@ -5,7 +5,7 @@ import pytest
 
 from digitline import Recognizer
 from digitline.models.files import save_model
-from digitline.search.topology import ABSENT, NUMERAL, PAUSE, SPEECH, Layout, Topology
+from digitline.search.topology import ABSENT, LETTER, PAUSE, SPEECH, Layout, Topology
 from digitline.training.align.contexts import word_tokens
 from digitline.training.align.gaussians import Mixture, adapt
 from digitline.training.augment.examples import SCENE_FRAMES, Scene
@@ -15,7 +15,7 @@ from digitline.training.data.manifest import read_manifests
 from digitline.training.evaluation.error_rates import score
 from digitline.training.evaluation.playback import hear
 from digitline.training.fit.mixture_mmi import discriminate
-from digitline.training.fit.training_run import Job
+from digitline.training.fit.training_run import TrainingRun
 from digitline.training.recipe import Recipe
 from digitline.training.trainer import build_model
 from support.speech import ROOT, synthetic_path
@@ -35,7 +35,7 @@ def test_a_context_moves_its_state_as_far_as_its_frames_warrant(count, mean):
 def test_mmi_parts_the_words_that_are_confused_and_leaves_the_rest():
     layout, rng = Layout((3, 3, 3)), np.random.default_rng(0)
     table = np.repeat(layout.words[:, None], 4, 1).astype(np.int32)
-    table[[SPEECH, NUMERAL]] = ABSENT
+    table[[SPEECH, LETTER]] = ABSENT
     means, scenes = np.array([-0.5, 0.5, 30, -30]), []
     for word in [0, 1, 2] * 60:
         positions = np.repeat([PAUSE, *layout.positions(word), PAUSE], 2)
@@ -59,15 +59,15 @@ def run(tmp_path_factory):
 
 
 def test_plain_scenes_are_the_clips_as_recorded_and_then_at_other_tempos(run):
-    job, rng = Job(*run), np.random.default_rng(0)
-    clip = job.clips[0]
-    first, *others = job.scenes([clip]).clips_in_turn(rng, job.features, 6 * clip.frames)
-    assert first.features[: clip.frames - 3] == pytest.approx(job.features.compute(clip.samples())[:-3])
+    run, rng = TrainingRun(*run), np.random.default_rng(0)
+    clip = run.clips[0]
+    first, *others = run.scenes([clip]).clips_in_turn(rng, run.features, 6 * clip.frames)
+    assert first.features[: clip.frames - 3] == pytest.approx(run.features.compute(clip.samples())[:-3])
     assert len({len(scene.positions) for scene in others}) > 2
     for scene in first, *others:
         assert len(scene.features) == len(scene.positions)
-        assert [word for _, _, word in word_tokens(scene.positions, job.layout)] == clip.labels
-    drawn = job.scenes().draw(rng, job.features, with_power=True)
+        assert [word for _, _, word in word_tokens(scene.positions, run.layout)] == clip.labels
+    drawn = run.scenes().draw(rng, run.features, with_power=True)
     assert (len(drawn.features), len(drawn.contexts), len(drawn.power) / 2) == (SCENE_FRAMES,) * 3
 
 

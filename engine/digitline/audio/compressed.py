@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import av
 import numpy as np
 
+from digitline.audio.byte_reader import ByteReader
 from digitline.audio.converter import Format
-from digitline.audio.source import Source
 from digitline.errors import AudioError
 
 _NAMES = {"nistsphere": "SPHERE", "matroska": "WebM", "mp4": "M4A", "g722": "G.722"}
@@ -31,12 +31,12 @@ _SLACK = 0.25
 """Seconds by which a stated duration may exceed the audio: encoders count their padding."""
 
 
-def decode(source: Source, container: str) -> Iterator[tuple[Format, bytes]]:
+def decode(reader: ByteReader, container: str) -> Iterator[tuple[Format, bytes]]:
     name = _NAMES.get(container, container.upper())
-    stated = _stated_seconds(source.peek(1024), container)
-    seconds, size = 0.0, _stated_size(source.peek(24), container)
+    stated = _stated_seconds(reader.peek(1024), container)
+    seconds, size = 0.0, _stated_size(reader.peek(24), container)
     try:
-        readable = _read_whole(source, name) if container in _INDEXED else source
+        readable = _read_whole(reader, name) if container in _INDEXED else reader
         with av.open(readable, "r", container, _OPTIONS, metadata_errors="replace") as file:
             if not file.streams.audio or not file.streams.audio[0].codec_context:
                 raise AudioError(f"the {name} file has no audio in it, or is cut off before its audio")
@@ -46,7 +46,7 @@ def decode(source: Source, container: str) -> Iterator[tuple[Format, bytes]]:
                 stated = float(stream.duration * stream.time_base)
             elif container == "matroska" and file.duration and len(file.streams) == 1:
                 stated = file.duration / av.time_base
-            source.check_duration(stated - _SLACK)
+            reader.check_duration(stated - _SLACK)
             block, format = bytearray(), None
             is_amr = codec in _AMR and stream.layout.nb_channels == 1
             for frame in (_amr_frames if is_amr else _frames)(file, stream):
@@ -64,20 +64,20 @@ def decode(source: Source, container: str) -> Iterator[tuple[Format, bytes]]:
         raise AudioError(f"the {name} file is damaged, cut off or in a codec that cannot be read ({cause})") from None
     if seconds < stated - _SLACK:
         raise AudioError(f"the file is cut off: it has {seconds:.1f} of the {stated:.1f} seconds its header promises")
-    source.skip(size - source.position)
-    if source.position < size - 8:  # less padding, which some writers count and do not write
-        raise AudioError(f"the file is cut off: it has {source.position} of the {size} bytes its header promises")
-    if container == "ogg" and not _ends_on_ogg_page(source.tail):
+    reader.skip(size - reader.position)
+    if reader.position < size - 8:  # less padding, which some writers count and do not write
+        raise AudioError(f"the file is cut off: it has {reader.position} of the {size} bytes its header promises")
+    if container == "ogg" and not _ends_on_ogg_page(reader.tail):
         raise AudioError("the file is cut off in the middle of an Ogg page")
 
 
-def decode_rare_wav(source: Source) -> Iterator[tuple[Format, bytes]]:
+def decode_rare_wav(reader: ByteReader) -> Iterator[tuple[Format, bytes]]:
     """The kinds that only libsndfile reads."""
     import soundfile
 
     try:
-        with soundfile.SoundFile(_read_whole(source, "WAV")) as file:
-            source.check_duration(file.frames / file.samplerate - _SLACK)
+        with soundfile.SoundFile(_read_whole(reader, "WAV")) as file:
+            reader.check_duration(file.frames / file.samplerate - _SLACK)
             while len(samples := file.read(_BLOCK // file.channels + 1, "int16")):
                 yield Format("pcm16", file.samplerate, file.channels), samples.astype("<i2").tobytes()
     except soundfile.LibsndfileError as error:
@@ -85,11 +85,11 @@ def decode_rare_wav(source: Source) -> Iterator[tuple[Format, bytes]]:
         raise AudioError(f"the WAV file is damaged, cut off or in a codec that cannot be read ({cause})") from None
 
 
-def _read_whole(source: Source, name: str) -> io.BytesIO:
+def _read_whole(reader: ByteReader, name: str) -> io.BytesIO:
     whole = io.BytesIO()
-    while data := source.read(_BLOCK):
+    while data := reader.read(_BLOCK):
         whole.write(data)
-        if max(whole.tell(), source.least_size) > _LARGEST_IN_MEMORY:
+        if max(whole.tell(), reader.least_size) > _LARGEST_IN_MEMORY:
             raise AudioError(f"{name} files of this kind may have at most 128 MiB; use another format")
     whole.seek(0)
     return whole

@@ -17,9 +17,9 @@ from typing import BinaryIO
 import numpy as np
 
 from digitline.audio import caf, headerless, wav
+from digitline.audio.byte_reader import ByteReader, Readable
 from digitline.audio.codecs import SAMPLE_BYTES
 from digitline.audio.converter import NOTHING, Channel, Converter, Format
-from digitline.audio.source import Readable, Source
 from digitline.basics.arrays import Floats
 from digitline.errors import AudioError
 
@@ -74,13 +74,13 @@ def read_blocks(
             usual = supposed if isinstance(supposed, Format) else Format("pcm16")
             supposed = Format(encoding or usual.encoding, sample_rate or usual.rate, channels or usual.channels)
 
-        source, converter, seconds = Source(recording, max_seconds), None, 0.0
-        for format, data in _decode(source, supposed, guessed=not encoding):
+        reader, converter, seconds = ByteReader(recording, max_seconds), None, 0.0
+        for format, data in _decode(reader, supposed, guessed=not encoding):
             if converter is None or converter.format != format:
                 yield converter.drain() if converter else NOTHING
                 converter = Converter(format, channel)
             seconds += format.seconds(len(data))
-            source.check_duration(seconds)
+            reader.check_duration(seconds)
             yield converter.convert(data)
     if converter is None:
         raise AudioError("the file is empty: it has a header but no audio")
@@ -92,67 +92,67 @@ def read_samples(recording: Recording, channel: Channel = "mix") -> Floats:
     return np.concatenate(list(read_blocks(recording, channel=channel)))
 
 
-def _decode(source: Source, supposed: Format | str | None, guessed: bool) -> Iterator[tuple[Format, bytes]]:
-    start = source.peek(64)
+def _decode(reader: ByteReader, supposed: Format | str | None, guessed: bool) -> Iterator[tuple[Format, bytes]]:
+    start = reader.peek(64)
     if not start:
         raise AudioError("the file is empty")
     tagged = _ID3.match(start)
     if tagged:  # a tag editor puts one before any kind of file
-        source.skip(10 + sum(byte << 7 * (3 - i) for i, byte in enumerate(start[6:10])))
-        start = source.peek(64)
+        reader.skip(10 + sum(byte << 7 * (3 - i) for i, byte in enumerate(start[6:10])))
+        start = reader.peek(64)
     if len(start) >= 4 and wav.could_be_wav(start):
-        return _decode_chunks(source, "wav", wav.parse_header)
+        return _decode_chunks(reader, "wav", wav.parse_header)
     if start.startswith(caf.SIGNATURE):
-        return _decode_chunks(source, "caf", caf.parse_header)
+        return _decode_chunks(reader, "caf", caf.parse_header)
     signatures = _SIGNATURES if supposed and not tagged else _SIGNATURES | _WEAK_SIGNATURES
     found = (container for pattern, container in signatures.items() if re.match(pattern, start, re.DOTALL))
     if container := next(found, "mp3" if tagged else None):
-        return _decode_compressed(source, container)
-    return _decode_headerless(source, supposed, guessed)
+        return _decode_compressed(reader, container)
+    return _decode_headerless(reader, supposed, guessed)
 
 
-def _decode_headerless(source: Source, kind: Format | str | None, guessed: bool) -> Iterator[tuple[Format, bytes]]:
-    if kind is None and headerless.is_gsm(source.peek(33 * 8)):
+def _decode_headerless(reader: ByteReader, kind: Format | str | None, guessed: bool) -> Iterator[tuple[Format, bytes]]:
+    if kind is None and headerless.is_gsm(reader.peek(33 * 8)):
         kind = "gsm"
     if kind is None:
         raise AudioError(
             "the file is not audio in a known format; headerless audio needs the `encoding` option or an extension "
             "such as .ulaw, .alaw, .sln, .gsm or .g722"
         )
-    size = source.least_size
-    source.check_duration(kind.seconds(size) if isinstance(kind, Format) else size / headerless.BYTES_A_SECOND[kind])
-    headerless.check(source.peek(headerless.SAMPLE), kind, guessed)
-    return _decode_raw(source, kind, None) if isinstance(kind, Format) else _decode_compressed(source, kind)
+    size = reader.least_size
+    reader.check_duration(kind.seconds(size) if isinstance(kind, Format) else size / headerless.BYTES_A_SECOND[kind])
+    headerless.check(reader.peek(headerless.SAMPLE), kind, guessed)
+    return _decode_raw(reader, kind, None) if isinstance(kind, Format) else _decode_compressed(reader, kind)
 
 
 def _decode_chunks(
-    source: Source, container: str, parse_header: Callable[[bytes], wav.Header | None]
+    reader: ByteReader, container: str, parse_header: Callable[[bytes], wav.Header | None]
 ) -> Iterator[tuple[Format, bytes]]:
     """WAV and CAF, whose headers say where the audio is and how long."""
-    size, origin = 4096, source.position
-    while (header := parse_header(start := source.peek(size))) is None:
+    size, origin = 4096, reader.position
+    while (header := parse_header(start := reader.peek(size))) is None:
         if len(start) < size:
             raise AudioError(f"the file is cut off inside its {container.upper()} header")
         size *= 4
     data_start = origin + header.data_start
     if header.format.encoding == wav.COMPRESSED:
-        yield from _decode_compressed(source, container, header.beyond_ffmpeg)
+        yield from _decode_compressed(reader, container, header.beyond_ffmpeg)
     else:
-        source.check_duration(header.format.seconds(header.data_size or source.least_size - data_start))
-        source.skip(header.data_start)
-        yield from _decode_raw(source, header.format, header.data_size)
+        reader.check_duration(header.format.seconds(header.data_size or reader.least_size - data_start))
+        reader.skip(header.data_start)
+        yield from _decode_raw(reader, header.format, header.data_size)
     if header.data_size is not None:
-        source.skip(data_start + header.data_size - source.position)
-        found = source.position - data_start
+        reader.skip(data_start + header.data_size - reader.position)
+        found = reader.position - data_start
         if found < header.data_size - 1:  # some writers count a pad byte that they do not write
             raise AudioError(f"the file is cut off: it has {found} of the {header.data_size} bytes its header promises")
 
 
-def _decode_raw(source: Source, format: Format, size: int | None) -> Iterator[tuple[Format, bytes]]:
-    end = math.inf if size is None else source.position + size
+def _decode_raw(reader: ByteReader, format: Format, size: int | None) -> Iterator[tuple[Format, bytes]]:
+    end = math.inf if size is None else reader.position + size
     if format.encoding.startswith("float"):
-        format = replace(format, full_scale=_full_scale(source.peek(int(min(_FLOAT_SAMPLE, size or math.inf))), format))
-    while data := source.read(int(min(_BLOCK, end - source.position))):
+        format = replace(format, full_scale=_full_scale(reader.peek(int(min(_FLOAT_SAMPLE, size or math.inf))), format))
+    while data := reader.read(int(min(_BLOCK, end - reader.position))):
         yield format, data
 
 
@@ -166,7 +166,9 @@ def _full_scale(start: bytes, format: Format) -> float:
     return 2.0**15 if loud <= 2**16 else 2.0**31
 
 
-def _decode_compressed(source: Source, container: str, beyond_ffmpeg: bool = False) -> Iterator[tuple[Format, bytes]]:
+def _decode_compressed(
+    reader: ByteReader, container: str, beyond_ffmpeg: bool = False
+) -> Iterator[tuple[Format, bytes]]:
     from digitline.audio import compressed  # FFmpeg is slow to load, and calls never need it
 
-    return compressed.decode_rare_wav(source) if beyond_ffmpeg else compressed.decode(source, container)
+    return compressed.decode_rare_wav(reader) if beyond_ffmpeg else compressed.decode(reader, container)

@@ -24,7 +24,7 @@ def find_cues(
     frames = sum(word.end - word.start for word in words)
     outside = sum(s.end - s.start for s in speech if s.end <= first or s.start >= last)
     inside = sum(s.end - s.start for s in speech if first < s.start < last)
-    strangeness = math.sqrt(max(0, sum(word.speech for word in words) / frames))
+    other_speech = math.sqrt(max(0, sum(word.speech for word in words) / frames))
     alone = len(words) == 1
     return Cues(
         constant=1.0,
@@ -37,10 +37,10 @@ def find_cues(
         ),
         mean_fit=sum(word.fit for word in words) / frames,
         worst_fit=min(word.fit / (word.end - word.start) for word in words),
-        strangeness=strangeness,
-        strangeness_alone=strangeness * alone,
-        strangest_word=max((word.speech - word.numeral) / (word.end - word.start) for word in words),
-        spoiler_frames=math.log1p(max(0, sum(segment.numeral for segment in segments))),
+        other_speech=other_speech,
+        other_speech_alone=other_speech * alone,
+        most_other_speech=max((word.speech - word.letter) / (word.end - word.start) for word in words),
+        letter_frames=math.log1p(max(0, sum(segment.letter for segment in segments))),
         digit_frames_in_fillers=math.log1p(max(0, sum(filler.digit for filler in fillers))),
         speech_inside=math.log1p(inside / SHORTEST_SPEECH),
         speech_outside=math.log1p(outside / SHORTEST_SPEECH) / len(words),
@@ -49,7 +49,7 @@ def find_cues(
         asides=math.log1p(sum(segment.role == Role.ASIDE for segment in segments)),
         words_dropped=math.log1p(max(0, sum(segment.role == Role.TAIL for segment in segments) - len(words))),
         large_words=sum(vocabulary.kind(word.word) in (Kind.NUMBER, Kind.MULTIPLIER) for word in words) / len(words),
-        spoiler_in_a_word=max(word.numeral / (word.end - word.start) for word in words),
+        letter_in_a_word=max(word.letter / (word.end - word.start) for word in words),
         passes_agree=0.0,
         first_pass_for=0.0,
         first_pass_against=0.0,

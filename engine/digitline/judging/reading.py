@@ -93,7 +93,7 @@ class Reading:
                     first_pass_for=first.confidence * agree,
                     first_pass_against=first.confidence * (not agree),
                 )
-            if not self.spoiled:
+            if not self.flawed:
                 # Few of the test calls hold a letter, so the cues' weights make light of a close rival with one.
                 no_letter = 1 / (1 + (spelled / best.odds) ** _FLATTEN) if model.vocabulary.letters else 1
                 self.confidence = min(self._calibration.confidence(self.cues), best.share, no_letter, _SUREST)
@@ -107,13 +107,13 @@ class Reading:
         return self._guesses[0].digits if self._candidates else ""
 
     @property
-    def spoiled(self) -> bool:
+    def flawed(self) -> bool:
         return bool(self._candidates and self._candidates[0].meaning.flaw)
 
     @property
     def is_number(self) -> bool:
         """Whether a number was more likely said than not, right or wrong."""
-        return bool(self.cues and not self.spoiled and self._calibration.number_said(self.cues) >= 0.5)
+        return bool(self.cues and not self.flawed and self._calibration.number_said(self.cues) >= 0.5)
 
     @property
     def clearly_closed(self) -> bool:
@@ -139,7 +139,7 @@ class Reading:
     @property
     def _guesses(self) -> list[_Candidate]:
         """A flawed reading that leads gets the number rejected, but its digits are seldom what the caller meant."""
-        if not (self.spoiled and self._settings.in_sentences):
+        if not (self.flawed and self._settings.in_sentences):
             return self._candidates
         return sorted(self._candidates, key=lambda guess: -guess.odds * (_MEANT if guess.meaning.flaw else 1))
 
@@ -203,7 +203,7 @@ class Reading:
         nothing = total = spelled = 0.0
         for option, close in options:
             weight = option.odds if close else 0.0
-            spelled += weight if option.digits and option.meaning.flaw == "spoiled" else 0
+            spelled += weight if option.digits and option.meaning.flaw == "letter" else 0
             if not option.digits or (option.meaning.flaw and option.digits in candidates):
                 nothing += weight
                 continue
@@ -219,8 +219,8 @@ class Reading:
             return sum(segment.end - segment.start for segment in self._heard if segment.role in roles)
 
         flaw = self._candidates[0].meaning.flaw if self._candidates else None
-        spelling = frames(Role.NUMERAL) and frames(Role.NUMERAL, Role.TAIL) > frames(Role.SPEECH)
-        if self._model.vocabulary.letters and spelling and (flaw == "spoiled" or not frames(Role.TAIL)):
+        spelling = frames(Role.LETTER) and frames(Role.LETTER, Role.TAIL) > frames(Role.SPEECH)
+        if self._model.vocabulary.letters and spelling and (flaw == "letter" or not frames(Role.TAIL)):
             return "letters"
         if not self.cues or not (clear or self._calibration.number_said(self.cues) >= 0.5 or flaw == "unsettled"):
             return "not_a_number"

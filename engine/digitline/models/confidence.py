@@ -19,7 +19,7 @@ class Cues(NamedTuple):
     lead: float
     """Log odds over all other digit strings."""
     lead_over_nothing: float
-    """Log odds over no digits, or spoiled ones."""
+    """Log odds over no digits, or digits with a letter among them."""
     length: float
     """Talk seldom sounds like many digits, and many digits give more chances of an error."""
     alone: float
@@ -28,11 +28,11 @@ class Cues(NamedTuple):
     mean_fit: float
     worst_fit: float
     """A word that was forced on the wrong sound fits badly."""
-    strangeness: float
+    other_speech: float
     """How much the words sounded like other speech, as those of an unfamiliar voice or line do."""
-    strangeness_alone: float
-    strangest_word: float
-    spoiler_frames: float
+    other_speech_alone: float
+    most_other_speech: float
+    letter_frames: float
     """A letter may have been taken for a digit."""
     digit_frames_in_fillers: float
     """A digit may have been skipped."""
@@ -48,7 +48,7 @@ class Cues(NamedTuple):
     """Number words that were taken for part of a sentence, or for a first attempt."""
     large_words: float
     """The share of teens, tens and multipliers, which have been learnt from fewer voices."""
-    spoiler_in_a_word: float
+    letter_in_a_word: float
     passes_agree: float
     """This and the rest are 0 in the first pass."""
     first_pass_for: float

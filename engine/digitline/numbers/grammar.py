@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 OTHER = -1
 """In place of a word: speech that is not in the vocabulary."""
-SPOILER = -2
+LETTER = -2
 """In place of a word: a letter, or a number word that the vocabulary lacks."""
 
 # Log odds that a word begins a new group, when it follows without a pause and could add to the sum.

@@ -6,9 +6,9 @@ from itertools import groupby
 from typing import Literal, NamedTuple
 
 from digitline.numbers.constraint import Constraint, compile_constraint
-from digitline.numbers.grammar import OTHER, SPOILER, Grammar, Kind, Parts, Token
+from digitline.numbers.grammar import LETTER, OTHER, Grammar, Kind, Parts, Token
 
-Flaw = Literal["spoiled", "unsettled"]
+Flaw = Literal["letter", "unsettled"]
 
 _ANCHOR = 3
 """Number words in a row that are not there by chance. One or two may be "to", "for" or "one" in a sentence."""
@@ -50,20 +50,20 @@ class Interpreter:
             return [plain]
         found = []
         for cost, span in self._spans(tokens):
-            spoiled = any(tokens[index].word == SPOILER for index in span)
+            has_letter = any(tokens[index].word == LETTER for index in span)
             for meaning in self._attempts(tokens, span):
-                found.append(Meaning(cost + meaning.cost, meaning.parts, "spoiled" if spoiled else meaning.flaw))
+                found.append(Meaning(cost + meaning.cost, meaning.parts, "letter" if has_letter else meaning.flaw))
         return found
 
     def _plain(self, tokens: Sequence[Token]) -> Meaning | None:
         """A short cut for what most callers say, digits alone, and for its usual rivals, with a letter at one end."""
         words = [token[0] for token in tokens]
-        start, stop = int(words[:1] == [SPOILER]), len(words) - (words[-1:] == [SPOILER])
+        start, stop = int(words[:1] == [LETTER]), len(words) - (words[-1:] == [LETTER])
         try:
             parts = tuple(enumerate([self._grammar.digits[word] for word in words[start:stop]], start))
         except KeyError:
             return None
-        plain = Meaning(0.0, parts, "spoiled" if len(parts) < len(words) else None)
+        plain = Meaning(0.0, parts, "letter" if len(parts) < len(words) else None)
         return None if self._constraint.restricts and not self._constraint.allows(plain.digits) else plain
 
     def _kind(self, token: Token) -> Kind | None:
@@ -88,7 +88,7 @@ class Interpreter:
 
     def _stray_odds(self, tokens: Sequence[Token]) -> float | None:
         """Log odds that the number words and letters among these are only a part of the sentence, if there are any."""
-        strays = [token for token in tokens if token.word == SPOILER or self._grammar.counts(token)]
+        strays = [token for token in tokens if token.word == LETTER or self._grammar.counts(token)]
         if not strays:
             return None
         speech = [token for token in tokens if token not in strays]

@@ -14,7 +14,7 @@ MAX_WORDS = 96
 _ASIDES = {kind.name.lower(): kind for kind in Kind if kind >= Kind.HESITATION}
 
 
-class Glance(NamedTuple):
+class PartialReading(NamedTuple):
     """What the words so far amount to."""
 
     digits: str
@@ -39,7 +39,7 @@ class Vocabulary:
     units_first: bool = False
     """Whether 23 is "three and twenty"."""
     letters: bool = False
-    """Whether the filler that spoils a number has learnt letters. If not, it has learnt other number words."""
+    """Whether the LETTER filler has learnt letters. If not, it has learnt other number words."""
 
     def __post_init__(self) -> None:
         require(isinstance(self.language, str), "the language has no name")
@@ -85,11 +85,11 @@ class Vocabulary:
     def text(self, words: Iterable[int]) -> str:
         return " ".join([self.words[word] for word in words])
 
-    def glance(self, words: list[int]) -> Glance:
+    def read_partial(self, words: list[int]) -> PartialReading:
         digits = "".join(self.spell(words))
         last = self.grammar.terms[words[-1]] if words else Term(Kind.DIGIT, 0, False)
         text = self.text([word for word in words if word < self.number_words])
-        return Glance(digits, text, last.promises_more, last.kind == Kind.CLOSING and bool(digits))
+        return PartialReading(digits, text, last.promises_more, last.kind == Kind.CLOSING and bool(digits))
 
 
 def _read(value: object) -> tuple[Kind, int]:

@@ -18,7 +18,7 @@ cdef struct Arrival:  # a token that could leave its unit now
     int junction
     int point  # of the junction, once some path has gone on from it; kept in the junction's best arrival
 
-cdef struct Outline:  # of the best path so far
+cdef struct BestPath:  # of the best path so far
     uint64_t words  # a hash of them; 0 for none
     int word_end, speech_end  # frames at which its last word and its last speech of any kind ended; 0 for none
 
@@ -33,13 +33,13 @@ cdef class BeamSearch:
     cdef int* slot_of_node
     cdef int* best_arrival
     cdef uint16_t** origins
-    cdef int count, coming_count, arrival_count, leader, outlined
+    cdef int count, coming_count, arrival_count, leader, traced
     cdef float threshold, beam, graph_beam
     cdef float ceiling  # the frame's best score
     cdef int max_active, room
     cdef int faint_frames  # set before a step: no word may lie wholly within this many of the last frames
     cdef Evidence heard
-    cdef Outline outline
+    cdef BestPath best_path
     cdef readonly int frame
     cdef readonly bint full
 

@@ -22,7 +22,7 @@ from digitline.search.wordgraph cimport (
     HEAD,
     MAX_LINKS,
     MAX_POINTS,
-    NUMERAL,
+    LETTER,
     PAUSE,
     SHORT_PAUSE,
     SPEECH,
@@ -99,10 +99,10 @@ cdef class BeamSearch:
 
     cdef void restart(self) noexcept nogil:
         self.graph.clear()
-        self.frame = self.count = self.leader = self.outlined = 0
+        self.frame = self.count = self.leader = self.traced = 0
         self.full = False
         self.heard = Evidence(0, 0, 0)
-        self.outline = Outline(0, 0, 0)
+        self.best_path = BestPath(0, 0, 0)
 
     def run(self, const float[:, ::1] scores):
         """Step through scores that are already known."""
@@ -143,33 +143,33 @@ cdef class BeamSearch:
     cdef void prepare(self, float* scores) noexcept nogil:
         """Scale the scores so that the best digit or pause has 0, and hold other speech to its permitted lead."""
         cdef int i, states = self.tables.states
-        cdef int speech_state = self.tables.speech_state, numeral_state = self.tables.numeral_state
-        cdef float scale = self.tables.scale, speech = -INFINITY, numeral = -INFINITY, pause = -INFINITY
+        cdef int speech_state = self.tables.speech_state, letter_state = self.tables.letter_state
+        cdef float scale = self.tables.scale, speech = -INFINITY, letter = -INFINITY, pause = -INFINITY
         cdef float digit, best, handicap, worst = WORST
         if speech_state >= 0:
             speech, scores[speech_state] = scores[speech_state], -INFINITY
-        if numeral_state >= 0:
-            numeral, scores[numeral_state] = scores[numeral_state], -INFINITY
+        if letter_state >= 0:
+            letter, scores[letter_state] = scores[letter_state], -INFINITY
         for i in range(self.tables.pause_states.shape[0]):
             pause = max(scores[self.tables.pause_states[i]], pause)
         scores[states] = pause
         best = greatest(scores, states)
         digit = best if best > pause else -INFINITY
-        self.heard.speech += sigmoid(scale * (max(speech, numeral) - best))
-        self.heard.numeral += sigmoid(scale * (numeral - max(speech, best)))
-        self.heard.digit += sigmoid(scale * (digit - max(speech, numeral, pause)))
+        self.heard.speech += sigmoid(scale * (max(speech, letter) - best))
+        self.heard.letter += sigmoid(scale * (letter - max(speech, best)))
+        self.heard.digit += sigmoid(scale * (digit - max(speech, letter, pause)))
 
-        handicap = max(self.tables.speech_bias, scale * (max(speech, numeral) - best) - self.tables.speech_lead) / scale
+        handicap = max(self.tables.speech_bias, scale * (max(speech, letter) - best) - self.tables.speech_lead) / scale
         if speech_state >= 0:
             scores[speech_state] = speech - handicap
-        if numeral_state >= 0:
-            scores[numeral_state] = numeral - handicap
+        if letter_state >= 0:
+            scores[letter_state] = letter - handicap
         for i in range(states + 1):
             digit = scale * (scores[i] - best)
             digit = digit if digit > -worst else -worst  # in this order, so that not-a-number becomes the worst
             scores[i] = digit if digit < worst else worst
         self.ceiling = max(scores[speech_state] if speech_state >= 0 else 0, 0)
-        self.ceiling = max(scores[numeral_state] if numeral_state >= 0 else 0, self.ceiling)
+        self.ceiling = max(scores[letter_state] if letter_state >= 0 else 0, self.ceiling)
 
     cdef inline void advance(self, const Token* token, const float* scores) noexcept nogil:
         cdef const Node* node = &self.tables.nodes[token.node]
@@ -192,7 +192,7 @@ cdef class BeamSearch:
                 taker.fit, taker.origin, taker.held = token.fit + scores[node[1].state], token.origin, held
                 taker.state_frames, taker.word_frames = 1, later(token.word_frames)
             return
-        if token.word_frames <= self.faint_frames and NUMERAL <= node.role <= BODY and node.role != HEAD:
+        if token.word_frames <= self.faint_frames and LETTER <= node.role <= BODY and node.role != HEAD:
             return
         arrival = &self.arrivals[self.arrival_count]
         arrival.token, arrival.junction, arrival.point = token[0], node.exit, 0
@@ -229,7 +229,7 @@ cdef class BeamSearch:
         for i in range(self.arrival_count):
             arrival = &self.arrivals[i]
             node = &self.tables.nodes[arrival.token.node]
-            if node.role == BREAK or node.role >= ASIDE or (node.role == NUMERAL and self.tables.has_letters):
+            if node.role == BREAK or node.role >= ASIDE or (node.role == LETTER and self.tables.has_letters):
                 if arrival.token.score >= -self.tables.graph_beam:
                     self.note_rival(&self.arrivals[self.best_arrival[arrival.junction] - 1], scores)
         for i in range(self.arrival_count):
@@ -297,7 +297,7 @@ cdef class BeamSearch:
         cdef int histogram[BINS + 1]
         cdef float best = -INFINITY, beam = self.beam
         cdef int i, leader = 0, kept = 0
-        cdef bint forget = self.frame % STALE == STALE - 1 and not self.outline.speech_end
+        cdef bint forget = self.frame % STALE == STALE - 1 and not self.best_path.speech_end
         cdef Token* token
         for i in range(self.coming_count):
             self.slot_of_node[self.coming[i].node] = 0
@@ -335,7 +335,7 @@ cdef class BeamSearch:
                 return
         for i in range(self.count):
             self.origins[i] = &self.tokens[i].origin
-        self.outlined = -1
+        self.traced = -1
         while True:
             self.graph.prune(beam, self.origins, self.count)
             if self.graph.link_count + spare < MAX_LINKS * 7 // 8:
@@ -347,21 +347,21 @@ cdef class BeamSearch:
             beam = 0.7 * beam if beam > 1 else 0
 
     cdef void trace(self) noexcept nogil:
-        """Bring `outline` up to date."""
+        """Bring `best_path` up to date."""
         cdef int point = self.tokens[self.leader].origin
         cdef const Link* link
-        if point == self.outlined:
+        if point == self.traced:
             return
-        self.outlined = point
-        self.outline = Outline(0, 0, 0)
+        self.traced = point
+        self.best_path = BestPath(0, 0, 0)
         while point:
             link = &self.graph.links[self.graph.points[point].best]
-            if link.role >= SPEECH and not self.outline.speech_end:
-                self.outline.speech_end = self.graph.points[point].frame
-            if link.role >= BODY and not self.outline.word_end:
-                self.outline.word_end = self.graph.points[point].frame
+            if link.role >= SPEECH and not self.best_path.speech_end:
+                self.best_path.speech_end = self.graph.points[point].frame
+            if link.role >= BODY and not self.best_path.word_end:
+                self.best_path.word_end = self.graph.points[point].frame
             if link.role == BODY or link.role == ASIDE:
-                self.outline.words = self.outline.words * 1000003 + link.word + 1
+                self.best_path.words = self.best_path.words * 1000003 + link.word + 1
             point = link.source
 
     cdef int leading_role(self) noexcept nogil:

@@ -23,10 +23,10 @@ from digitline.basics.arrays import Floats, Ints
 from digitline.numbers.grammar import Kind
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.settings import SearchSettings
-from digitline.search.topology import ABSENT, NUMERAL, PAUSE, PAUSE_HEAD, PAUSE_TAIL, SPEECH, Topology
+from digitline.search.topology import ABSENT, LETTER, PAUSE, PAUSE_HEAD, PAUSE_TAIL, SPEECH, Topology
 
 SHORTEST_SPEECH = 5
-SHORTEST_NUMERAL = 8
+SHORTEST_LETTER = 8
 _PAUSE_COST = 0.01  # so that staying in a pause always beats leaving it for another
 
 
@@ -38,7 +38,7 @@ class Role(IntEnum):
     BREAK = 2
     """The first frame of a long pause. It lets a path that has just said a word meet one that has not at a junction."""
     SPEECH = 3
-    NUMERAL = 4
+    LETTER = 4
     ASIDE = 5
     """A whole word that adds no digits, such as "um". It loops with the fillers, and is no word's context."""
     HEAD = 6
@@ -110,10 +110,10 @@ class _Builder:
             self.add_unit([junction], junction, Role.PAUSE, [(PAUSE, state)], cost=_PAUSE_COST, resting=resting)
 
     def add_speech(self, sources: Sequence[Hashable], target: Hashable, resting: int) -> None:
-        for position, role, length in (SPEECH, Role.SPEECH, SHORTEST_SPEECH), (NUMERAL, Role.NUMERAL, SHORTEST_NUMERAL):
+        for position, role, length in (SPEECH, Role.SPEECH, SHORTEST_SPEECH), (LETTER, Role.LETTER, SHORTEST_LETTER):
             if self.topology.state(position) != ABSENT:
                 chain = self.chain([position] * length)
-                cost = self.settings.speech_cost + (self.settings.spoiler_cost if position == NUMERAL else 0)
+                cost = self.settings.speech_cost + (self.settings.spoiler_cost if position == LETTER else 0)
                 self.add_unit(sources, target, role, chain, cost=cost, resting=resting)
         for word in range(len(self.words), self.layout.silence):
             chain = self.chain(self.layout.positions(word))

@@ -10,7 +10,7 @@ class Hypothesis(NamedTuple):
     cost: float
     words: tuple[int, ...]
     """Its number words."""
-    spoiled: bool
+    has_letter: bool
     """Whether it holds a letter, or a number word that the model lacks."""
     aside: int
     """The frames that it takes for other speech."""
@@ -29,5 +29,5 @@ class Segment(NamedTuple):
     """The sum of its frames' scores, each relative to the frame's best digit or pause."""
     speech: float
     """How many of its frames sounded like other speech, whatever the search made of them."""
-    numeral: float
+    letter: float
     digit: float

@@ -10,9 +10,10 @@ from libc.stdlib cimport calloc, free, malloc
 
 from digitline.search.beam cimport BeamSearch
 from digitline.search.tables cimport WORD_FRAMES, SearchTables
-from digitline.search.wordgraph cimport ASIDE, BODY, HEAD, NUMERAL, SPEECH, TAIL, Link, Point, WordGraph
+from digitline.search.wordgraph cimport ASIDE, BODY, HEAD, LETTER, SPEECH, TAIL, Link, Point, WordGraph
 
-from digitline.numbers.grammar import OTHER, SPOILER, Token
+from digitline.numbers import grammar
+from digitline.numbers.grammar import OTHER, Token
 from digitline.search.hypothesis import Hypothesis, Segment
 
 cdef enum:
@@ -109,7 +110,7 @@ cdef class NBest:
                 index = min(step.word_end - self.graph.points[link.source].frame, WORD_FRAMES - 1)
                 step.cost += self.tables.mixture_cost[link.word, max(index, 0)]
             step.word_end = 0
-        elif link.role == NUMERAL:
+        elif link.role == LETTER:
             step.words = step.words * 1000003 + 1
         elif link.role == ASIDE and self.tables.word_values[link.word] >= 0:
             step.words = step.words * 1000003 + self.tables.word_values[link.word] + 2
@@ -159,7 +160,7 @@ cdef class NBest:
         cdef int aside, start = 0, end
         result = []
         for rank in range(self.found_count):
-            words, tokens, spoiled, aside = [], [], False, 0
+            words, tokens, has_letter, aside = [], [], False, 0
             step = &self.steps[self.found[rank]]
             cost = step.cost
             while step.parent >= 0:
@@ -171,12 +172,12 @@ cdef class NBest:
                     words.append(link.word)
                 if link.role == TAIL or link.role == ASIDE:
                     tokens.append(make(Token, (link.word, start, end)))
-                elif link.role == SPEECH or link.role == NUMERAL:
-                    tokens.append(make(Token, (OTHER if link.role == SPEECH else SPOILER, start, end)))
+                elif link.role == SPEECH or link.role == LETTER:
+                    tokens.append(make(Token, (OTHER if link.role == SPEECH else grammar.LETTER, start, end)))
                     aside += end - start
-                spoiled |= link.role == NUMERAL
+                has_letter |= link.role == LETTER
                 step = &self.steps[step.parent]
-            result.append(make(Hypothesis, (rank, cost, tuple(words), spoiled, aside, tuple(tokens))))
+            result.append(make(Hypothesis, (rank, cost, tuple(words), has_letter, aside, tuple(tokens))))
         return result
 
     def segments(self, int rank):
@@ -197,7 +198,7 @@ cdef class NBest:
                 fields = (
                     link.role, link.word, start.frame, end.frame, fit,
                     end.heard.speech - start.heard.speech,
-                    end.heard.numeral - start.heard.numeral,
+                    end.heard.letter - start.heard.letter,
                     end.heard.digit - start.heard.digit,
                 )
                 result.append(make(Segment, fields))

@@ -21,6 +21,6 @@ cdef class SearchTables:
     cdef const Entry[::1] entries
     cdef const int[::1] first_entry, pause_states, word_lengths, word_values
     cdef const float[:, ::1] stay, leave, share, word_cost, mixture_cost
-    cdef int states, speech_state, numeral_state, max_active
+    cdef int states, speech_state, letter_state, max_active
     cdef bint has_shares, has_letters
     cdef float scale, speech_bias, speech_lead, beam, graph_beam

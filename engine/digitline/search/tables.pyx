@@ -31,7 +31,7 @@ cdef class SearchTables:
         self.states = topology.state_count
         self.pause_states = topology.pause_states
         self.speech_state = topology.state(positions.SPEECH)
-        self.numeral_state = topology.state(positions.NUMERAL)
+        self.letter_state = topology.state(positions.LETTER)
         self.word_lengths = np.array(topology.layout.lengths, np.int32)
         self.has_letters = vocabulary.letters
         # Strings that differ only in words of the same value, or in words of none, are one string among the N best.

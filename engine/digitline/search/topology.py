@@ -16,12 +16,12 @@ from digitline.basics.arrays import Ints, require, require_array, require_int
 PAUSE, PAUSE_HEAD, PAUSE_TAIL = 0, 1, 2
 SPEECH = 3
 """Any word that is not in the vocabulary."""
-NUMERAL = 4
-"""A number word that is not a digit, such as "twenty". It spoils the number around it."""
+LETTER = 4
+"""A letter, or a number word that the vocabulary lacks. A number that holds one is rejected."""
 FIRST_WORD_POSITION = 5
 
 ABSENT = -1
-"""The state of SPEECH and NUMERAL in a model that has heard none."""
+"""The state of SPEECH and LETTER in a model that has heard none."""
 
 LONG_PAUSE = 13
 """Frames: from 250 ms on, a pause is the context of the words beside it."""
@@ -82,7 +82,7 @@ class Topology:
 
     def __post_init__(self) -> None:
         require_array("the state table", self.states, np.int32, self.layout.size, self.layout.silence + 1)
-        optional = np.isin(np.arange(self.layout.size), [SPEECH, NUMERAL])
+        optional = np.isin(np.arange(self.layout.size), [SPEECH, LETTER])
         require(self.states[~optional].min() >= 0 and self.states.min() >= ABSENT, "a state number is negative")
         require(self.fillers in get_args(Fillers), "the kind of fillers is unknown")
         require(len(self.pseudo_fillers) <= self.layout.silence, "there are too many pseudo-fillers")

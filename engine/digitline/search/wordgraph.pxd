@@ -1,7 +1,7 @@
 from libc.stdint cimport uint16_t
 
 cdef enum Role:  # as in graph.py
-    PAUSE, SHORT_PAUSE, BREAK, SPEECH, NUMERAL, ASIDE, HEAD, BODY, TAIL
+    PAUSE, SHORT_PAUSE, BREAK, SPEECH, LETTER, ASIDE, HEAD, BODY, TAIL
 
 cdef enum:
     MAX_POINTS = 2048
@@ -9,7 +9,7 @@ cdef enum:
 
 
 cdef struct Evidence:  # frames' worth of each kind of sound, summed since the search began
-    float speech, numeral, digit
+    float speech, letter, digit
 
 cdef struct Point:  # a junction of the graph, reached at a frame
     int frame

@@ -22,10 +22,10 @@ from digitline.training.data.language import Language
 from digitline.training.data.manifest import read_manifests
 from digitline.training.data.preparation import check_clips, warn_of_strange_words
 from digitline.training.fit.calibration import borrow_confidence, calibrate, tune_search
-from digitline.training.fit.held_out_calls import make_trials
+from digitline.training.fit.held_out_calls import make_held_out_calls
 from digitline.training.fit.mixtures import fit_mixtures
 from digitline.training.fit.rare_words import favour_rare_words
-from digitline.training.fit.training_run import Job
+from digitline.training.fit.training_run import TrainingRun
 from digitline.training.progress import note
 from digitline.training.recipe import Recipe, changed
 
@@ -86,52 +86,52 @@ def build_model(
     folder: Path,
     encoder: Encoder | None = None,
 ) -> Model:
-    job = Job(clips, language, recipe, initial, folder)
-    note(f"Training on {len(job.clips)} clips, with {len(job.held_out)} held out")
-    path = job.checkpoint("scorer", ".dlm")
+    run = TrainingRun(clips, language, recipe, initial, folder)
+    note(f"Training on {len(run.clips)} clips, with {len(run.held_out)} held out")
+    path = run.checkpoint("scorer", ".dlm")
     if not path.exists():
-        topology = job.topology
-        durations, search = Durations.none(job.layout), SearchSettings()
-        save_model(Model(job.vocabulary, job.features, _fit(job), topology, durations, search, Calibration()), path)
+        topology = run.topology
+        durations, search = Durations.none(run.layout), SearchSettings()
+        save_model(Model(run.vocabulary, run.features, _fit(run), topology, durations, search, Calibration()), path)
     model = load_model(path)
-    job.realign_once(lambda: model.acoustics)
+    run.realign_once(lambda: model.acoustics)
     if encoder and recipe.trains_head:
-        return finish_model(job, _add_head(job, model, encoder), encoder)
-    return finish_model(job, model)
+        return finish_model(run, _add_head(run, model, encoder), encoder)
+    return finish_model(run, model)
 
 
-def finish_model(job: Job, model: Model, encoder: Encoder | None = None) -> Model:
+def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None) -> Model:
     """Give a scorer its durations, penalties and confidence. `encoder` is for a model with a new head."""
-    recipe, settings = job.recipe, job.recipe.durations
-    scenes, rng = job.scenes(), np.random.default_rng(recipe.seed)
-    durations = estimate_durations((scenes.timing(rng) for _ in range(_DURATION_SCENES)), job.layout, settings)
+    recipe, settings = run.recipe, run.recipe.durations
+    scenes, rng = run.scenes(), np.random.default_rng(recipe.seed)
+    durations = estimate_durations((scenes.timing(rng) for _ in range(_DURATION_SCENES)), run.layout, settings)
     # Plain self-loops weigh as much as the scores do. Every other duration model has its weight tuned.
     search = replace(_SEARCH[recipe.scorer], **_WORDS)
     search = replace(search, state_weight=search.scale if settings.states == "none" else 0.2)
     model = replace(model, durations=durations, search=changed(search, recipe.search))
-    lender = _lender(job, model)
-    trials = make_trials(job, model, encoder) if recipe.tune_search or not lender else []
-    model = tune_search(model, trials, settings) if recipe.tune_search else model
+    lender = _lender(run, model)
+    calls = make_held_out_calls(run, model, encoder) if recipe.tune_search or not lender else []
+    model = tune_search(model, calls, settings) if recipe.tune_search else model
     if model.second_pass:
         search = changed(model.search, recipe.second_pass.search)
         model = replace(model, second_pass=replace(model.second_pass, search=search))
-    model = borrow_confidence(model, lender, recipe.lone_word) if lender else calibrate(model, trials, recipe.lone_word)
-    if not (job.initial and job.adapting):
+    model = borrow_confidence(model, lender, recipe.lone_word) if lender else calibrate(model, calls, recipe.lone_word)
+    if not (run.initial and run.adapting):
         return model
-    second, before = model.second_pass or job.initial.second_pass, job.initial.second_pass
+    second, before = model.second_pass or run.initial.second_pass, run.initial.second_pass
     if recipe.scorer == "mixtures":  # their scores are on another scale than the head's
         second = None
     if not scenes.phrases.speech:  # it has heard other speech; this data has none
-        model = replace(model, calibration=replace(model.calibration, is_number=job.initial.calibration.is_number))
+        model = replace(model, calibration=replace(model.calibration, is_number=run.initial.calibration.is_number))
         if second and before:
             second = replace(second, calibration=replace(second.calibration, is_number=before.calibration.is_number))
     return replace(model, second_pass=second)
 
 
-def _lender(job: Job, model: Model) -> Model | None:
+def _lender(run: TrainingRun, model: Model) -> Model | None:
     """The model whose confidence weights are to be kept, if there is one."""
-    initial = job.initial
-    if not job.recipe.borrow_confidence:
+    initial = run.initial
+    if not run.recipe.borrow_confidence:
         return None
     if initial and type(initial.acoustics) is type(model.acoustics) and (initial.second_pass or not model.second_pass):
         return initial
@@ -139,19 +139,19 @@ def _lender(job: Job, model: Model) -> Model | None:
     return None
 
 
-def _add_head(job: Job, model: Model, encoder: Encoder) -> Model:
-    from digitline.training.fit.second_pass import fit_head  # it needs PyTorch
+def _add_head(run: TrainingRun, model: Model, encoder: Encoder) -> Model:
+    from digitline.training.fit.head import fit_head  # it needs PyTorch
 
-    own = job.recipe.second_pass
-    head, centre, scale = fit_head(job, encoder)
-    head = favour_rare_words(job, head)
+    own = run.recipe.second_pass
+    head, centre, scale = fit_head(run, encoder)
+    head = favour_rare_words(run, head)
     second = SecondPass(head, centre, scale, own.share, model.search, Calibration(), own.sure, own.required)
     return replace(model, second_pass=second)
 
 
-def _fit(job: Job) -> Acoustics:
-    if job.recipe.scorer == "mixtures":
-        return fit_mixtures(job)
+def _fit(run: TrainingRun) -> Acoustics:
+    if run.recipe.scorer == "mixtures":
+        return fit_mixtures(run)
     from digitline.training.fit.network import fit_network  # it needs PyTorch
 
-    return favour_rare_words(job, fit_network(job))
+    return favour_rare_words(run, fit_network(run))

@@ -1,4 +1,4 @@
-from digitline.turns.tape cimport RECENT
+from digitline.turns.ring_buffer cimport RECENT
 
 
 cdef class Meter:

@@ -21,7 +21,7 @@ cdef enum:
 
 cdef float DIGITAL_SILENCE = 2e-10  # half a step of 16 bits
 cdef float INAUDIBLE = 1e-8  # -80 dBFS. It is added to both sides of a comparison, so that a flickering bit is steady
-cdef float STIR = 2.0  # 3 dB over the usual is a sound; a frame of line noise varies by about 0.7 dB
+cdef float RISE = 2.0  # 3 dB over the usual is a sound; a frame of line noise varies by about 0.7 dB
 cdef float SETTLING = 0.1  # the share of each frame in the usual power
 cdef float FADING = 0.25  # the same for a block, in the power before a gap
 
@@ -61,13 +61,13 @@ cdef class Meter:
         power, treble = power + INAUDIBLE, treble + INAUDIBLE
         if not self.frames:
             self.usual, self.usual_treble = power, treble
-        if power > STIR * self.usual or treble > STIR * self.usual_treble:
+        if power > RISE * self.usual or treble > RISE * self.usual_treble:
             self.steady = 0
         else:
             self.steady += self.steady < LONGEST_COUNT
-        self.usual += SETTLING * (min(power, STIR * STIR * self.usual) - self.usual)
-        self.usual_treble += SETTLING * (min(treble, STIR * STIR * self.usual_treble) - self.usual_treble)
-        self.usual, self.usual_treble = min(self.usual, STIR * power), min(self.usual_treble, STIR * treble)
+        self.usual += SETTLING * (min(power, RISE * RISE * self.usual) - self.usual)
+        self.usual_treble += SETTLING * (min(treble, RISE * RISE * self.usual_treble) - self.usual_treble)
+        self.usual, self.usual_treble = min(self.usual, RISE * power), min(self.usual_treble, RISE * treble)
 
     cdef inline bint follow_gap(self, float power, int block) noexcept nogil:
         if power < DIGITAL_SILENCE:

@@ -12,8 +12,8 @@ from digitline.basics.arrays import Floats
 from digitline.events import Result
 from digitline.judging.reading import Reading
 from digitline.judging.second_pass import read_again, score_again
+from digitline.turns.background import find_background
 from digitline.turns.prompt import Prompt
-from digitline.turns.voices import find_background
 
 
 class Excerpt:

@@ -5,10 +5,10 @@ from typing import TypeVar
 from digitline.audio.dtmf import ToneDetector
 from digitline.models.model import Model
 from digitline.search.beam import BeamSearch
+from digitline.turns.background import BackgroundGate
 from digitline.turns.meter import Meter
-from digitline.turns.source import Source
-from digitline.turns.tape import Tape
-from digitline.turns.voices import Voices
+from digitline.turns.ring_buffer import RingBuffer
+from digitline.turns.sample_reader import SampleReader
 
 _T = TypeVar("_T")
 
@@ -25,9 +25,9 @@ class Signal(IntFlag):
 class Pipeline:
     search: BeamSearch
     tones: ToneDetector
-    tape: Tape
+    buffer: RingBuffer
     meter: Meter
-    voices: Voices
+    gate: BackgroundGate
     signals: int
     delay: int
     speaking: bool
@@ -36,13 +36,13 @@ class Pipeline:
     opening: int
     first: int
     def __init__(self, model: Model) -> None: ...
-    def steer(self, listening: bool, keys: bool, keeping: bool, alarm: int, closing: int, patience: int) -> None: ...
-    def run(self, source: Source) -> int: ...
+    def steer(self, listening: bool, keys: bool, keeping: bool, alarm: int, closing: int, extra_wait: int) -> None: ...
+    def run(self, reader: SampleReader) -> int: ...
     def restart(self) -> None: ...
     def reset(self, skipped: int = 0) -> None: ...
     def drain(self) -> None: ...
     @property
-    def stirring(self) -> bool: ...
+    def speech_starting(self) -> bool: ...
     @property
     def speech_end(self) -> int: ...
     @property

@@ -1,13 +1,13 @@
 """The loop that runs once a frame: samples to features to scores to search, with the tone detector beside them.
 
-It needs no GIL. It stops after any frame in which something happened, so that `Floor` makes its decisions at
+It needs no GIL. It stops after any frame in which something happened, so that `TurnManager` makes its decisions at
 the same points of the audio however that was cut into chunks.
 
 Features wait until there are DL_BATCH frames of them, which score much faster together. They are scored sooner when the
 start or the end of a number could be due, so it is the partials that bear the delay.
 
-Frames are numbered as on the tape, from the last `reset`. The scorer normally hears each as it comes, but it is given
-earlier ones from the tape when it wakes after a steady stretch, and when faint speech is dropped.
+Frames are numbered as in the ring buffer, from the last `reset`. The scorer normally hears each as it comes, but it is given
+earlier ones from the ring buffer when it wakes after a steady stretch, and when faint speech is dropped.
 """
 
 from libc.math cimport INFINITY
@@ -22,9 +22,9 @@ from digitline.features.frontend cimport FRAME, FrontEnd
 from digitline.search.beam cimport BeamSearch
 from digitline.search.wordgraph cimport HEAD, SPEECH
 from digitline.turns.meter cimport Meter
-from digitline.turns.source cimport Source
-from digitline.turns.tape cimport RECENT, Tape
-from digitline.turns.voices cimport Voices
+from digitline.turns.sample_reader cimport SampleReader
+from digitline.turns.ring_buffer cimport RECENT, RingBuffer
+from digitline.turns.background cimport BackgroundGate
 
 cpdef enum Signal:
     GAP = 1  # digital silence has ended; the meter has the details
@@ -39,9 +39,9 @@ cpdef enum Signal:
 cdef enum:
     ONSET = 5  # frames for which the best path must hold speech before that counts
     DRAIN = 3  # frames of silence, beyond the look-ahead, that let a path reach the closing pause
-    LEAD = 28  # frames before the best path first holds speech from which the tape keeps a number
-    DOZE = 25  # steady frames after which the scorer sleeps, while nothing has been said
-    DOZE_IN_A_NUMBER = 150  # and after speech, by when the front end's peak has fallen to the noise
+    LEAD = 28  # frames before the best path first holds speech from which the ring buffer keeps a number
+    SLEEP_AFTER = 25  # steady frames after which the scorer sleeps, while nothing has been said
+    SLEEP_IN_A_NUMBER = 150  # and after speech, by when the front end's peak has fallen to the noise
     WARM_UP = 8  # frames of context that a waking scorer hears before the first that it scores
     MURMUR = 30  # frames of inaudible speech after which a partial waits, to see whether that speech is dropped
     PARTIAL_WAIT = 15
@@ -55,9 +55,9 @@ cdef class Pipeline:
     cdef Scorer scorer
     cdef readonly BeamSearch search
     cdef readonly ToneDetector tones
-    cdef readonly Tape tape
+    cdef readonly RingBuffer buffer
     cdef readonly Meter meter
-    cdef readonly Voices voices
+    cdef readonly BackgroundGate gate
     cdef float* memory
     cdef float* features  # `waiting` rows
     cdef float* scores  # `ready` rows, of which the search has taken `searched`
@@ -78,7 +78,7 @@ cdef class Pipeline:
     cdef readonly long long opening  # the frame at which this number's turn began
     cdef readonly long long first  # the frame that is the search's frame 0
     cdef long long alarm
-    cdef int closing, patience
+    cdef int closing, extra_wait
     cdef bint listening, keys, keeping
 
     def __cinit__(self, model):
@@ -86,10 +86,10 @@ cdef class Pipeline:
         self.scorer = model.scorer
         self.search = BeamSearch(model.tables)
         self.delay = self.front_end.analysis.delay + self.scorer.delay
-        self.tones, self.tape, self.meter = ToneDetector(), Tape(), Meter()
+        self.tones, self.buffer, self.meter = ToneDetector(), RingBuffer(), Meter()
         # Sleep and eager masking change ordinary scores a little, so a model of format 1 goes without.
         self.may_sleep = model.search.shared_tails
-        self.voices = Voices(self.meter, self.delay, model.search.shared_tails)
+        self.gate = BackgroundGate(self.meter, self.delay, model.search.shared_tails)
         self.memory = <float*>calloc(self.scorer.memory_size + 1, sizeof(float))
         self.features = <float*>calloc(DL_BATCH * self.scorer.inputs, sizeof(float))
         self.scores = <float*>calloc(DL_BATCH * self.scorer.states, sizeof(float))
@@ -102,26 +102,26 @@ cdef class Pipeline:
         free(self.features)
         free(self.scores)
 
-    def steer(self, bint listening, bint keys, bint keeping, long long alarm, int closing, int patience):
-        """Say whether to hear speech and keys, whether the tape keeps numbers, and at which sample to signal ALARM.
+    def steer(self, bint listening, bint keys, bint keeping, long long alarm, int closing, int extra_wait):
+        """Say whether to hear speech and keys, whether the ring buffer keeps numbers, and at which sample to signal ALARM.
 
-        `closing` frames of silence end a number. Speech that is not digits may put that off by `patience` more.
+        `closing` frames of silence end a number. Speech that is not digits may put that off by `extra_wait` more.
         """
         self.listening, self.keys, self.keeping = listening, keys, keeping
-        self.alarm, self.closing, self.patience = alarm, closing, patience
+        self.alarm, self.closing, self.extra_wait = alarm, closing, extra_wait
 
-    def run(self, Source source not None):
+    def run(self, SampleReader reader not None):
         """Take samples until they run out or something happens. Call again as long as it returns `signals`."""
-        if source.left <= BRIEF:
-            self.take(source)
+        if reader.left <= BRIEF:
+            self.take(reader)
         else:
             with nogil:
-                self.take(source)
-        if not source.left:
-            source.owner = None
+                self.take(reader)
+        if not reader.left:
+            reader.owner = None
         return self.signals
 
-    cdef void take(self, Source source) noexcept nogil:
+    cdef void take(self, SampleReader reader) noexcept nogil:
         cdef long long count
         cdef float replayed[FRAME]
         self.signals = 0
@@ -129,19 +129,19 @@ cdef class Pipeline:
             if self.searched < self.ready:
                 if self.search_frame():
                     self.watch()
-            elif self.heard < self.tape.end:
-                self.tape.play(self.heard, replayed)
+            elif self.heard < self.buffer.end:
+                self.buffer.read(self.heard, replayed)
                 self.hear(replayed)
             elif self.held:
                 self.signals, self.held = self.held, 0
-            elif source.left:
-                if source.is_silence():
-                    source.left -= self.leap(source.left)
-                count = source.read(self.frame + self.filled, FRAME - self.filled)
+            elif reader.left:
+                if reader.is_silence():
+                    reader.left -= self.skip_silence(reader.left)
+                count = reader.read(self.frame + self.filled, FRAME - self.filled)
                 self.clock += count
                 self.filled += count
                 if self.filled == FRAME:
-                    self.take_frame(self.may_sleep or source.is_silence())
+                    self.take_frame(self.may_sleep or reader.is_silence())
             else:
                 break
 
@@ -153,10 +153,10 @@ cdef class Pipeline:
             self.held |= ALARM
         if not self.listening:
             return
-        self.tape.record(self.frame)
+        self.buffer.write(self.frame)
         if self.meter.step(self.frame):
             self.held |= GAP
-        if may_sleep and self.is_sleepy():
+        if may_sleep and self.should_sleep():
             self.sleep()
         elif self.asleep:
             self.wake()
@@ -166,7 +166,7 @@ cdef class Pipeline:
     cdef void hear(self, const float* frame) noexcept nogil:
         self.heard += 1
         self.waiting += self.front_end.step(frame, self.features + self.waiting * self.scorer.inputs)
-        if self.heard < self.tape.end:
+        if self.heard < self.buffer.end:
             if self.waiting == DL_BATCH:
                 self.score()
         elif self.held or self.waiting >= min(self.frames_to_spare(), <int>DL_BATCH):
@@ -188,18 +188,18 @@ cdef class Pipeline:
             self.make_pause(scores)
         else:
             memcpy(scores, self.scores + self.searched * self.scorer.states, self.scorer.states * sizeof(float))
-            masked = self.voices.is_background(frame) and not self.is_pause(scores)
+            masked = self.gate.is_background(frame) and not self.is_pause(scores)
             if masked:
                 self.make_pause(scores)
         self.searched += 1
-        self.search.faint_frames = self.voices.quiet_frames
+        self.search.faint_frames = self.gate.quiet_frames
         self.search.step(scores)
 
         cdef int role = self.search.leading_role()
-        cdef bint risen = self.voices.note(frame, self.clock, role >= SPEECH, role >= HEAD, masked)
-        if self.keeping and self.tape.held_from < 0 and self.voices.now.audible:
-            self.tape.hold(max(self.opening, frame - self.spoken_frames - LEAD))
-        cut = self.voices.find_cut(max(self.first, self.tape.end - RECENT + 1), frame) if risen else -1
+        cdef bint risen = self.gate.note(frame, self.clock, role >= SPEECH, role >= HEAD, masked)
+        if self.keeping and self.buffer.held_from < 0 and self.gate.now.audible:
+            self.buffer.hold(max(self.opening, frame - self.spoken_frames - LEAD))
+        cut = self.gate.find_cut(max(self.first, self.buffer.end - RECENT + 1), frame) if risen else -1
         if cut >= 0:
             self.drop_before(cut)
         return cut < 0
@@ -230,17 +230,17 @@ cdef class Pipeline:
 
     cdef int silence_left(self) noexcept nogil:
         """The frames of closing silence still to come, while the best path is in a pause."""
-        return max(self.search.outline.speech_end, self.began_at - ONSET) + self.closing - self.search.frame
+        return max(self.search.best_path.speech_end, self.began_at - ONSET) + self.closing - self.search.frame
 
     cdef void watch(self) noexcept nogil:
         """The rules for the start and the end of a number."""
         cdef int now = self.search.frame, role = self.search.leading_role()
-        cdef int word_end = self.search.outline.word_end
-        cdef int speech_end = now if role >= SPEECH else self.search.outline.speech_end
+        cdef int word_end = self.search.best_path.word_end
+        cdef int speech_end = now if role >= SPEECH else self.search.best_path.speech_end
         if not self.speaking:
             self.spoken_frames = self.spoken_frames + 1 if speech_end else 0
-            if self.spoken_frames < ONSET or not self.voices.now.audible:
-                if self.search.full or (speech_end and now - speech_end >= max(self.closing, <int>DOZE)):
+            if self.spoken_frames < ONSET or not self.gate.now.audible:
+                if self.search.full or (speech_end and now - speech_end >= max(self.closing, <int>SLEEP_AFTER)):
                     self.forget()
                 return
             self.speaking, self.began_at = True, now
@@ -248,23 +248,23 @@ cdef class Pipeline:
             self.signals |= SPEECH_BEGAN
         if self.search.full:
             self.signals |= FULL
-        elif self.search.outline.words != self.words and now >= self.partials_from:
-            self.words = self.search.outline.words
+        elif self.search.best_path.words != self.words and now >= self.partials_from:
+            self.words = self.search.best_path.words
             self.signals |= WORDS_CHANGED  # the closing silence may change with them, so it waits for the next frame
         elif role < HEAD:
             if role < SPEECH and self.silence_left() <= 0:
                 self.signals |= SILENCE
-            elif word_end and now - word_end >= self.closing + self.patience:
+            elif word_end and now - word_end >= self.closing + self.extra_wait:
                 self.signals |= SILENCE
 
     # A steady line
 
-    cdef bint is_sleepy(self) noexcept nogil:
+    cdef bint should_sleep(self) noexcept nogil:
         if self.asleep:
             return self.meter.steady > 0
         if self.waiting or self.scored <= self.delay or self.search.leading_role() >= SPEECH:
             return False
-        return self.meter.steady >= (DOZE_IN_A_NUMBER if self.speaking or self.spoken_frames else DOZE)
+        return self.meter.steady >= (SLEEP_IN_A_NUMBER if self.speaking or self.spoken_frames else SLEEP_AFTER)
 
     cdef void sleep(self) noexcept nogil:
         """Take a frame for a pause, unscored. While nothing has been said, the search need not run either."""
@@ -281,16 +281,16 @@ cdef class Pipeline:
         """The scorer's memory is of the same noise, so it goes on from a little before the search's next frame."""
         cdef long long frame = self.first + self.search.frame
         self.asleep = False
-        self.heard = max(frame - WARM_UP, self.tape.start)
+        self.heard = max(frame - WARM_UP, self.buffer.start)
         self.stale = frame + self.delay - self.heard
         self.front_end.level = -INFINITY
 
-    cdef long long leap(self, long long count) noexcept nogil:
+    cdef long long skip_silence(self, long long count) noexcept nogil:
         """Pass silence all at once, up to the alarm, if each frame of it would leave everything as it is."""
         cdef long long frames = (count if self.alarm < 0 else min(count, self.alarm - self.clock)) // FRAME - 1
         if frames <= 0 or not (self.asleep and self.meter.is_blank()) or self.search.frame or self.filled:
             return 0
-        self.tape.pass_silence(frames)
+        self.buffer.pass_silence(frames)
         self.meter.pass_silence(frames)
         self.first += frames
         self.heard += frames
@@ -303,8 +303,8 @@ cdef class Pipeline:
         """Begin a new search where this one stands. Sounds that are still in the look-ahead belong to it."""
         self.first += self.search.frame
         self.search.restart()
-        self.voices.clear()
-        self.tape.release()
+        self.gate.clear()
+        self.buffer.release()
         self.spoken_frames = self.words = 0
 
     cdef void rewind(self, long long frame) noexcept nogil:
@@ -318,9 +318,9 @@ cdef class Pipeline:
     cdef void drop_before(self, long long cut) noexcept nogil:
         self.rewind(cut)
         self.search.restart()
-        self.voices.begin_again()
+        self.gate.begin_again()
         if self.keeping:
-            self.tape.hold(cut)
+            self.buffer.hold(cut)
         self.spoken_frames = self.words = self.partials_from = 0
         if self.speaking:
             self.began_at = ONSET
@@ -335,7 +335,7 @@ cdef class Pipeline:
         """Begin a new number at the clock, after `skipped` more samples, and forget all that came before."""
         self.restart()
         self.rewind(0)
-        self.tape.clear()
+        self.buffer.clear()
         self.meter.clear()
         self.clock += skipped
         self.origin, self.filled = self.clock, 0
@@ -350,14 +350,14 @@ cdef class Pipeline:
             if self.asleep:
                 self.wake()
             for _ in range(self.delay + DRAIN if self.listening else 0):
-                self.tape.record(self.frame)
+                self.buffer.write(self.frame)
                 self.meter.step(self.frame)
                 memset(self.frame, 0, sizeof(self.frame))
-            while self.searched < self.ready or self.heard < self.tape.end or self.waiting:
+            while self.searched < self.ready or self.heard < self.buffer.end or self.waiting:
                 if self.searched < self.ready:
                     self.search_frame()
-                elif self.heard < self.tape.end:
-                    self.tape.play(self.heard, replayed)
+                elif self.heard < self.buffer.end:
+                    self.buffer.read(self.heard, replayed)
                     self.hear(replayed)
                 else:
                     self.score()
@@ -366,14 +366,14 @@ cdef class Pipeline:
     # What Python may ask. None of it changes a later result.
 
     @property
-    def stirring(self):
+    def speech_starting(self):
         """Whether the best path holds speech, if not yet for long enough to count."""
-        return self.spoken_frames > 0 and self.voices.now.audible
+        return self.spoken_frames > 0 and self.gate.now.audible
 
     @property
     def speech_end(self):
         """The frame at which the best path's speech ended, or the search's next if it has not."""
-        cdef int end = self.search.outline.speech_end
+        cdef int end = self.search.best_path.speech_end
         return self.first + (end if end and self.search.leading_role() < SPEECH else self.search.frame)
 
     @property

@@ -47,7 +47,7 @@ class Speech:
 
     @property
     def audible(self) -> bool:
-        return self._pipeline.speaking or self._pipeline.voices.audible
+        return self._pipeline.speaking or self._pipeline.gate.audible
 
     @property
     def only_closing(self) -> bool:
@@ -61,9 +61,11 @@ class Speech:
         self._digit_frames: list[int] = []
         self._start_early(range(0), None)
 
-    def glance(self) -> Partial:
+    def update_partial(self) -> Partial:
         """Follow a change in the best path's words."""
-        self._digits, text, open, self.closed = self._prompt.model.vocabulary.glance(self._pipeline.search.words())
+        self._digits, text, open, self.closed = self._prompt.model.vocabulary.read_partial(
+            self._pipeline.search.words()
+        )
         self.closing = self._closing_for(self._digits, open, self.closed)
         known = self._digit_frames[: len(self._digits)]
         self._digit_frames, self.stray = known + [self._pipeline.search.frame] * (len(self._digits) - len(known)), False
@@ -97,7 +99,7 @@ class Speech:
         return Reading(self._pipeline.search, self._prompt.model, self._prompt.options)
 
     def final(self, reading: Reading, reason: Reason) -> Result | PendingFinal:
-        pipeline, voices = self._pipeline, self._pipeline.voices
+        pipeline, gate = self._pipeline, self._pipeline.gate
         opening, position = self._sample_at(pipeline.opening), pipeline.first + pipeline.search.frame
         result = reading.result(reason, self._timer(pipeline.first), pipeline.search.frame)
         if result.status == "no_input" or not self.audible:
@@ -106,9 +108,9 @@ class Speech:
             confidence = result.confidence if alternatives else 0.0
             return Result("no_input", "", "", confidence, seconds_at(opening), end, "speech", reason, (), alternatives)
         if result.status == "match":
-            voices.remember(pipeline.clock)
+            gate.remember(pipeline.clock)
         start = round(result.start * SAMPLE_RATE)
-        if damaged := voices.doubtful or self.holes.damage(opening, start, voices.level, pipeline.meter.noise):
+        if damaged := gate.doubtful or self.holes.damage(opening, start, gate.level, pipeline.meter.noise):
             result = reading.result(reason, self._timer(pipeline.first), pipeline.search.frame, damaged)
         span = self._span(position)
         if not (span and self._deserves_second_pass(reading)):
@@ -123,7 +125,7 @@ class Speech:
             result,
             reading,
             excerpt,
-            voices.faint,
+            gate.faint,
             lambda again: again.result(reason, to_time, len(span), damaged),
         )
 
@@ -131,8 +133,8 @@ class Speech:
         pipeline = self._pipeline
         if not (self._prompt.encoder and 0 <= pipeline.pause_left <= _HEAD_START):
             return None
-        span = self._span(pipeline.tape.end + 1)
-        if not span or span.stop > pipeline.tape.end or span == self._early[0]:
+        span = self._span(pipeline.buffer.end + 1)
+        if not span or span.stop > pipeline.buffer.end or span == self._early[0]:
             return None
         excerpt = self._excerpt(span) if self._deserves_second_pass(pipeline.peek(self.read)) else None
         self._start_early(span, excerpt)
@@ -141,13 +143,13 @@ class Speech:
     def wait_left(self) -> int | None:
         """The fewest samples of silence that could end a number, or None if there is no sign of one."""
         pipeline, options = self._pipeline, self._prompt.options
-        now, level = pipeline.tape.end, pipeline.voices.level
+        now, level = pipeline.buffer.end, pipeline.gate.level
         least = max(level * _SOUND, 10 ** (options.min_level / 10))
         unsearched = pipeline.meter.loudest(pipeline.first + pipeline.search.frame, now)
         if pipeline.meter.steady >= now - pipeline.first - pipeline.search.frame or unsearched < least:
             if pipeline.pause_left >= 0:
                 return pipeline.pause_left * FRAME_SAMPLES
-            if not (pipeline.speaking or pipeline.stirring):
+            if not (pipeline.speaking or pipeline.speech_starting):
                 return None
         if pipeline.meter.loudest(now - 1, now) >= max(level, unsearched) * _MID_WORD:
             return max(to_frames(options.incomplete_ms), self.closing) * FRAME_SAMPLES
@@ -169,8 +171,8 @@ class Speech:
         return reading.unsure or self._prompt.options.second_pass == "always"
 
     def _span(self, limit: int) -> range:
-        """The frames for the second pass. There are none if it is off, or if the number outgrew the tape."""
-        start = self._pipeline.tape.held
+        """The frames for the second pass. There are none if it is off, or if the number outgrew the ring buffer."""
+        start = self._pipeline.buffer.held
         return (
             range(0)
             if start is None
@@ -178,7 +180,7 @@ class Speech:
         )
 
     def _excerpt(self, span: range) -> Excerpt:
-        return Excerpt(self._prompt, self._pipeline.tape.copy(span.start, span.stop))
+        return Excerpt(self._prompt, self._pipeline.buffer.copy(span.start, span.stop))
 
     def _start_early(self, span: range, excerpt: Excerpt | None) -> None:
         if superseded := self._early[1]:

@@ -10,9 +10,10 @@ from digitline.basics.arrays import Floats, Ints
 from digitline.basics.clock import FRAME_SAMPLES
 from digitline.features.spec import Features
 from digitline.models.model import Model
-from digitline.numbers.grammar import OTHER, SPOILER
+from digitline.numbers import grammar
+from digitline.numbers.grammar import OTHER
 from digitline.numbers.vocabulary import Vocabulary
-from digitline.search.topology import ABSENT, NUMERAL, PAUSE, SPEECH, Layout, Topology
+from digitline.search.topology import ABSENT, LETTER, PAUSE, SPEECH, Layout, Topology
 from digitline.training.align.contexts import with_contexts
 from digitline.training.align.flat_start import Script, bootstrap, spread
 from digitline.training.align.gaussians import pack
@@ -183,7 +184,7 @@ def _length(clips: Sequence[Clip], word: int, states_per_frame: float) -> int:
 
 
 def _positions(label: int, layout: Layout) -> Sequence[int]:
-    return layout.positions(label) if label >= 0 else [NUMERAL if label == SPOILER else SPEECH] * 2
+    return layout.positions(label) if label >= 0 else [LETTER if label == grammar.LETTER else SPEECH] * 2
 
 
 def _script(clip: Clip, layout: Layout) -> Script:

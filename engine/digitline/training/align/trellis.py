@@ -63,7 +63,7 @@ def from_graph(graph: Graph) -> Trellis:
         else:
             for entry in range(graph.first_entry[junction], graph.first_entry[junction + 1]):
                 arcs[node, int(graph.entry_node[entry])] = -float(graph.entry_cost[entry])
-        counting = junction < 0 and graph.role[node] in (Role.SPEECH, Role.NUMERAL)
+        counting = junction < 0 and graph.role[node] in (Role.SPEECH, Role.LETTER)
         if graph.role[node] != Role.BREAK and not counting:
             arcs[node, node] = 0
     source, target = np.array(list(arcs), np.int32).T.copy()

@@ -8,7 +8,7 @@ import numpy as np
 from digitline.basics.arrays import Floats, Ints
 from digitline.numbers.grammar import Kind
 from digitline.numbers.vocabulary import Vocabulary
-from digitline.search.topology import ABSENT, FIRST_WORD_POSITION, NUMERAL, PAUSE, SPEECH, Layout
+from digitline.search.topology import ABSENT, FIRST_WORD_POSITION, LETTER, PAUSE, SPEECH, Layout
 from digitline.training.align.gaussians import variance_floor
 from digitline.training.align.sharing import Sharing
 from digitline.training.data.language import Language
@@ -81,7 +81,7 @@ def tie(
 
     table = np.full((layout.size, layout.silence + 1), ABSENT, np.int32)
     for position, own in groups.items():
-        if position in (SPEECH, NUMERAL) and statistics.count(position, everything) < _FEWEST_FRAMES:
+        if position in (SPEECH, LETTER) and statistics.count(position, everything) < _FEWEST_FRAMES:
             continue
         if position in pause_edges and len(own) == 1:
             table[position] = table[PAUSE]

@@ -17,7 +17,7 @@ from digitline.training.align.contexts import with_contexts, word_tokens
 from digitline.training.align.flat_start import SILENCE
 from digitline.training.align.trellis import runs
 from digitline.training.augment.phrases import Phrases, Piece
-from digitline.training.augment.telephone_line import Line, pauses_of, rms
+from digitline.training.augment.telephone_line import TelephoneLine, pauses_of, rms
 from digitline.training.data.clips import NO_PHONE, Clip
 from digitline.training.data.language import Language
 from digitline.training.recipe import Recipe
@@ -51,7 +51,7 @@ class Scene:
     """What the encoder listens to, if that was asked for."""
 
 
-class Take:
+class CleanSpeech:
     """Clean audio and its labels, put together piece by piece."""
 
     def __init__(self) -> None:
@@ -63,13 +63,13 @@ class Take:
         """Frames in which the line carries nothing at all, as after a hang-up."""
 
     @classmethod
-    def of(cls, clip: Clip, stretch: float) -> "Take":
+    def of(cls, clip: Clip, stretch: float) -> "CleanSpeech":
         """The labels of a whole clip and of the silence after it, with no audio."""
-        take = cls()
-        take.positions, take.stretches = clip.positions.tolist(), [float(stretch)] * clip.frames
-        take.phones = [NO_PHONE] * clip.frames if clip.phones is None else clip.phones.tolist()
-        take.wait(_HANG_UP)
-        return take
+        clean = cls()
+        clean.positions, clean.stretches = clip.positions.tolist(), [float(stretch)] * clip.frames
+        clean.phones = [NO_PHONE] * clip.frames if clip.phones is None else clip.phones.tolist()
+        clean.wait(_HANG_UP)
+        return clean
 
     @property
     def length(self) -> int:
@@ -103,7 +103,9 @@ class Take:
             self.stretches += [piece.stretch] * (piece.end - piece.start)
         self.wait(piece.gap)
 
-    def record(self, line: Line, rng: Generator, harsh: bool, speed: float, frames: int | None = None) -> Floats:
+    def record(
+        self, line: TelephoneLine, rng: Generator, harsh: bool, speed: float, frames: int | None = None
+    ) -> Floats:
         """The audio, or its first `frames`, as a line delivers it. `speed` moves both pitch and formants."""
         mixed = np.zeros(len(self.positions[:frames]) * FRAME_SAMPLES, np.float32)
         for at, samples in self._audio:
@@ -134,7 +136,7 @@ class Scenes:
         sentences = [clip for clip in spoken if len(clip.labels) > 3 and not clip.known_words]
         on_real_lines = [c for c in spoken if c.speaker.startswith(tuple(recipe.data.real_lines)) and not c.patched]
         noises, long = [clip for clip in clips if not clip.labels], [clip for clip in spoken if len(clip.labels) > 3]
-        self.line = Line(noises, sentences or spoken, pauses_of(on_real_lines), long)
+        self.line = TelephoneLine(noises, sentences or spoken, pauses_of(on_real_lines), long)
         self._aligned = [clip for clip in clips if clip.spans is not None and not clip.patched]
         self._layout, self._settings = layout, recipe.scenes
         self._warped: dict[Features, list[Features]] = {}
@@ -146,7 +148,7 @@ class Scenes:
             (phrases.word, shares.words),
             (phrases.carried, shares.carried if phrases.carriers else 0),
             (phrases.sentence, shares.speech if phrases.speech else 0),
-            (phrases.spoiled, shares.numerals if phrases.spoilers else 0),
+            (phrases.with_letter, shares.numerals if phrases.letters else 0),
             (phrases.natural, shares.natural if phrases.large_words else 0),
             (phrases.interrupted, shares.interrupted if phrases.interjections else 0),
             (None, shares.sounds),
@@ -178,15 +180,15 @@ class Scenes:
     def draw_on_a_line(
         self, rng: Generator, features: Features, frames: int = SCENE_FRAMES, with_power: bool = False
     ) -> Scene:
-        take = self._compose(rng, frames)
+        clean = self._compose(rng, frames)
         speed = float(np.exp(rng.uniform(0.1, 0.3) if rng.random() < 0.12 else rng.uniform(-0.15, 0.15)))
-        timing, harsh = self._retime(take, rng, frames), rng.random() < self._settings.harshness
-        samples = take.record(self.line, rng, harsh, speed, int(timing[0][2 * frames - 1]) + 3)
-        return self._scene(take, samples, speed, self._warp(features, rng), timing, frames, with_power)
+        timing, harsh = self._retime(clean, rng, frames), rng.random() < self._settings.harshness
+        samples = clean.record(self.line, rng, harsh, speed, int(timing[0][2 * frames - 1]) + 3)
+        return self._scene(clean, samples, speed, self._warp(features, rng), timing, frames, with_power)
 
     def _scene(
         self,
-        take: Take,
+        clean: CleanSpeech,
         samples: Floats,
         speed: float,
         features: Features,
@@ -199,7 +201,7 @@ class Scenes:
         picked = np.rint((times * FRAME_SAMPLES - LAG) / speed / 80 + 0.25).astype(int)
         picked = np.clip(picked[: 2 * frames], 0, len(slices) - 1)
         power = mel_power(samples)[picked] if with_power else np.zeros((0, 0), np.float32)
-        phones = np.array(take.phones)[np.minimum(times[1::2].astype(int), len(take.phones) - 1)]
+        phones = np.array(clean.phones)[np.minimum(times[1::2].astype(int), len(clean.phones) - 1)]
         positions, contexts = with_contexts(positions, self._layout)
         return Scene(features.frames(slices[picked]), positions[:frames], contexts[:frames], phones[:frames], power)
 
@@ -209,9 +211,9 @@ class Scenes:
             return self._aligned[rng.integers(len(self._aligned))].positions
         return self._retime(self._compose(rng, SCENE_FRAMES), rng, SCENE_FRAMES)[1]
 
-    def play_sound(self, take: Take, rng: Generator, frames: int) -> None:
+    def play_sound(self, clean: CleanSpeech, rng: Generator, frames: int) -> None:
         sound = self.line.sound(rng, frames * FRAME_SAMPLES)
-        take.wait(frames, sound * (rng.uniform(0.5, 6) / (np.abs(sound).max() + 1e-6)))
+        clean.wait(frames, sound * (rng.uniform(0.5, 6) / (np.abs(sound).max() + 1e-6)))
 
     def _is_plain(self, rng: Generator) -> bool:
         return bool(self._settings.plain) and rng.random() < self._settings.plain
@@ -219,25 +221,25 @@ class Scenes:
     def _plain(
         self, clip: Clip, rng: Generator, features: Features, vary: bool = True, with_power: bool = False
     ) -> Scene:
-        take = Take.of(clip, np.exp(rng.uniform(*_PLAIN_STRETCHES)) if vary else 1)
+        clean = CleanSpeech.of(clip, np.exp(rng.uniform(*_PLAIN_STRETCHES)) if vary else 1)
         samples = np.pad(clip.samples(), (0, _HANG_UP * FRAME_SAMPLES))
-        timing = self._stretch(take, np.array(take.stretches))
+        timing = self._stretch(clean, np.array(clean.stretches))
         features = self._warp(features, rng) if vary else features
-        return self._scene(take, samples, 1, features, timing, len(timing[1]), with_power)
+        return self._scene(clean, samples, 1, features, timing, len(timing[1]), with_power)
 
     def _warp(self, features: Features, rng: Generator) -> Features:
         if features not in self._warped:
             self._warped[features] = [replace(features, warp=warp) for warp in np.linspace(-0.07, 0.07, 9)]
         return self._warped[features][rng.integers(9)]
 
-    def _compose(self, rng: Generator, length: int) -> Take:
-        take = Take()
-        take.wait(0 if rng.random() < 0.3 else int(rng.integers(25)), dead=rng.random() < 0.08)
-        while (room := length + 2 - take.length) > 0:
+    def _compose(self, rng: Generator, length: int) -> CleanSpeech:
+        clean = CleanSpeech()
+        clean.wait(0 if rng.random() < 0.3 else int(rng.integers(25)), dead=rng.random() < 0.08)
+        while (room := length + 2 - clean.length) > 0:
             kind = self._kinds[rng.choice(len(self._kinds), p=self._odds)]
             level = np.exp(rng.normal(0, 0.25))
             if kind is None:
-                self.play_sound(take, rng, int(rng.integers(10, 90 if rng.random() < 0.7 else 200)))
+                self.play_sound(clean, rng, int(rng.integers(10, 90 if rng.random() < 0.7 else 200)))
             else:
                 frames = min(room, int(rng.integers(40, max(170, length * 2 // 3))))
                 if kind in (self.phrases.string, self.phrases.spliced) and self._has_asides and rng.random() < _ASIDES:
@@ -245,24 +247,24 @@ class Scenes:
                 else:
                     pieces = kind(rng, frames)
                 for piece in pieces:
-                    take.play(piece, level * np.exp(rng.normal(0, 0.25)), rng)
+                    clean.play(piece, level * np.exp(rng.normal(0, 0.25)), rng)
             if rng.random() < 0.15:
-                take.wait(int(rng.integers(9, 16)), dead=True)
+                clean.wait(int(rng.integers(9, 16)), dead=True)
             else:
-                take.wait(int(rng.integers(6) if rng.random() < 0.4 else rng.integers(6, 30)))
-        return take
+                clean.wait(int(rng.integers(6) if rng.random() < 0.4 else rng.integers(6, 30)))
+        return clean
 
-    def _retime(self, take: Take, rng: Generator, frames: int) -> Timing:
-        count = len(take.positions)
+    def _retime(self, clean: CleanSpeech, rng: Generator, frames: int) -> Timing:
+        count = len(clean.positions)
         wobble = np.interp(np.arange(count), np.linspace(0, count, 40), np.exp(rng.normal(0, 0.15, 40)))
         if self._settings.drawled and rng.random() < self._settings.drawled:  # some states far more than others
-            starts, ends = runs(np.array(take.positions))
+            starts, ends = runs(np.array(clean.positions))
             wobble *= np.repeat(np.exp(rng.normal(rng.uniform(*_DRAWLS), _UNEVEN, len(starts))), ends - starts)
-        return self._stretch(take, np.array(take.stretches) * wobble, frames, spare=1)
+        return self._stretch(clean, np.array(clean.stretches) * wobble, frames, spare=1)
 
-    def _stretch(self, take: Take, stretches: Floats, frames: int = 0, spare: int = 0) -> Timing:
+    def _stretch(self, clean: CleanSpeech, stretches: Floats, frames: int = 0, spare: int = 0) -> Timing:
         """It lasts longer than `frames`, and each word has a frame for every state and `spare` more."""
-        source = np.array(take.positions)
+        source = np.array(clean.positions)
         for start, end, word in word_tokens(source, self._layout):
             stretches[start:end] *= max(1, (self._layout.lengths[word] + spare) / stretches[start:end].sum())
         stretches *= max(1, (frames + 1) / stretches.sum())

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from digitline.basics.arrays import Ints
 from digitline.basics.clock import FRAME_SAMPLES
-from digitline.numbers.grammar import OTHER, SPOILER, Kind
+from digitline.numbers.grammar import LETTER, OTHER, Kind
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.topology import PAUSE, SPEECH
 from digitline.training.align.trellis import runs
@@ -23,9 +23,9 @@ Token = tuple[Clip, int]
 
 _POWER = 0.4
 """A speaker is drawn in proportion to this power of how much they said."""
-_SEWN_WORTH = 0.1
-"""What a sewn word counts for beside a spoken one."""
-_MOST_SEWN = 0.6
+_PATCHWORK_WORTH = 0.1
+"""What a patchwork word counts for beside a spoken one."""
+_MOST_PATCHWORK = 0.6
 """Sewn examples of a word that are drawn for each spoken one, at most."""
 _CLOSE_LETTER = 4
 
@@ -89,15 +89,17 @@ class Phrases:
         places: dict[int, list[Token]] = defaultdict(list)
         for clip in clips:
             for index, label in enumerate(clip.labels):
-                close = label == SPOILER and clip.entry.tokens[index] in close_letters
+                close = label == LETTER and clip.entry.tokens[index] in close_letters
                 places[label] += [(clip, index)] * (_CLOSE_LETTER if close else 1)
 
         def tokens(label: int) -> Pool[Token]:
-            real, sewn = (
+            real, patchwork = (
                 Pool(((c.speaker, (c, i), 1) for c, i in places[label] if c.patched == patched), weight, _POWER).total
                 for patched in (False, True)
             )
-            worth = min(_SEWN_WORTH, (_MOST_SEWN * real / sewn) ** (1 / _POWER)) if real and sewn else 1
+            worth = (
+                min(_PATCHWORK_WORTH, (_MOST_PATCHWORK * real / patchwork) ** (1 / _POWER)) if real and patchwork else 1
+            )
             return Pool(((c.speaker, (c, i), worth if c.patched else 1) for c, i in places[label]), weight, _POWER)
 
         def is_string(clip: Clip) -> bool:
@@ -110,7 +112,7 @@ class Phrases:
         self.strings = Pool(((c.speaker, c, c.known_words) for c in clips if is_string(c)), weight, _POWER)
         others = (c for c in clips if 3 * c.known_words < len(c.labels) and not c.patched)
         self.speech = Pool(((c.speaker, c, c.frames) for c in others), weight, 0.55)
-        self.spoilers, self.asides = tokens(SPOILER), tokens(OTHER)
+        self.letters, self.asides = tokens(LETTER), tokens(OTHER)
         self.carriers = [Pool(((c.speaker, (c, i), 1) for c, i in own), weight, _POWER) for own in _carriers(clips)]
         self._tokens = [tokens(word) for word in range(len(vocabulary.words))]
         self._repeats, self._digits = of_kind(Kind.REPEAT), of_kind(Kind.DIGIT)
@@ -137,9 +139,9 @@ class Phrases:
                 piece.positions[max(0, start - piece.start) : max(0, end - piece.start)] = SPEECH
         return [piece]
 
-    def spoiled(self, rng: Generator, frames: int) -> list[Piece]:
+    def with_letter(self, rng: Generator, frames: int) -> list[Piece]:
         """A letter, as it was said or among digits."""
-        clip, index = self.spoilers.draw(rng)
+        clip, index = self.letters.draw(rng)
         if not clip.patched and rng.random() < 0.4:
             return [self._excerpt(clip, rng, min(frames, 70), max(0, index - int(rng.integers(2))))]
         return self._among_digits((clip, index), rng, frames, 1.2)

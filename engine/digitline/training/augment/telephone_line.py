@@ -44,7 +44,7 @@ def pauses_of(clips: Sequence[Clip]) -> list[Floats]:
     return [line for line in lines if len(line) >= SAMPLE_RATE // 2 and line.any()]
 
 
-class Line:
+class TelephoneLine:
     """Takes speech whose words have a level of about 1."""
 
     def __init__(

@@ -26,7 +26,7 @@ class Clip:
     pcm: Ints
     speaker: str = ""
     labels: list[int] = field(default_factory=list)
-    """Per word of the transcript: its number in the vocabulary, OTHER or SPOILER."""
+    """Per word of the transcript: its number in the vocabulary, OTHER or LETTER."""
     spans: Ints | None = None
     """Per word: its first frame and the one after its last. None until the clip is aligned."""
     positions: Ints = field(default_factory=lambda: np.zeros(0, np.int16))
@@ -34,7 +34,7 @@ class Clip:
     phones: Ints | None = None
     """Per frame: its phone state, where there is a lexicon."""
     patched: bool = False
-    """Whether it was sewn together from other words."""
+    """Whether it was patchwork together from other words."""
     number_words: int = MAX_WORDS
     """Labels from this one on are asides, such as "um"."""
 

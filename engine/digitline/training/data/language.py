@@ -9,12 +9,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from digitline.numbers.grammar import OTHER, SPOILER
+from digitline.numbers.grammar import LETTER, OTHER
 from digitline.numbers.vocabulary import MAX_WORDS, Vocabulary
 from digitline.training.data.textfiles import find, normalise, read_toml, validate
 
-NUMBER_WORD = SPOILER
-"""The name that release 0.1 has for this label."""
 _ASIDES = "hesitation", "separator", "correction", "restart", "closing"
 
 Spelling = Annotated[str, AfterValidator(normalise), Field(min_length=1)]
@@ -140,7 +138,7 @@ class Language(BaseModel):
         word = self.word_for(token)
         if word in vocabulary.words:
             return vocabulary.words.index(word)
-        return SPOILER if word in self.numerals or word in self.numbers or word in self.multipliers else OTHER
+        return LETTER if word in self.numerals or word in self.numbers or word in self.multipliers else OTHER
 
     def spelled_letters(self, tokens: Sequence[str]) -> list[int]:
         """Which tokens are letters. In a sentence, or before an ordinary word, "a" and "I" are words."""
@@ -152,5 +150,5 @@ class Language(BaseModel):
     def labels(self, tokens: Sequence[str], vocabulary: Vocabulary) -> list[int]:
         labels = [self.label(token, vocabulary) for token in tokens]
         for index in self.spelled_letters(tokens):
-            labels[index] = SPOILER if labels[index] == OTHER else labels[index]
+            labels[index] = LETTER if labels[index] == OTHER else labels[index]
         return labels

@@ -59,4 +59,4 @@ def right_answer(entry: Entry, language: Language) -> str:
         labels = [OTHER if language.is_lookalike(t) else n for t, n in zip(entry.tokens, labels, strict=True)]
     meanings = Interpreter(vocabulary.grammar).meanings([Token(label, 0, 0) for label in labels])
     best = min(meanings, key=lambda meaning: meaning.cost)
-    return "" if best.flaw == "spoiled" else best.digits
+    return "" if best.flaw == "letter" else best.digits

@@ -14,11 +14,11 @@ from digitline.models.confidence import CUES, Calibration, Cues
 from digitline.models.model import Model
 from digitline.search.topology import ABSENT, SPEECH
 from digitline.training.evaluation.error_rates import edits
-from digitline.training.fit.held_out_calls import Trial
+from digitline.training.fit.held_out_calls import HeldOutCall
 from digitline.training.progress import note, track
 from digitline.training.recipe import DurationSection, Recipe
 
-_TUNING_TRIALS = 2000
+_TUNING_CALLS = 2000
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "word_cost": (-2, -1, 0, 1, 2, 3, 4, 6),
     "speech_bias": (0, 0.25, 0.5, 1),
@@ -35,9 +35,9 @@ _WORTHWHILE = 0.99
 """A setting changes only if that leaves this share of the errors or less. Smaller gains are luck."""
 
 
-def tune_search(model: Model, trials: Sequence[Trial], durations: DurationSection) -> Model:
+def tune_search(model: Model, calls: Sequence[HeldOutCall], durations: DurationSection) -> Model:
     """One setting at a time, twice over, for the fewest digit errors."""
-    numbers = [trial for trial in trials if trial.right][:_TUNING_TRIALS]
+    numbers = [call for call in calls if call.right][:_TUNING_CALLS]
     has_speech = model.topology.state(SPEECH) != ABSENT
     idle = {
         "speech_bias": not has_speech or bool(model.search.speech_doubt),
@@ -48,7 +48,7 @@ def tune_search(model: Model, trials: Sequence[Trial], durations: DurationSectio
     }
 
     def errors(candidate: Model) -> int:
-        return sum(len(edits(trial.right, trial.read(candidate).best_guess)) for trial in numbers)
+        return sum(len(edits(call.right, call.read(candidate).best_guess)) for call in numbers)
 
     fewest = errors(model)
     for name in track([name for name in _CHOICES if not idle.get(name)] * 2, "Tuning the search"):
@@ -65,13 +65,11 @@ def tune_search(model: Model, trials: Sequence[Trial], durations: DurationSectio
     return model
 
 
-def calibrate(model: Model, trials: Sequence[Trial], lone_word: float = Recipe().lone_word) -> Model:
+def calibrate(model: Model, calls: Sequence[HeldOutCall], lone_word: float = Recipe().lone_word) -> Model:
     """The first pass, and then the second, which takes the first one's confidence for a cue."""
-    model = replace(
-        model, calibration=_fit([(t.right, t.read(model)) for t in track(trials, "Calibrating")], lone_word)
-    )
-    if model.second_pass and trials[0].head_scores is not None:
-        readings = [(t.right, t.read_again(model)) for t in track(trials, "Calibrating the second pass")]
+    model = replace(model, calibration=_fit([(t.right, t.read(model)) for t in track(calls, "Calibrating")], lone_word))
+    if model.second_pass and calls[0].head_scores is not None:
+        readings = [(t.right, t.read_again(model)) for t in track(calls, "Calibrating the second pass")]
         calibration = _fit(readings, lone_word / 2)  # it takes far fewer of those sounds for words
         model = replace(model, second_pass=replace(model.second_pass, calibration=calibration))
     return model
@@ -96,7 +94,7 @@ def _distrust_lone_words(calibration: Calibration, log_odds: float) -> Calibrati
 
 
 def _fit(readings: Sequence[tuple[str, Reading]], lone_word: float) -> Calibration:
-    usable = [(right, reading) for right, reading in readings if reading.cues and not reading.spoiled]
+    usable = [(right, reading) for right, reading in readings if reading.cues and not reading.flawed]
     cues = np.array([reading.cues for _, reading in usable]).reshape(-1, CUES)
     is_number = np.array([bool(right) for right, _ in usable], bool)
     is_right = np.array([right == reading.best_guess for right, reading in usable], bool)

@@ -11,19 +11,19 @@ from digitline.search.topology import PAUSE, SPEECH
 from digitline.training.align.gaussians import Mixture, adapt, by_state, fit_mixture, fit_states, pack, variance_floor
 from digitline.training.augment.examples import Scene, gather
 from digitline.training.fit.mixture_mmi import discriminate
-from digitline.training.fit.training_run import Job
+from digitline.training.fit.training_run import TrainingRun
 
 
-def fit_mixtures(job: Job) -> Mixtures:
-    settings = job.recipe.mixtures
-    job.realign_once(lambda: pack(_fit(job, job.sample(-(-settings.scenes // 3), job.features, "Drawing scenes"))))
-    scenes = job.sample(settings.scenes, job.features, "Drawing realigned scenes")
-    return pack(discriminate(_fit(job, scenes), scenes, job.topology, job.vocabulary, settings.mmi_passes))
+def fit_mixtures(run: TrainingRun) -> Mixtures:
+    settings = run.recipe.mixtures
+    run.realign_once(lambda: pack(_fit(run, run.sample(-(-settings.scenes // 3), run.features, "Drawing scenes"))))
+    scenes = run.sample(settings.scenes, run.features, "Drawing realigned scenes")
+    return pack(discriminate(_fit(run, scenes), scenes, run.topology, run.vocabulary, settings.mmi_passes))
 
 
-def _fit(job: Job, scenes: list[Scene]) -> list[Mixture]:
+def _fit(run: TrainingRun, scenes: list[Scene]) -> list[Mixture]:
     sample = gather(scenes)
-    table, settings, frames = job.topology.states, job.recipe.mixtures, sample.features
+    table, settings, frames = run.topology.states, run.recipe.mixtures, sample.features
     rows = np.unique(table[table[:, 0] >= 0], axis=0)  # positions may share their states
     parents = np.zeros(table.max() + 1, int)
     parents[rows] = np.arange(len(rows))[:, None]
@@ -38,7 +38,7 @@ def _fit(job: Job, scenes: list[Scene]) -> list[Mixture]:
         adapt(general[parent], frames[own], settings.backing, floor) if divided[parent] else general[parent]
         for parent, own in zip(parents, by_state(states, len(parents)), strict=True)
     ]
-    for word in range(len(job.topology.pseudo_fillers)):
-        said = frames[job.layout.words[sample.positions] == word]
+    for word in range(len(run.topology.pseudo_fillers)):
+        said = frames[run.layout.words[sample.positions] == word]
         mixtures.append(fit_mixture(said if len(said) else frames, 2, floor))
     return mixtures

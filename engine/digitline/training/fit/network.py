@@ -26,7 +26,7 @@ from digitline.training.data.clips import NO_PHONE
 from digitline.training.fit.muon import Muon
 from digitline.training.fit.targets import Targets
 from digitline.training.fit.torch_network import TorchNetwork, shapes_of
-from digitline.training.fit.training_run import Job
+from digitline.training.fit.training_run import TrainingRun
 from digitline.training.progress import note, track
 from digitline.training.recipe import NetworkSection
 
@@ -51,35 +51,35 @@ Draw = Callable[[int, int], Batch]
 """Makes the batch of a step, of about so many frames."""
 
 
-def fit_network(job: Job) -> Network:
-    start = job.initial.acoustics if job.initial and isinstance(job.initial.acoustics, Network) else None
-    lookahead = start.lookahead if start else sum(layer.ahead for layer in job.recipe.network.layers)
-    trainer = NetworkTrainer(job, job.recipe.network, job.features.size, _fresh(job, lookahead), start, "network")
+def fit_network(run: TrainingRun) -> Network:
+    start = run.initial.acoustics if run.initial and isinstance(run.initial.acoustics, Network) else None
+    lookahead = start.lookahead if start else sum(layer.ahead for layer in run.recipe.network.layers)
+    trainer = NetworkTrainer(run, run.recipe.network, run.features.size, _fresh(run, lookahead), start, "network")
     trainer.run_until(_REALIGN_AT / 2 if start else _REALIGN_AT)
-    job.realign_once(lambda: trainer.network.export())
-    trainer.draw = _fresh(job, lookahead)
+    run.realign_once(lambda: trainer.network.export())
+    trainer.draw = _fresh(run, lookahead)
     trainer.run_until(1)
     return trainer.network.export()
 
 
-def _fresh(job: Job, lookahead: int) -> Draw:
-    scenes, scored = job.scenes(), slice(SCENE_FRAMES - lookahead)
+def _fresh(run: TrainingRun, lookahead: int) -> Draw:
+    scenes, scored = run.scenes(), slice(SCENE_FRAMES - lookahead)
 
     @lru_cache(_USES * (_ECHO + 1))
     def part(number: int, size: int) -> list[Scene]:
-        rng = np.random.default_rng([job.recipe.seed, number])
-        return [scenes.draw(rng, job.features) for _ in range(size)]
+        rng = np.random.default_rng([run.recipe.seed, number])
+        return [scenes.draw(rng, run.features) for _ in range(size)]
 
     def draw(step: int, frames: int) -> Batch:
-        rng, size = np.random.default_rng([job.recipe.seed, 1, step]), -(-frames // SCENE_FRAMES)
+        rng, size = np.random.default_rng([run.recipe.seed, 1, step]), -(-frames // SCENE_FRAMES)
         drawn = [scene for use in range(_USES) for scene in part(step + use * _ECHO, -(-size // _USES))][:size]
         features = np.stack([scene.features for scene in drawn])
-        if job.features.kind == "logmel":
+        if run.features.kind == "logmel":
             for own in features:
                 _mask(own, rng)
         return Batch(
             torch.from_numpy(features),
-            np.stack([job.topology.states[scene.positions, scene.contexts][scored] for scene in drawn]),
+            np.stack([run.topology.states[scene.positions, scene.contexts][scored] for scene in drawn]),
             torch.from_numpy(np.stack([scene.phones[scored] for scene in drawn])),
         )
 
@@ -90,17 +90,17 @@ class NetworkTrainer:
     """Serves the first pass's network and the second pass's head alike. It resumes from its checkpoint."""
 
     def __init__(
-        self, job: Job, settings: NetworkSection, inputs: int, draw: Draw, start: Network | None, name: str
+        self, run: TrainingRun, settings: NetworkSection, inputs: int, draw: Draw, start: Network | None, name: str
     ) -> None:
-        torch.manual_seed(job.recipe.seed)
+        torch.manual_seed(run.recipe.seed)
         torch.set_flush_denormal(True)
-        self.job, self.settings, self.draw, self._name = job, settings, draw, name
-        self._adapting = job.adapting and start is not None
+        self.run, self.settings, self.draw, self._name = run, settings, draw, name
+        self._adapting = run.adapting and start is not None
         if self._adapting:  # a model that knows the words is only nudged, so that it keeps what this data does not show
             nudge = {"steps": -(-self.settings.steps // 4), "learning_rate": self.settings.learning_rate / 10}
             self.settings = self.settings.model_copy(update=nudge)
-        states = job.topology.state_count
-        phones = max((int(clip.phones.max()) + 1 for clip in job.clips if clip.phones is not None), default=0)
+        states = run.topology.state_count
+        phones = max((int(clip.phones.max()) + 1 for clip in run.clips if clip.phones is not None), default=0)
         shapes = shapes_of(start) if start else self.settings.layers
         self.network = network = TorchNetwork(inputs, shapes, states, phones, self.settings.dropout)
 
@@ -123,8 +123,8 @@ class NetworkTrainer:
             Muon(matrices, self.rate, weight_decay=0.08),
             torch.optim.AdamW(rest, self.rate, betas=(0.9, 0.98), weight_decay=0.01),
         ]
-        self.targets = Targets(job.topology, job.vocabulary)
-        self._checkpoint, self._done = job.checkpoint(name, ".pt"), 0
+        self.targets = Targets(run.topology, run.vocabulary)
+        self._checkpoint, self._done = run.checkpoint(name, ".pt"), 0
         self._resume()
 
     def run_until(self, progress: float) -> None:
@@ -164,7 +164,7 @@ class NetworkTrainer:
 
     def step(self, step: int, batch: Batch) -> float:
         settings, progress = self.settings, step / self.settings.steps
-        torch.manual_seed(self.job.recipe.seed << 32 | step)
+        torch.manual_seed(self.run.recipe.seed << 32 | step)
         logits, phone_logits = self.network(batch.features)
         if self._adapting:  # states that this data lacks, as other speech may be, would learn never to win
             lacking = self.lacking & ~np.isin(np.arange(len(self.lacking)), batch.states)

@@ -7,8 +7,8 @@ import numpy as np
 
 from digitline.acoustics.network import Network
 from digitline.numbers.grammar import Kind
-from digitline.search.topology import NUMERAL
-from digitline.training.fit.training_run import Job
+from digitline.search.topology import LETTER
+from digitline.training.fit.training_run import TrainingRun
 
 _FEW = 150
 """Spoken examples of an aside."""
@@ -16,13 +16,13 @@ _BONUS = 1.5
 """Added to a state's score in every frame. More begins to cost real digits."""
 
 
-def favour_rare_words(job: Job, network: Network) -> Network:
+def favour_rare_words(run: TrainingRun, network: Network) -> Network:
     """Corrections get nothing, since a false one loses the number."""
-    if job.adapting:  # the model that it started from has had its bonus
+    if run.adapting:  # the model that it started from has had its bonus
         return network
-    vocabulary, topology = job.vocabulary, job.topology
-    spoken = Counter(label for clip in job.clips if not clip.patched for label in clip.labels)
-    positions = [NUMERAL] if vocabulary.letters else []
+    vocabulary, topology = run.vocabulary, run.topology
+    spoken = Counter(label for clip in run.clips if not clip.patched for label in clip.labels)
+    positions = [LETTER] if vocabulary.letters else []
     for word in range(vocabulary.number_words, len(vocabulary.words)):
         if spoken[word] < _FEW and vocabulary.kind(word) not in (Kind.CORRECTION, Kind.RESTART):
             positions += topology.layout.positions(word)

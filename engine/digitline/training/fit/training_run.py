@@ -12,7 +12,7 @@ from digitline.acoustics.network import Network
 from digitline.features.spec import CEPSTRA, Features, Kind
 from digitline.models.files import write_atomically
 from digitline.models.model import Acoustics, Model
-from digitline.numbers.grammar import SPOILER
+from digitline.numbers.grammar import LETTER
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.topology import Layout, Topology
 from digitline.training.align.alignment import align_from_flat_start, align_with_model, realign, relabel
@@ -21,7 +21,7 @@ from digitline.training.align.phones import Lexicon, align_phones
 from digitline.training.align.sharing import Sharing
 from digitline.training.align.tying import Statistics, tie
 from digitline.training.augment.examples import SCENE_FRAMES, Scene, Scenes, gather
-from digitline.training.augment.sewn_words import patch_words
+from digitline.training.augment.patchwork import patch_words
 from digitline.training.data.clips import Clip
 from digitline.training.data.language import Language
 from digitline.training.data.preparation import choose_vocabulary, hold_out, learnable
@@ -40,7 +40,7 @@ _NAMED_IF_GIVEN = {
 """Settings that count in a checkpoint's name only where a recipe gives them, so that older runs still resume."""
 
 
-class Job:
+class TrainingRun:
     """Every stage leaves a checkpoint in `folder`, named after all that it depends on. A rerun picks them up."""
 
     def __init__(
@@ -144,7 +144,7 @@ class Job:
             words = {
                 w: self.language.label(w, self.vocabulary) for w in (*self.vocabulary.words, *self.language.numerals)
             }
-            words |= dict.fromkeys(self.language.letters if self.vocabulary.letters else (), SPOILER)
+            words |= dict.fromkeys(self.language.letters if self.vocabulary.letters else (), LETTER)
             patched = patch_words(self.clips, words, lexicon, self.recipe.seed)
             note(f"Patched {len(patched)} words together from other speech")
             self.clips += patched

@@ -4,16 +4,16 @@ cdef enum:
     RECENT = 128  # frames that are always kept: 2.56 s
 
 
-cdef class Tape:
+cdef class RingBuffer:
     cdef int16_t* samples
     cdef int capacity
     cdef long long held_from
     cdef readonly long long start, end
 
     cdef void clear(self) noexcept nogil
-    cdef void record(self, const float* frame) noexcept nogil
+    cdef void write(self, const float* frame) noexcept nogil
     cdef void pass_silence(self, long long frames) noexcept nogil
-    cdef void play(self, long long index, float* frame) noexcept nogil
+    cdef void read(self, long long index, float* frame) noexcept nogil
     cdef void hold(self, long long index) noexcept nogil
     cdef void release(self) noexcept nogil
     cdef void resize(self, int capacity) noexcept nogil

@@ -1,4 +1,4 @@
-"""Who has the floor, speech or keys, and what each thing that happens does to it. docs/turns.md has the same rules."""
+"""Turn-taking: whether a number is being spoken or keyed, and what each event does to it. See docs/turns.md."""
 
 from collections.abc import Callable
 from enum import Enum, auto
@@ -15,7 +15,7 @@ from digitline.turns.keypad import Keypad
 from digitline.turns.pending import PendingFinal
 from digitline.turns.pipeline import Pipeline, Signal
 from digitline.turns.prompt import Prompt
-from digitline.turns.source import Source
+from digitline.turns.sample_reader import SampleReader
 from digitline.turns.speech import Speech
 from digitline.turns.times import NEVER, samples_in, seconds_at
 
@@ -25,14 +25,14 @@ _TRAILING_HASH = samples_in(3000)
 """Callers press # or say "pound" from habit. This soon after a number has ended, it is not a new, empty one."""
 
 
-class Holder(Enum):
-    NOBODY = auto()
+class InputMode(Enum):
+    NONE = auto()
     SPEECH = auto()
     KEYS = auto()
 
 
-class Floor:
-    _holder: Holder
+class TurnManager:
+    _mode: InputMode
     _shown: str
     """The digits of the last partial."""
 
@@ -57,15 +57,15 @@ class Floor:
         self.prompt, options = prompt, prompt.options
         self._pipeline.reset(skipped)
         self._pipeline.search.widen(options_width(options))
-        self._pipeline.voices.require(options.min_level)
+        self._pipeline.gate.require(options.min_level)
         self._speech = Speech(self._pipeline, prompt)
         self._prompt_start = self.clock
         self._no_input_at = self.clock + samples_in(options.no_input_ms) if options.no_input_ms else NEVER
-        self._vacate()
+        self._clear_number()
         self._steer()
 
-    def hear(self, source: Source) -> list[Event]:
-        while signals := self._pipeline.run(source):
+    def hear(self, reader: SampleReader) -> list[Event]:
+        while signals := self._pipeline.run(reader):
             for signal, rule in _RULES:
                 if signals & signal:
                     rule(self)
@@ -79,12 +79,12 @@ class Floor:
     def time_left(self) -> float | None:
         alarm = self._next_alarm()
         waits = [] if alarm == NEVER else [alarm - self.clock]
-        if self._holder is not Holder.KEYS and (wait := self._speech.wait_left()) is not None:
+        if self._mode is not InputMode.KEYS and (wait := self._speech.wait_left()) is not None:
             waits.append(wait)
         return max(min(waits), _SHORTEST_WAIT) / SAMPLE_RATE if waits else None
 
     def head_start(self) -> Callable[[], None] | None:
-        return self._speech.head_start() if self._holder is Holder.SPEECH else None
+        return self._speech.head_start() if self._mode is InputMode.SPEECH else None
 
     def press(self, key: str) -> list[Event]:
         self._on_key(key, in_band=False)
@@ -96,11 +96,11 @@ class Floor:
         self._pipeline.drain()
         if self._pipeline.signals:  # a tone that the audio ended in
             self._on_tone()
-        if self._holder is Holder.KEYS:
+        if self._mode is InputMode.KEYS:
             self._end_keys(reason)
         else:
             reading = self._speech.read()
-            if reason == "flush" or self._last_final is None or self._heard(reading) or self._holder is Holder.SPEECH:
+            if reason == "flush" or self._last_final is None or self._heard(reading) or self._mode is InputMode.SPEECH:
                 self._end_speech(reason, reading)
         self._pipeline.reset()
         self._steer()
@@ -113,13 +113,13 @@ class Floor:
 
     def _on_dropped(self) -> None:
         self._began = self.clock
-        self._show(self._speech.glance())
+        self._show(self._speech.update_partial())
 
     def _on_speech(self) -> None:
-        self._give_to(Holder.SPEECH)
+        self._switch_to(InputMode.SPEECH)
 
     def _on_words(self) -> None:
-        self._show(self._speech.glance())
+        self._show(self._speech.update_partial())
 
     def _on_silence(self) -> None:
         if not self._speech.goes_on():
@@ -132,7 +132,7 @@ class Floor:
         answered = self._last_final if self._last_final and self._last_final > self._prompt_start else None
         trailing = answered and self._began - answered < _TRAILING_HASH
         if trailing and reason != "flush" and self._speech.only_closing:
-            self._vacate()
+            self._clear_number()
         else:
             self._end(self._speech.final(reading, reason))
         self._pipeline.restart()
@@ -153,14 +153,14 @@ class Floor:
         if key == "#":
             self._on_hash()
             return
-        if self._holder is not Holder.KEYS:
+        if self._mode is not InputMode.KEYS:
             self._take_over(keep_speech=key != "*")
         self._show(self._keypad.press(key, self.clock))
         if len(self._keypad.presses) > MAX_LENGTH:
             self._end_keys("max_ms")
 
     def _on_hash(self) -> None:
-        if self._holder is Holder.KEYS:
+        if self._mode is InputMode.KEYS:
             self._end_keys("terminator")
             return
         self._pipeline.drain()
@@ -181,7 +181,7 @@ class Floor:
             elif isinstance(said, PendingFinal):
                 self._report(said)
         self._pipeline.reset()
-        self._give_to(Holder.KEYS)
+        self._switch_to(InputMode.KEYS)
 
     def _end_keys(self, reason: Reason) -> None:
         self._end(self._keypad.final(reason, self.prompt.constraint, seconds_at(self.clock)))
@@ -194,28 +194,28 @@ class Floor:
         return self._began + samples_in(self.prompt.options.max_ms)
 
     def _next_alarm(self) -> int:
-        if self._holder is Holder.KEYS:
+        if self._mode is InputMode.KEYS:
             return min(self._keypad.due(self.prompt, self._pipeline.tones.last_heard), self._deadline)
-        return self._deadline if self._holder is Holder.SPEECH else self._no_input_at
+        return self._deadline if self._mode is InputMode.SPEECH else self._no_input_at
 
     def _on_alarm(self) -> None:
-        if not 0 <= self._next_alarm() <= self.clock:  # a tone is still sounding, or the floor has changed hands
+        if not 0 <= self._next_alarm() <= self.clock:  # a tone is still sounding, or the input mode has changed
             return
-        if self._holder is Holder.KEYS:
+        if self._mode is InputMode.KEYS:
             self._end_keys("max_ms" if self.clock >= self._deadline else "silence")
-        elif self._holder is Holder.SPEECH:
+        elif self._mode is InputMode.SPEECH:
             self._end_speech("max_ms", self._speech.read())
-        elif not self._pipeline.stirring:  # if it is, the alarm rings again next frame
+        elif not self._pipeline.speech_starting:  # if it is, the alarm rings again next frame
             start, now = seconds_at(self._prompt_start), seconds_at(self.clock)
             self._end(Result("no_input", "", "", 0.0, start, now, "speech", "no_input"))
 
-    # The floor itself
+    # The input mode, and the events
 
-    def _give_to(self, holder: Holder) -> None:
-        if self._holder is Holder.NOBODY:
+    def _switch_to(self, mode: InputMode) -> None:
+        if self._mode is InputMode.NONE:
             self._began = self.clock
             self._events.append(SpeechStart())
-        self._holder = holder
+        self._mode = mode
 
     def _show(self, partial: Partial) -> None:
         if partial.digits != self._shown:
@@ -230,36 +230,36 @@ class Floor:
     def _end(self, final: Result | PendingFinal) -> None:
         self._report(final)
         self._last_final, self._no_input_at = self.clock, NEVER
-        self._vacate()
+        self._clear_number()
 
-    def _vacate(self) -> None:
-        self._holder, self._shown = Holder.NOBODY, ""
+    def _clear_number(self) -> None:
+        self._mode, self._shown = InputMode.NONE, ""
         self._speech.clear()
         self._keypad.presses.clear()
 
     def _steer(self) -> None:
         """The only place that tells the pipeline what to do."""
         options = self.prompt.options
-        listening, patience = (
-            self._holder is not Holder.KEYS,
+        listening, extra_wait = (
+            self._mode is not InputMode.KEYS,
             to_frames(MAX_TIMER_MS if self._speech.stray else options.incomplete_ms),
         )
         keeping = self.prompt.encoder is not None
-        self._pipeline.steer(listening, options.dtmf, keeping, self._next_alarm(), self._speech.closing, patience)
+        self._pipeline.steer(listening, options.dtmf, keeping, self._next_alarm(), self._speech.closing, extra_wait)
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []
         return events
 
 
-_RULES: tuple[tuple[int, Callable[[Floor], None]], ...] = (
-    (int(Signal.GAP), Floor._on_gap),
-    (int(Signal.DROPPED), Floor._on_dropped),
-    (int(Signal.SPEECH_BEGAN), Floor._on_speech),
-    (int(Signal.WORDS_CHANGED), Floor._on_words),
-    (int(Signal.SILENCE), Floor._on_silence),
-    (int(Signal.FULL), Floor._on_full_graph),
-    (int(Signal.ALARM), Floor._on_alarm),
-    (int(Signal.KEY), Floor._on_tone),
+_RULES: tuple[tuple[int, Callable[[TurnManager], None]], ...] = (
+    (int(Signal.GAP), TurnManager._on_gap),
+    (int(Signal.DROPPED), TurnManager._on_dropped),
+    (int(Signal.SPEECH_BEGAN), TurnManager._on_speech),
+    (int(Signal.WORDS_CHANGED), TurnManager._on_words),
+    (int(Signal.SILENCE), TurnManager._on_silence),
+    (int(Signal.FULL), TurnManager._on_full_graph),
+    (int(Signal.ALARM), TurnManager._on_alarm),
+    (int(Signal.KEY), TurnManager._on_tone),
 )
 """What the pipeline can signal, and the rule for each, in the order in which they apply within one frame."""

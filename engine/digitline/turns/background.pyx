@@ -17,8 +17,8 @@ cdef enum:
     BEHIND = 10  # frames after a loud one that still belong to it, as the end of "six" does
     BEFORE = 10  # and frames before it
     LONGEST_FADE = 16  # or this many, while the best path stays in number words
-    WARY_BEHIND = 3  # the same two, once there is known to be a background
-    WARY_BEFORE = 6
+    NARROW_BEHIND = 3  # the same two, once there is known to be a background
+    NARROW_BEFORE = 6
     ENOUGH = 25  # the caller's level is the highest that this weight of frames has reached
     WORD_WEIGHT = 5  # of a frame in a number word; other speech has 1, so that a cough is not enough
     WORTH_DROPPING = 10  # frames of speech. Fewer are a breath, or the start of the first word
@@ -42,11 +42,11 @@ cdef float AFTER_A_NUMBER = decibels(-23)  # wider, since a recording may go on 
 cdef long long MEMORY = 30 * SAMPLE_RATE  # a caller who has moved away from the phone is heard again after this
 
 
-cdef class Voices:
+cdef class BackgroundGate:
     def __cinit__(self, Meter meter not None, int ahead, bint eager):
         """The meter is `ahead` frames ahead of the search.
 
-        Faint speech makes it wary. Until then it gives loud frames a wide berth or, unless `eager`, masks nothing.
+        Until it has heard a background, it masks only frames that are far from a loud one, and only if `eager`.
         """
         self.meter, self.ahead, self.eager = meter, ahead, eager
 
@@ -65,7 +65,7 @@ cdef class Voices:
     @property
     def faint(self):
         """The power under which sound is background, or 0 if no background has been heard."""
-        return self.threshold() if self.wary else 0
+        return self.threshold() if self.has_background else 0
 
     @property
     def doubtful(self):
@@ -78,21 +78,21 @@ cdef class Voices:
 
     cdef void begin_again(self) noexcept nogil:
         memset(self.weights, 0, sizeof(self.weights))
-        self.now = SoFar(0, 0, 0, False)
+        self.now = SpeechTotals(0, 0, 0, False)
         self.loudest = self.faint_frames = self.quiet_frames = self.in_loud_word = 0
 
     cdef bint is_background(self, long long frame) noexcept nogil:
-        return (self.wary or self.eager) and self.is_faint(frame)
+        return (self.has_background or self.eager) and self.is_faint(frame)
 
     cdef bint is_faint(self, long long frame) noexcept nogil:
-        cdef long long start = frame - (WARY_BEHIND if self.wary else BEHIND)
-        cdef long long end = frame + min(self.ahead, <int>(WARY_BEFORE if self.wary else BEFORE)) + 1
+        cdef long long start = frame - (NARROW_BEHIND if self.has_background else BEHIND)
+        cdef long long end = frame + min(self.ahead, <int>(NARROW_BEFORE if self.has_background else BEFORE)) + 1
         if self.in_loud_word or self.meter.power(frame) >= self.threshold():
             return False
         return self.meter.peak(start, end) < self.threshold()
 
     cdef float threshold(self) noexcept nogil:
-        if not self.wary:
+        if not self.has_background:
             return self.level * PLAINLY_FAINT
         return max(self.level * FAINT, min(self.dropped * AS_LOUD, self.level * FAINT_AGAIN))
 
@@ -112,13 +112,13 @@ cdef class Voices:
             self.now.word_frames += word
             risen = self.weigh(self.meter.power(frame), WORD_WEIGHT if word else 1)
         self.quiet_frames += 1
-        if self.meter.power(frame) >= self.threshold() or not (self.wary or self.eager):
+        if self.meter.power(frame) >= self.threshold() or not (self.has_background or self.eager):
             self.quiet_frames = 0
         self.in_loud_word = word and (self.in_loud_word or self.meter.power(frame) >= self.threshold())
         self.in_loud_word &= self.quiet_frames < LONGEST_FADE
-        if not self.wary:
+        if not self.has_background:
             self.faint_frames = self.faint_frames + 1 if masked or (speech and self.is_faint(frame)) else 0
-            self.wary = self.faint_frames >= SUSPICIOUS
+            self.has_background = self.faint_frames >= SUSPICIOUS
         self.history[frame % RECENT] = self.now
         return risen
 
@@ -140,7 +140,7 @@ cdef class Voices:
 
     cdef long long find_cut(self, long long first, long long frame) noexcept nogil:
         """The frame, from `first` on, before which all speech was faint beside the caller's. -1 if there is none."""
-        cdef const SoFar* then
+        cdef const SpeechTotals* then
         cdef float margin
         cdef long long last
         for last in range(frame, first + BEFORE - 1, -1):
@@ -149,7 +149,7 @@ cdef class Voices:
                 break
             margin = EARLIER_WORDS if 2 * then.word_frames > then.frames else EARLIER_TALK
             if self.history[last % RECENT].peak <= self.level * (margin if then.audible else EARLIER_INAUDIBLE):
-                self.dropped, self.wary = then.peak, True
+                self.dropped, self.has_background = then.peak, True
                 self.dropped_words = then.audible and margin == EARLIER_WORDS
                 return last - BEFORE + 1
         return -1

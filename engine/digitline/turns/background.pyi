@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-class Voices:
+class BackgroundGate:
     level: float
     def require(self, min_level: float) -> None: ...
     def remember(self, clock: int) -> None: ...

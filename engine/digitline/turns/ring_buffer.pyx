@@ -1,4 +1,4 @@
-"""The last moments of a call and, while it is asked to hold them, all the frames of a number, in memory."""
+"""A ring buffer with the last seconds of a call. On request it grows, to hold all the frames of a number."""
 
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
@@ -12,7 +12,7 @@ cdef enum:
     LONGEST = 9000  # frames: 3 minutes. The second pass needs about 1 MB a second while it runs
 
 
-cdef class Tape:
+cdef class RingBuffer:
     """A ring of 16-bit frames, numbered from `start` up to `end`."""
 
     def __cinit__(self):
@@ -28,7 +28,7 @@ cdef class Tape:
         self.start = self.end = 0
         self.release()
 
-    cdef void record(self, const float* frame) noexcept nogil:
+    cdef void write(self, const float* frame) noexcept nogil:
         cdef float value
         cdef int i
         if self.end - self.start == self.capacity and self.start == self.held_from:
@@ -46,11 +46,11 @@ cdef class Tape:
         self.start = max(self.start, self.end - self.capacity)
 
     cdef void pass_silence(self, long long frames) noexcept nogil:
-        """The same as recording that many frames of zeros, when the tape has nothing else on it."""
+        """The same as writing that many frames of zeros, when the ring buffer has nothing else in it."""
         self.start += frames
         self.end += frames
 
-    cdef void play(self, long long index, float* frame) noexcept nogil:
+    cdef void read(self, long long index, float* frame) noexcept nogil:
         cdef const int16_t* slot = self.samples + index % self.capacity * FRAME
         cdef int i
         for i in range(FRAME):
@@ -88,7 +88,7 @@ cdef class Tape:
 
     def copy(self, long long start, long long end):
         if not self.start <= start <= end <= self.end:
-            raise IndexError("those frames are not on the tape")
+            raise IndexError("those frames are not in the ring buffer")
         result = np.empty((end - start) * FRAME, np.int16)
         cdef int16_t[::1] out = result
         cdef long long index

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-class Tape:
+class RingBuffer:
     start: int
     end: int
     @property

@@ -1,27 +1,27 @@
 from digitline.turns.meter cimport Meter
-from digitline.turns.tape cimport RECENT
+from digitline.turns.ring_buffer cimport RECENT
 
 cdef enum:
     DECIBELS = 100
 
 
-cdef struct SoFar:  # the speech of a number, up to some frame
+cdef struct SpeechTotals:  # the speech of a number, up to some frame
     float peak
     int frames, word_frames
     bint audible
 
 
-cdef class Voices:
+cdef class BackgroundGate:
     cdef Meter meter
     cdef int ahead
     cdef float least, remembered, loudest, dropped
     cdef long long remembered_until
-    cdef bint eager, wary, in_loud_word, dropped_words
+    cdef bint eager, has_background, in_loud_word, dropped_words
     cdef int faint_frames
     cdef int quiet_frames  # in a row under the threshold, speech or not
     cdef int weights[DECIBELS]
-    cdef SoFar history[RECENT]
-    cdef SoFar now
+    cdef SpeechTotals history[RECENT]
+    cdef SpeechTotals now
     cdef readonly float level
 
     cdef void clear(self) noexcept nogil

@@ -6,7 +6,7 @@ from digitline.basics.arrays import Floats
 from digitline.errors import AudioError
 
 
-class Intake:
+class LiveConverter:
     def __init__(self, format: Format, channel: Channel) -> None:
         self._format, self._channel = format, channel
         self._start = bytearray()

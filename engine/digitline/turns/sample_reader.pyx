@@ -16,7 +16,7 @@ cdef float G711[2][256]
 G711 = [decode(bytes(range(256)), law).tolist() for law in ("mulaw", "alaw")]
 
 
-cdef class Source:
+cdef class SampleReader:
     def __cinit__(self):
         self.plain = NONE
 

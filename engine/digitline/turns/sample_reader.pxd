@@ -1,4 +1,4 @@
-cdef class Source:
+cdef class SampleReader:
     cdef object owner  # of the memory at `next`
     cdef const unsigned char* next
     cdef long long left  # samples

@@ -12,11 +12,11 @@ class Readable(Protocol):
     def read(self, size: int, /) -> bytes: ...
 
 
-class Source:
+class ByteReader:
     def __init__(self, file: Readable, max_seconds: float = math.inf, least_size: int = 0) -> None:
         self._file, self._max_seconds = file, max_seconds
         self._ahead = bytearray()
-        self.least_size: int = file.least_size if isinstance(file, Source) else least_size
+        self.least_size: int = file.least_size if isinstance(file, ByteReader) else least_size
         """How many bytes there are known to be, before they have arrived."""
         self.position = 0
         self.tail = b""
