@@ -4,8 +4,9 @@ import difflib
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, Literal
+from dataclasses import InitVar, dataclass, field, fields
+from itertools import takewhile
+from typing import Any, Literal, Self
 
 from digitline.audio.converter import MAX_CHANNELS
 from digitline.errors import OptionError
@@ -85,10 +86,15 @@ def _about(convert: Callable[[Any], Any], text: str) -> dict[str, Any]:
     return {"convert": convert, "help": text}
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
-    """Values may be given as text, as they arrive in a URL. None or an empty string means the default."""
+    """Values may be given as text, as they arrive in a URL. None or an empty string means the default.
 
+    It remembers which options were given, so that these override a recogniser's defaults and the others do not.
+    """
+
+    _given: InitVar[frozenset[str]] = frozenset()
+    """The names of the options that were given. It must be the first field: see `__new__`."""
     model: str = field(
         default="en", metadata=_about(_text, "A model's name. Python and the command line also take a path.")
     )
@@ -152,14 +158,23 @@ class Options:
         ),
     )
 
-    def __post_init__(self) -> None:
+    def __new__(cls, **values: Any) -> Self:
+        # `dataclasses.replace` passes the changes first, and then the fields that it copies, beginning with `_given`.
+        named = set(takewhile(lambda name: name != "_given", values))
+        given = {name for name in named & _FIELDS.keys() if _is_given(name, values[name])}
+        options = super().__new__(cls)
+        object.__setattr__(options, "_given", values.get("_given", frozenset()) - named | given)
+        return options
+
+    def __post_init__(self, _given: frozenset[str]) -> None:
         for name, option in _FIELDS.items():
             value = getattr(self, name)
             if value is option.default:
                 continue
             try:
-                unset = value is None or isinstance(value, _Unset) or (isinstance(value, str) and not value)
-                object.__setattr__(self, name, option.default if unset else option.metadata["convert"](value))
+                object.__setattr__(
+                    self, name, option.default if _is_blank(value) else option.metadata["convert"](value)
+                )
             except ValueError as error:
                 raise OptionError(f"{name}: expected {error}") from None
         compile_constraint(self.length, self.pattern, self.checksum)
@@ -174,12 +189,20 @@ class Options:
         return cls(**values)
 
     def changes(self) -> dict[str, Any]:
-        """The options that differ from their defaults, and the timers that have been set."""
+        """The options that were given, even if with their default values."""
         return {name: getattr(self, name) for name in _FIELDS if self.is_set(name)}
 
     def is_set(self, name: str) -> bool:
-        value, default = getattr(self, name), _FIELDS[name].default
-        return not isinstance(value, _Unset) if isinstance(default, _Unset) else bool(value != default)
+        return name in vars(self)["_given"]
+
+
+def _is_blank(value: Any) -> bool:
+    return value is None or isinstance(value, _Unset) or (isinstance(value, str) and not value)
+
+
+def _is_given(name: str, value: Any) -> bool:
+    """None is a value like any other where it is the default: `length=None` asks for no length."""
+    return not _is_blank(value) or (value is None and _FIELDS[name].default is None)
 
 
 _FIELDS = {option.name: option for option in fields(Options)}

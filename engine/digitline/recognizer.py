@@ -64,16 +64,20 @@ def read_numbers(
     given: dict[str, Any],
     name: str = "",
     max_seconds: float = math.inf,
-    settle: Callable[[PendingFinal], Result | None] = PendingFinal.resolve,
+    settle: Callable[[PendingFinal], list[Result] | Result | None] = PendingFinal.resolve_all,
 ) -> Iterator[Result]:
     """Play a recording through a stream. Only format options in `given` mark it as headerless; defaults do not.
 
-    `settle` gives the result of each pending final, if the stream defers them.
+    `settle` gives the results of each pending final, if the stream defers them.
     """
 
     def finals(events: Iterable[object]) -> Iterator[Result]:
-        settled = (settle(event) if isinstance(event, PendingFinal) else event for event in events)
-        return (event for event in settled if isinstance(event, Result))
+        for event in events:
+            settled = settle(event) if isinstance(event, PendingFinal) else event
+            if isinstance(settled, list):
+                yield from settled
+            elif isinstance(settled, Result):
+                yield settled
 
     declared = {key: getattr(stream.options, key) for key in ("encoding", "sample_rate", "channels") if given.get(key)}
     name = name or str(getattr(recording, "name", ""))

@@ -8,6 +8,7 @@ import pytest
 
 from digitline import ModelError, OptionError, Options, Recognizer, Stream
 from digitline.models.files import load_model
+from digitline.recognizer import read_numbers
 from digitline.turns.pending import PendingFinal
 from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, at_level, chunks, finals, hear, join, keys, pcm, silence
 
@@ -70,6 +71,19 @@ def test_chunks_threads_and_head_starts_change_nothing(model, encoder):
     assert len(encoder.seconds) == 2
 
 
+def test_a_recordings_pending_finals_may_be_settled_one_by_one_or_as_lists(model, encoder):
+    steps = []
+    for settle, count in (
+        (PendingFinal.give_up, 1),
+        (lambda pending: None, 0),
+        (lambda pending: pending.resolve_all(lambda: steps.append(pending)) * 2, 2),
+    ):
+        stream = open_stream(model, encoder, True, second_pass="always")
+        results = read_numbers(stream, pcm(CALL), {"encoding": "pcm16"}, settle=settle)
+        assert [result.digits for result in results] == [SAMPLE_DIGITS] * count
+    assert steps
+
+
 def test_giving_up_leaves_the_first_passs_result_marked(model, encoder):
     pending = open_stream(model, encoder, True, second_pass="always").feed(pcm(CALL))[-1]
     assert pending.give_up() == replace(open_stream(model, None).feed(pcm(CALL))[-1], second_pass_skipped=True)
@@ -92,8 +106,8 @@ def test_it_does_not_hear_the_background_either(model, encoder):
 
 def test_audio_is_kept_only_for_a_number_that_may_need_it(model, encoder):
     def seconds_kept(stream):
-        tape = stream._turns._pipeline.buffer
-        return (tape.end - tape.start) / 50
+        buffer = stream._turns._pipeline.buffer
+        return (buffer.end - buffer.start) / 50
 
     for option, kept in ("off", 2.56), ("always", 4 * len(SAMPLE) / 8000):
         stream = open_stream(model, encoder, True, second_pass=option)

@@ -1,5 +1,6 @@
 """When a spoken number ends: slow callers, closing words, sentences, and time that passes without audio."""
 
+import copy
 import pickle
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from digitline import AudioError, Options
+from digitline import AudioError, Options, Recognizer
 from digitline.numbers.constraint import compile_constraint
 from digitline.turns import timers
 from support.speech import (
@@ -56,6 +57,24 @@ def test_a_timer_that_is_set_to_its_default_stays_set():
     assert (Options().incomplete_ms, Options().changes()) == (1500, {})
     assert Options(incomplete_ms="1500").changes() == {"incomplete_ms": 1500}
     assert pickle.loads(pickle.dumps(replace(Options(), length=4))).changes() == {"length": "4"}
+
+
+@pytest.mark.parametrize(
+    ("name", "other"), [("dtmf", False), ("length", 4), ("min_level", -30), ("max_ms", 900), ("encoding", "alaw")]
+)
+def test_an_option_that_is_given_its_default_overrides_the_recognizers(name, other):
+    recognizer, default = Recognizer(**{name: other}), getattr(Options(), name)
+    given, untouched = Options(**{name: default}), Options(alternatives=3)
+    for options in given, replace(untouched, **{name: default}), replace(given, alternatives=3), copy.deepcopy(given):
+        stream = recognizer.stream(options)
+        assert getattr(stream.options, name) == default
+        stream.configure(complete_ms=100)
+        assert getattr(stream.options, name) == default
+    for options in untouched, replace(untouched, alternatives=4), replace(given, **{name: ""}):
+        stream = recognizer.stream(options)
+        assert getattr(stream.options, name) == getattr(Options(**{name: other}), name)
+        stream.configure(**given.changes())
+        assert getattr(stream.options, name) == default
 
 
 def test_a_card_read_with_long_pauses_gets_one_final(recognizer, clear_clips):

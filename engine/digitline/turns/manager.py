@@ -223,9 +223,10 @@ class TurnManager:
             self._events.append(partial)
 
     def _report(self, final: Result | PendingFinal) -> None:
-        due = final.resolve() if isinstance(final, PendingFinal) and not self._defer else final
-        if due:
-            self._events.append(cast(Event, due))
+        if isinstance(final, PendingFinal) and not self._defer:
+            self._events += final.resolve_all()
+        else:
+            self._events.append(cast(Event, final))
 
     def _end(self, final: Result | PendingFinal) -> None:
         self._report(final)

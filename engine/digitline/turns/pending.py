@@ -38,7 +38,7 @@ class Excerpt:
 
 
 class PendingFinal:
-    """Stands in a final's place. Both methods give None when no final is due after all."""
+    """Stands in the place of an answer's finals, until the second pass has run or has been given up."""
 
     type: ClassVar[str] = "pending"
 
@@ -48,21 +48,30 @@ class PendingFinal:
         self.first = first
         self._reading, self._excerpt, self._faint, self._conclude = reading, excerpt, faint, conclude
 
-    def resolve(self) -> Result | None:
-        """Run the second pass. It blocks."""
+    def resolve_all(self, between_steps: Callable[[], None] = lambda: None) -> list[Result]:
+        """Run the second pass, and return the finals that are due, in order. There may be none. It blocks.
+
+        `between_steps` is called between the slow steps. It may do more urgent work, or raise to stop the pass.
+        """
         excerpt, prompt = self._excerpt, self._excerpt.prompt
         background = find_background(excerpt.samples, self._faint) if self._faint else None
-        result = self._conclude(read_again(excerpt.scores(), background, prompt.model, prompt.options, self._reading))
+        scores = excerpt.scores()
+        between_steps()
+        result = self._conclude(read_again(scores, background, prompt.model, prompt.options, self._reading))
         if result.status == "no_input":  # the caller did make a sound
             result = replace(result, status="no_match", cause="not_a_number")
-        return _if_due(result)
+        return [result] if _is_due(result) else []
+
+    def resolve(self) -> Result | None:
+        """Like `resolve_all`, for a program that takes one final: the first, or None if none is due."""
+        return next(iter(self.resolve_all()), None)
 
     def give_up(self) -> Result | None:
-        """The first pass's result, marked as such. It is quick, and safe while `resolve` runs."""
+        """The first pass's result, marked as such, or None if no final is due. It is quick, and safe on any thread."""
         self._excerpt.wanted = False
-        return _if_due(replace(self.first, second_pass_skipped=True))
+        return replace(self.first, second_pass_skipped=True) if _is_due(self.first) else None
 
 
-def _if_due(result: Result) -> Result | None:
+def _is_due(result: Result) -> bool:
     """Speech that keys took over from stands only if it was a number."""
-    return result if result.reason != "dtmf" or result.status == "match" else None
+    return result.reason != "dtmf" or result.status == "match"
