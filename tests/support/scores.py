@@ -9,7 +9,7 @@ import numpy as np
 from digitline import Options
 from digitline.judging.reading import Reading
 from digitline.search.beam import BeamSearch
-from digitline.search.topology import NUMERAL, PAUSE, SPEECH
+from digitline.search.topology import LETTER, PAUSE, SPEECH
 from digitline.training.align.contexts import with_contexts
 from support.toy import items_of, toy_model
 
@@ -29,7 +29,7 @@ def scores_for(script, model=None, word_frames=20):
         if "." in word:
             rows.append(np.full(round(50 * float(word)), PAUSE))
             continue
-        filler = {"talk": [SPEECH], "letter": [NUMERAL]}.get(word)
+        filler = {"talk": [SPEECH], "letter": [LETTER]}.get(word)
         positions = np.array(filler or layout.positions(model.vocabulary.words.index(word)))
         frames = int(length or word_frames)
         rows.append(positions[np.arange(frames) * len(positions) // frames])

@@ -10,7 +10,7 @@ from typing import Any
 from starlette.requests import Request
 
 from digitline import OptionError, Result, Transcript
-from digitline.audio.source import Source
+from digitline.audio.byte_reader import ByteReader
 from digitline.recognizer import read_numbers
 from digitline_server.auth import KEY_PARAMETERS, check_key
 from digitline_server.monitoring import metrics
@@ -71,7 +71,7 @@ class Uploads:
     def _decode(self, body: Body, query: dict[str, str], choose: Chooser) -> Upload:
         worker = self._worker
         body.read(0)  # a form has now been read as far as its file
-        source, known = Source(body, least_size=body.least_size), {}
+        source, known = ByteReader(body, least_size=body.least_size), {}
         if isinstance(body, Form):
             fits = choose is not dict and body.least_size <= _ANY_ORDER and source.ends_within(_ANY_ORDER)
             known = dict(body.fields) if fits else body.fields_before_file or {}
