@@ -15,6 +15,7 @@ import onnxruntime
 import soundfile
 import soxr
 from kokoro_onnx.tokenizer import Tokenizer
+from wordings import EXCLAMATION, draw_sentence
 
 from digitline.training.data.language import Language
 
@@ -56,6 +57,9 @@ RARE_IN_RECORDINGS = (
     "pound", "hash", "hash", "sorry", "start again", "i mean", "scratch that", "okay", "okay", "and", "yes", "hundred",
     "thousand",
 )  # fmt: skip
+RESPELLED = {"a": "eigh", EXCLAMATION: "oh", "ohs": "owes", "ext": "ekst"}
+"""For the pronouncing dictionary. "A" is the letter, unless one of these words follows it:"""
+_AFTER_THE_ARTICLE = ["second"], ["sec"]
 LIKE_DIGITS = "aaaahhhhhqqqqqeebtzzdkuijn"
 """Letters, as often as they are taken for digits."""
 TEENS_AND_TENS = (
@@ -81,12 +85,18 @@ def draw_phrases(language: Language) -> list[list[str]]:
     return phrases
 
 
-def pronounce(phrases: list[list[str]], accent: Accent, tokenizer: Tokenizer) -> str:
-    def sounds(word: str) -> str:
-        spelled = "eigh" if word == "a" else word  # the letter, not the article
-        return str(tokenizer.phonemize(spelled, accent.dictionary)) if accent.dictionary else PINYIN[word]
+def pronounce(phrases: list[list[str]], accent: Accent, tokenizer: Tokenizer, fluent: bool = False) -> str:
+    """Each word has its full sound unless the speech is `fluent`, in which "for" and "to" are weak."""
 
-    spoken = ", ".join(" ".join(sounds(word) for word in phrase) for phrase in phrases) + random.choice("...?!")
+    def sounds(words: list[str]) -> str:
+        if not accent.dictionary:
+            return " ".join(PINYIN[word] for word in words)
+        spelled = [RESPELLED.get(word, word) if words[i + 1 : i + 2] not in _AFTER_THE_ARTICLE else word
+                   for i, word in enumerate(words)]  # fmt: skip
+        parts = [" ".join(spelled)] if fluent else spelled
+        return " ".join(tokenizer.phonemize(part, accent.dictionary) for part in parts)
+
+    spoken = ", ".join(map(sounds, phrases)) + random.choice("...?!")
     for old, new in accent.shifts:
         if random.random() < 0.5:
             spoken = spoken.replace(old, new)
@@ -143,6 +153,7 @@ def main() -> None:
     parser.add_argument("minutes", type=float)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--sentences", action="store_true", help="Read English sentences from wordings.py.")
     given = parser.parse_args()
     random.seed(given.seed)
     one_core = onnxruntime.SessionOptions()
@@ -155,13 +166,20 @@ def main() -> None:
     with (given.folder / f"{given.language}-{given.seed}.jsonl").open("w", buffering=1) as manifest:
         while left > 0:
             (accent,) = random.choices(accents, [accent.share for accent in accents])
-            phrases, speed = draw_phrases(language), random.uniform(0.8 if given.language == "en" else 0.7, 1.25)
-            voice, audio = speaker.say(pronounce(phrases, accent, tokenizer), accent, speed)
+            phrases = (
+                [*draw_sentence(), *draw_sentence(), *draw_sentence()] if given.sentences else draw_phrases(language)
+            )
+            speed, fluent = (
+                random.uniform(0.8 if given.language == "en" else 0.7, 1.25),
+                given.sentences and random.random() < 0.7,
+            )
+            voice, audio = speaker.say(pronounce(phrases, accent, tokenizer, fluent), accent, speed)
             samples = soxr.resample(audio, speaker.rate, 8000)
             name = f"{given.language}-{given.seed}-{manifest.tell():07d}.flac"
             soundfile.write(given.folder / name, samples / (2 * np.abs(samples).max()), 8000)
             text = " ".join(word for phrase in phrases for word in phrase)
-            manifest.write(json.dumps({"audio_filepath": name, "text": text, "speaker": f"tts-{voice}"}) + "\n")
+            who = f"written-tts-{voice}" if given.sentences else f"tts-{voice}"
+            manifest.write(json.dumps({"audio_filepath": name, "text": text, "speaker": who}) + "\n")
             left -= len(samples) / 8000
 
 
