@@ -2,6 +2,7 @@
 
 import os
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,15 +25,21 @@ class Encoder:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         import ctranslate2
 
-        self._storage: Any = ctranslate2.StorageView
-        self._whisper = ctranslate2.models.Whisper(os.fspath(folder), compute_type="int8", intra_threads=1)
+        self.folder = Path(folder)
+        self.storage: Any = ctranslate2.StorageView.from_array
+        self.whisper: Any = ctranslate2.models.Whisper(os.fspath(folder), compute_type="int8", intra_threads=1)
 
     def encode(self, power: Floats) -> Floats:
         """One row a frame, from two rows a frame of `mel_power`, and at most 30 s of them."""
         logs = np.log10(power + 1e-12)
-        scaled = (np.maximum(logs - logs.max(), -_RANGE) + _PEAK + 4) / 4
-        batch = np.ascontiguousarray(scaled.T[None], np.float32)
-        return np.array(self._whisper.encode(self._storage.from_array(batch)))[0]  # type: ignore[no-any-return]
+        return self._encode(np.maximum(logs - logs.max(), -_RANGE))
+
+    def encode_silence(self, frames: int) -> Floats:
+        return self._encode(np.full((2 * frames, BANDS), -_RANGE, np.float32))
+
+    def _encode(self, under_peak: Floats) -> Floats:
+        batch = np.ascontiguousarray((under_peak.T[None] + _PEAK + 4) / 4, np.float32)
+        return np.array(self.whisper.encode(self.storage(batch)))[0]  # type: ignore[no-any-return]
 
 
 def mel_power(samples: Floats) -> Floats:
