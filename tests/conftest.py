@@ -79,5 +79,7 @@ def receiver():
 
 @pytest.fixture(scope="session")
 def server(receiver):
-    with serving(webhook_url=receiver.url, webhook_secret=SECRET, webhook_attempts=3, log_level="debug") as running:
+    """A call may ask it for `model=toy`."""
+    webhook = {"webhook_url": receiver.url, "webhook_secret": SECRET, "webhook_attempts": 3}
+    with serving(models=f"toy={toy_path()}", log_level="debug", **webhook) as running:
         yield running

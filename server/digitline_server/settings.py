@@ -26,7 +26,12 @@ class Settings(BaseSettings):
 
     api_keys: Commas = Field([], repr=False, description="Keys that open the recognition routes, separated by commas.")
     twilio_auth_token: str | None = Field(None, repr=False, description="Check X-Twilio-Signature with this token.")
-    public_url: str | None = Field(None, description="The server's address as Twilio is told it: wss://host.")
+    genesys_client_secret: str | None = Field(
+        None, repr=False, description="Check the signature of Genesys's requests with this secret, in base64."
+    )
+    public_url: str | None = Field(
+        None, description="The server's address as Twilio or Genesys is told it: wss://host."
+    )
     webhook_url: str | None = Field(None, repr=False, description="Where finals go when a socket cannot carry them.")
     webhook_secret: str | None = Field(None, repr=False, description="The key that signs them.")
     webhook_attempts: int = Field(5, ge=1, le=10, description="Tries at each delivery.")
@@ -73,6 +78,10 @@ class Settings(BaseSettings):
             self.webhook_key()
         except ValueError:
             raise ValueError("a webhook_secret that begins with whsec_ must go on in base64") from None
+        try:
+            self.genesys_key()
+        except ValueError:
+            raise ValueError("genesys_client_secret must be in base64, as it is given to Genesys") from None
         return self
 
     @classmethod
@@ -87,6 +96,13 @@ class Settings(BaseSettings):
     def model_paths(self) -> dict[str, Path]:
         pairs = (item.split("=", 1) if "=" in item else (Path(item).stem, item) for item in self.models)
         return {name: Path(path) for name, path in pairs}
+
+    def genesys_key(self) -> bytes:
+        secret = (self.genesys_client_secret or "").strip()
+        key = base64.b64decode(secret + "=" * (-len(secret) % 4), validate=True)
+        if self.genesys_client_secret and not key:
+            raise ValueError("the secret is blank")
+        return key
 
     def webhook_key(self) -> bytes:
         secret = self.webhook_secret or ""

@@ -74,6 +74,22 @@ def aeap_setup(codec="ulaw", **params):
     return aeap("setup", params, version="0.1.0", codecs=[{"name": codec}])
 
 
+GENESYS_SESSION = "e160e428-53e2-487c-977d-96989bf5c99d"
+
+
+def genesys(kind, seq, **parameters):
+    header = {"version": "2", "id": GENESYS_SESSION, "type": kind, "seq": seq, "serverseq": 0, "position": "PT0S"}
+    return header | {"parameters": parameters}
+
+
+def genesys_open(conversation, offers=(("external", "internal"), ("external",), ("internal",)), **variables):
+    """The parameters of `open`."""
+    media = [{"type": "audio", "format": "PCMU", "channels": [*channels], "rate": 8000} for channels in offers]
+    participant = {"id": conversation, "ani": "", "aniName": "", "dnis": ""}
+    names = {"organizationId": GENESYS_SESSION, "conversationId": conversation, "participant": participant}
+    return names | {"media": media, "language": "en-us", "inputVariables": variables}
+
+
 def send(call, *messages):
     for message in messages:
         call.send(json.dumps(message) if isinstance(message, dict) else message)
@@ -101,5 +117,16 @@ OPENINGS = {
         {"response": "set", "id": "1"},
     ],
     "listen": [{"type": "KeepAlive"}, _AUDIO, {"type": "Finalize"}, {"type": "CloseStream"}],
+    "genesys": [
+        genesys("open", 1, **genesys_open("g1", length="6")),
+        _AUDIO,
+        genesys("ping", 2),
+        genesys("discarded", 3, start="PT0.04S", discarded="PT0.2S"),
+        genesys("paused", 4),
+        genesys("resumed", 5, start="PT0.24S", discarded="PT1S"),
+        genesys("dtmf", 6, digit="1"),
+        genesys("dtmf", 7, digit="#"),
+        genesys("close", 8, reason="disconnect"),
+    ],
 }
 """A short, well-formed call for each route."""

@@ -16,6 +16,8 @@ from digitline_server.worker.queue import Heard
 
 QUIET_SECONDS = 0.2
 """Frames that are overdue by less than this are merely jittery."""
+LONG_LOSS = 0.25
+"""A loss of this many seconds can hide a whole digit."""
 _LEAST_GAP = 0.018
 """Timestamps are rounded and jittery. A gap is at least one packet."""
 _LONGEST_GAP = 600.0
@@ -67,6 +69,16 @@ class CallClock:
             return []
         unpassed, self._ahead = gap - self._ahead, max(self._ahead - gap, 0.0)
         return list(stream.skip(min(unpassed, _LONGEST_GAP), lost=stamp.lost)) if unpassed > 0 else []
+
+    def lose(self, seconds: float, stream: Stream) -> list[Heard]:
+        """Pass the time of audio that went missing. It is still noted if the wall clock has passed that time."""
+        unpassed = max(self._unpassed(seconds), min(seconds, LONG_LOSS))
+        return list(stream.skip(unpassed, lost=True))
+
+    def _unpassed(self, seconds: float) -> float:
+        """The part of a gap that the wall clock has not passed already."""
+        unpassed, self._ahead = seconds - self._ahead, max(self._ahead - seconds, 0.0)
+        return min(max(unpassed, 0.0), _LONGEST_GAP)
 
     def overdue(self, stream: Stream, now: float) -> float:
         """Seconds since the next audio was due. A sender of long chunks is silent for a chunk's length in any case."""

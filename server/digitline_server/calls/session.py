@@ -84,7 +84,10 @@ class Session:
     def tick(self, now: float) -> None:
         """Let the wall clock run the timers, if frames have stopped."""
         gateway = self._gateway
-        if gateway.wall_clock and now - gateway.clock.since > QUIET_SECONDS and gateway.started and self._line.idle:
+        if now > gateway.close_at and self._line.idle:
+            gateway.over = True
+            self._hand_on()
+        elif gateway.wall_clock and now - gateway.clock.since > QUIET_SECONDS and gateway.started and self._line.idle:
             self._attempt(self._run_timers, now)
             self._hand_on()
 

@@ -33,17 +33,17 @@ class Endpoint:
         line = WebSocketLine(scope["extensions"].pop(EXTENSION), receive, send)
         in_path = b"&".join(scope["raw_path"].replace(b"+", b"%2B").split(b"/")[3:]).decode("latin-1")
         parameters = self._gateway.read_url(dict(parse_qsl(in_path)), socket.query_params)
+        gateway = self._gateway(worker, {name: parameters[name] for name in parameters if name not in KEY_PARAMETERS})
         with suppress(OSError):  # the client may have gone at any point
             try:
                 check_key(socket, parameters, worker.settings)
-                self._gateway.check_handshake(socket, worker.settings)
+                gateway.on_handshake(socket)
             except DigitlineError as error:
-                count_error(error, self._gateway.name)
+                count_error(error, gateway.name)
                 await socket.send_denial_response(error_response(error))
                 return
             await socket.accept(next(iter(scope["subprotocols"]), None))
-            options = {name: value for name, value in parameters.items() if name not in KEY_PARAMETERS}
-            session = Session(worker, self._gateway(worker, options), line)
+            session = Session(worker, gateway, line)
             # In a task of its own, or it would be woken through all the framework's coroutines above this one.
             await asyncio.create_task(session.run())
 

@@ -4,6 +4,7 @@ from digitline_server.gateways.aeap import Aeap
 from digitline_server.gateways.asterisk import Asterisk
 from digitline_server.gateways.base import Gateway
 from digitline_server.gateways.freeswitch import FreeSwitch
+from digitline_server.gateways.genesys import Genesys
 from digitline_server.gateways.jambonz import Jambonz
 from digitline_server.gateways.listen import Listen
 from digitline_server.gateways.native import Native
@@ -25,4 +26,5 @@ GATEWAYS: tuple[type[Gateway], ...] = (
     Jambonz,
     Aeap,
     Listen,
+    Genesys,
 )

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
@@ -15,7 +16,6 @@ from digitline_server.errors import MessageError
 from digitline_server.gateways.wire import by_name
 from digitline_server.monitoring.counting import count_final
 from digitline_server.monitoring.logs import log
-from digitline_server.settings import Settings
 from digitline_server.worker.languages import model_for
 from digitline_server.worker.queue import Heard, PendingFinal
 from digitline_server.worker.webhook import Delivery
@@ -39,7 +39,7 @@ class Gateway:
     """The route is /v1/NAME."""
     by_webhook: ClassVar[bool] = False
     """True where the socket cannot carry results."""
-    survivable: ClassVar[tuple[str, ...]] = ()
+    survivable: tuple[str, ...] = ()
     """Codes of errors in a text message that the call survives. For a gateway, a lost message could be a lost digit."""
     answer_seconds: ClassVar[float | None] = None
     """How long a text message may wait for a second pass that is ahead of it, before that is given up."""
@@ -62,6 +62,8 @@ class Gateway:
         self.waited = 0.0
         """Seconds by the clock between the last message and the one before."""
         self.ending = self.over = False
+        self.close_at = math.inf
+        """The time, by `time.monotonic`, at which the server closes the call if the client has not."""
         self._stream: Stream | None = None
         self._close_on_final = self._closed = False
         self.held: list[Sequence[Heard] | Callable[[], None]] = []
@@ -72,8 +74,7 @@ class Gateway:
         """The call's parameters, from those in the URL's path and in its query."""
         return {**path, **query}
 
-    @classmethod
-    def check_handshake(cls, connection: HTTPConnection, settings: Settings) -> None:
+    def on_handshake(self, connection: HTTPConnection) -> None:
         """Raise to refuse the connection."""
 
     def on_open(self) -> None:
@@ -165,6 +166,10 @@ class Gateway:
     def play(self, audio: bytes) -> None:
         """Audio to be heard before what the handler returns, for a message that releases several stamped pieces."""
         self.inbox.append(audio)
+
+    def lose(self, seconds: float) -> None:
+        """The gateway says that this much audio went missing after the last that it sent."""
+        self.report(self.clock.lose(seconds, self.stream))
 
     def press(self, key: object) -> None:
         missed = self.clock.catch_up(self.stream) if self.wall_clock else []

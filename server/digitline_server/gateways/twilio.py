@@ -11,7 +11,6 @@ from digitline_server.errors import MessageError
 from digitline_server.gateways.base import Gateway
 from digitline_server.gateways.wire import audio_format, parse_object, payload, section, timestamp
 from digitline_server.monitoring.logs import log
-from digitline_server.settings import Settings
 
 _DEAF_AFTER = 250
 """Messages of the other track before any of ours, after which the operator is told: five seconds' worth."""
@@ -79,9 +78,8 @@ def _direction(track: object) -> str:
 class Twilio(MediaStream):
     name = "twilio"
 
-    @classmethod
-    def check_handshake(cls, connection: HTTPConnection, settings: Settings) -> None:
-        check_twilio_signature(connection, settings)
+    def on_handshake(self, connection: HTTPConnection) -> None:
+        check_twilio_signature(connection, self.worker.settings)
 
     def on_start(self, message: dict[str, Any]) -> None:
         start = section(message, "start")

@@ -38,6 +38,11 @@ def section(message: Mapping[str, Any], name: str) -> dict[str, Any]:
     return value
 
 
+def as_text(value: object) -> str:
+    """For a dial plan or a flow, whose variables are all text."""
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
 def by_name(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Dial plans write LENGTH, or __LENGTH if it is inherited, and others write sample-rate."""
     return {name.lower().lstrip("_").replace("-", "_"): value for name, value in parameters.items()}
