@@ -4,18 +4,34 @@ import hashlib
 import re
 import uuid
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
+from starlette.requests import HTTPConnection
+
 from digitline import AudioError, Event, OptionError, Partial, Result, SpeechStart, __version__
 from digitline.numbers.constraint import compile_constraint
+from digitline.options import FORMAT_OPTIONS, OPTION_HELP
+from digitline_server.errors import describe
 from digitline_server.gateways.base import Gateway
 from digitline_server.gateways.wire import parse_object
+from digitline_server.monitoring.counting import count_error
+from digitline_server.worker.models import StillLoadingError
+from digitline_server.worker.queue import Heard
 
 _ENCODINGS = {"linear16": "pcm16", **{name: name for name in ("mulaw", "alaw", "pcm16", "pcm16be")}}
 _CONTAINERS = re.compile(rb"OggS|\x1a\x45\xdf\xa3|fLaC|ID3[\x02-\x04]|#!AMR|....ftyp", re.DOTALL)
 """Deepgram takes these when no `encoding` is named. Here they would be heard as noise."""
 _NOTHING: dict[str, Any] = {"transcript": "", "confidence": 0.0, "words": []}
+_WITHDRAWN = " "
+"""The interim transcript that takes back the one before it.
+
+When a turn has no final text, LiveKit makes its last interim transcript the turn. It ignores an empty transcript, but
+this one replaces the digits and is then stripped.
+"""
+_INTERIM_SECONDS = 1.6
+"""An interim transcript is withdrawn after this long, since LiveKit waits only 2 s for a final."""
 
 
 class Listen(Gateway):
@@ -27,6 +43,11 @@ class Listen(Gateway):
         """LiveKit appends `?model=nova-3&...` to any URL, so the path is all that its user is sure to have written."""
         return {**{name: value.partition("?model=")[0] for name, value in query.items()}, **path}
 
+    def on_handshake(self, connection: HTTPConnection) -> None:
+        """Deepgram refuses a bad option with status 400. Its clients take a socket that closes for a network fault."""
+        with suppress(StillLoadingError):
+            Listen(self.worker, self.parameters).on_open()
+
     def on_open(self) -> None:
         self._interim, self._vad_events = self.flag("interim_results"), self.flag("vad_events")
         self._rejections = self.flag("rejections")
@@ -37,6 +58,8 @@ class Listen(Gateway):
         self._opening = True
         self._finalizing = False
         self._partial = ""
+        self._shown_at: float | None = None
+        """When the client got its last interim transcript, if that holds part of an answer."""
         self._since = 0.0
         """Where the audio of the last final ended."""
 
@@ -64,12 +87,44 @@ class Listen(Gateway):
         return data
 
     def on_text(self, text: str) -> bytes | None:
-        match parse_object(text).get("type"):
+        message = parse_object(text)
+        match message.get("type"):
+            case "Configure":
+                self._configure(message)
             case "Finalize":
                 self._finalize()
             case "CloseStream":
                 self.end()
         return None
+
+    def on_heard(self, events: Sequence[Heard]) -> None:
+        super().on_heard(events)
+        if self._shown_at is not None and self.stream.duration - self._shown_at > _INTERIM_SECONDS and not self.held:
+            self._show("")
+
+    def on_quiet(self) -> None:
+        self._show("")
+
+    def _configure(self, message: dict[str, Any]) -> None:
+        """Deepgram's own settings change nothing here. Digitline's options, beside them, begin the next prompt."""
+        answer = {"type": "ConfigureSuccess", "request_id": self._request_id}
+        failure = answer | {"type": "ConfigureFailure"}
+        changes = {name: value for name, value in message.items() if name in OPTION_HELP and name not in FORMAT_OPTIONS}
+        if message.get("keyterms"):
+            self.send(failure | {"code": "CONFIGURE_KEYTERMS_NOT_SUPPORTED", "description": "there are no keyterms"})
+            return
+        if changes:
+            if changes.get("model") in (None, ""):
+                changes.pop("model", None)
+            try:
+                self.configure(**changes)
+            except OptionError as error:
+                count_error(error, self.name, quietly=True)
+                self.send(failure | {"code": error.code, "description": describe(error)["message"]})
+                return
+            self._show("")
+            self._finalizing, self._partial = False, ""
+        self.send(answer | ({"keyterms": []} if message.get("keyterms") == [] else {}))
 
     def _finalize(self) -> None:
         """Frameworks ask at every pause. A number that may yet grow is left to the timers, whose final answers."""
@@ -106,13 +161,20 @@ class Listen(Gateway):
             elif isinstance(event, Partial):
                 self._partial = event.digits
                 if self._interim:
-                    guess = _NOTHING | {"transcript": event.digits}
-                    self._send_results([guess], is_final=False, speech_final=False, from_finalize=False)
+                    self._show(event.digits)
             elif isinstance(event, Result):
                 self._send_final(event)
 
+    def _show(self, partial: str) -> None:
+        if partial or self._shown_at is not None:
+            guess = _NOTHING | {"transcript": partial or _WITHDRAWN}
+            self._send_results([guess], is_final=False, speech_final=False, from_finalize=False)
+        self._shown_at = self.stream.duration if partial else None
+
     def _send_final(self, final: Result) -> None:
         spoken = final.status != "no_input"
+        if final.status != "match":
+            self._show("")
         self._send_results(
             self._alternatives(final),
             until=final.end if final.digits else None,
@@ -121,7 +183,7 @@ class Listen(Gateway):
             from_finalize=self._finalizing,
             digitline=final.to_dict(),
         )
-        self._finalizing, self._partial = False, ""
+        self._finalizing, self._partial, self._shown_at = False, "", None
         if spoken and self.parameters.get("utterance_end_ms"):
             self.send({"type": "UtteranceEnd", "channel": self._channel(), "last_word_end": final.end})
 
