@@ -68,4 +68,4 @@ build/lowest/.installed: pyproject.toml .ci/lowest_versions.py | $(VENV)/.tools
 	@touch $@
 
 build/encoder/model.bin: | $(VENV)/.tools
-	$(BIN)/python .ci/get_encoder.py $(@D)
+	$(BIN)/digitline download-encoder --output $(@D)

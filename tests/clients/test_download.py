@@ -1,19 +1,26 @@
 """Getting the encoder and finding it. The hub is always a mirror on loopback."""
 
+import filecmp
 import hashlib
+import json
 import shutil
 import subprocess
 import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 
 from digitline import ModelError
 from digitline.models import encoder_files
 from digitline.models.encoder_files import FILES, REPOSITORY, REVISION, cache_folder, find_damage, find_encoder
+from digitline_clients import whisper_conversion
+from support.original_whisper import original_files
 from support.servers import DIGITLINE, environment, free_port
 from support.speech import SAMPLE_DIGITS, SAMPLE_PATH
+
+ORIGINAL = f"/{whisper_conversion.REPOSITORY}/resolve/{whisper_conversion.REVISION}/"
 
 
 class Mirror(ThreadingHTTPServer):
@@ -22,6 +29,8 @@ class Mirror(ThreadingHTTPServer):
     def __init__(self, folder):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.files = {name: (folder / name).read_bytes() for name in FILES}
+        self.original = {}
+        self.credentials = []
         self.url, self.requests = f"http://127.0.0.1:{self.server_port}", []
         self.flowing, self.partway = threading.Event(), threading.Event()
         self.flowing.set()
@@ -33,7 +42,9 @@ class Mirror(ThreadingHTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     def do_HEAD(self):
         self.server.requests.append(self.path)
-        data = self.server.files.get(self.path.removeprefix(f"/{REPOSITORY}/resolve/{REVISION}/"), b"")
+        self.server.credentials += self.headers.get_all("Authorization", [])
+        ready = self.server.files.get(self.path.removeprefix(f"/{REPOSITORY}/resolve/{REVISION}/"), b"")
+        data = ready or self.server.original.get(self.path.removeprefix(ORIGINAL), b"")
         self.send_response(200 if data else 404)
         self.send_header("X-Repo-Commit", REVISION)
         self.send_header("ETag", f'"{hashlib.sha1(data[:4096]).hexdigest()}"')
@@ -71,6 +82,7 @@ def home(tmp_path):
 def start(home, url, *arguments, program=DIGITLINE):
     variables = {name: value for name, value in environment().items() if not name.startswith(("HF_", "HUGGING"))}
     variables |= {"XDG_CACHE_HOME": str(home), "HF_HOME": str(home / "hub"), "HF_ENDPOINT": url, "no_proxy": "*"}
+    variables |= {"HF_TOKEN": "hf_made_up_for_this_test"}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([*program, *map(str, arguments or ["download-encoder"])], env=variables, **pipes)
 
@@ -93,6 +105,7 @@ def test_only_the_command_downloads_and_only_until_the_copy_is_whole(mirror, hom
     code, folder, said = run(home, mirror.url)
     assert (code, kept(home)) == (0, sorted(FILES))
     assert "model.bin" in said
+    assert mirror.credentials == []
     assert all(f"/resolve/{REVISION}/" in path for path in mirror.requests)
     monkeypatch.setenv("XDG_CACHE_HOME", str(home))
     assert str(encoder_files.encoder_folder()) == folder
@@ -116,6 +129,29 @@ def test_a_folder_of_the_users_keeps_what_else_it_holds(mirror, home):
     assert (code, folder, find_damage(home)) == (0, str(home), None)
     assert {path.name for path in home.iterdir()} - {"hub"} == {*FILES, "notes.txt"}
     assert "set DIGITLINE_ENCODER" in said
+
+
+def test_without_the_ready_copy_openais_own_weights_are_converted(mirror, home, encoder_folder):
+    mirror.files, mirror.original = {}, original_files(encoder_folder)
+    barred = (
+        "import sys; sys.modules.update(torch=None, transformers=None); from digitline_clients.cli import main; main()"
+    )
+    code, folder, said = run(home, mirror.url, program=[sys.executable, "-c", barred])
+    assert (code, kept(home), mirror.credentials) == (0, sorted(FILES), [])
+    assert "Trying openai/whisper-base" in said
+    for name in "model.bin", "vocabulary.txt":
+        assert filecmp.cmp(Path(folder, name), encoder_folder / name, shallow=False)
+    made, expected = (json.loads(Path(own, "config.json").read_bytes()) for own in (folder, encoder_folder))
+    assert made == {
+        name: expected[name] for name in ("alignment_heads", "lang_ids", "suppress_ids", "suppress_ids_begin")
+    }
+
+
+def test_damaged_original_weights_leave_nothing(mirror, home, encoder_folder):
+    mirror.files, mirror.original = {}, original_files(encoder_folder, weights=b"<html>")
+    code, _, said = run(home, mirror.url)
+    assert (code, kept(home)) == (1, [])
+    assert "openai/whisper-base: its files are damaged" in said
 
 
 @pytest.mark.parametrize(("weights", "cause"), [(b"another model", "SHA-256 is wrong"), (b"", "404")])

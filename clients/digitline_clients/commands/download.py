@@ -6,6 +6,7 @@ import shutil
 import signal
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ import typer
 from digitline import ModelError
 from digitline.models import encoder_files
 from digitline.models.encoder_files import FILES, REPOSITORY, REVISION, VARIABLE, find_damage
+from digitline_clients import whisper_conversion
 from digitline_clients.commands.output import err, out, plain
 
 _UNFINISHED = ".digitline-download-"
@@ -27,8 +29,9 @@ def download_encoder(
 ) -> None:
     """Fetch the encoder that the second pass runs on.
 
-    It is Whisper base (145 MB, MIT licence), from Hugging Face or from the mirror that HF_ENDPOINT names. It is checked
-    against its hash before it is put in place, and a whole copy is not fetched again. Prints the folder.
+    It is Whisper base (145 MB, MIT licence), from Hugging Face or from the mirror that HF_ENDPOINT names. If the ready
+    copy cannot be fetched, OpenAI's own weights (290 MB) are fetched and converted, which gives the same file. That
+    file is checked against its hash before it is put in place. A whole copy is not fetched again. Prints the folder.
 
     \b
     Examples:
@@ -65,13 +68,7 @@ def _install(folder: Path) -> None:
     near = folder if folder.is_dir() else folder.parent  # an existing folder may be a mount point
     near.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=_UNFINISHED, dir=near, ignore_cleanup_errors=True) as scratch:
-        arriving, whole = Path(scratch, "arriving"), Path(scratch, "whole")
-        whole.mkdir()
-        for number, name in enumerate(FILES, 1):
-            err.print(f"Fetching {name} ({number} of {len(FILES)})")
-            _fetch(name, arriving).rename(whole / name)
-        if damage := find_damage(whole):
-            raise ModelError(f"encoder: the download was thrown away, because {damage}")
+        whole = _make_copy(Path(scratch))
         if folder.is_dir():
             for name in FILES:
                 (whole / name).replace(folder / name)
@@ -81,17 +78,52 @@ def _install(folder: Path) -> None:
         shutil.rmtree(killed, ignore_errors=True)
 
 
-def _fetch(name: str, folder: Path) -> Path:
+def _make_copy(scratch: Path) -> Path:
+    """A folder with a whole copy, from the first source that gives one."""
+    failures: list[str] = []
+    for repository, make in (REPOSITORY, _take_ready_copy), (whisper_conversion.REPOSITORY, _convert_original):
+        if failures:
+            err.print(plain(f"That did not work ({failures[-1]}). Trying {repository} instead."))
+        arriving, whole = scratch / "arriving", scratch / "whole"
+        whole.mkdir()
+        try:
+            make(arriving, whole)
+            if damage := find_damage(whole):
+                raise ModelError(f"the download was thrown away, because {damage}")
+            return whole
+        except ModelError as error:
+            failures.append(f"{repository}: {error}")
+        for used in arriving, whole:
+            shutil.rmtree(used, ignore_errors=True)
+    raise ModelError(
+        f"encoder: no source gave it. {'. '.join(failures)}. "
+        f"HF_ENDPOINT names a mirror, and {VARIABLE} a copy made on another machine"
+    )
+
+
+def _take_ready_copy(arriving: Path, whole: Path) -> None:
+    _fetch(REPOSITORY, REVISION, FILES, arriving)
+    for name in FILES:
+        (arriving / name).rename(whole / name)
+
+
+def _convert_original(arriving: Path, whole: Path) -> None:
+    _fetch(whisper_conversion.REPOSITORY, whisper_conversion.REVISION, whisper_conversion.FILES, arriving)
+    err.print("Converting the weights")
+    whisper_conversion.convert(arriving, whole)
+
+
+def _fetch(repository: str, revision: str, names: Sequence[str], folder: Path) -> None:
     os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
     from huggingface_hub import hf_hub_download
 
-    try:
-        # Forced, so that a damaged file in Hugging Face's own cache cannot stand in for the real one.
-        return Path(hf_hub_download(REPOSITORY, name, revision=REVISION, local_dir=folder, force_download=True))
-    except Exception as error:  # its errors have no common base, and change with its HTTP library
-        cause = error.__cause__ if type(error) is ValueError and error.__cause__ else error
-        reason = str(cause).strip().partition("\n")[0] or type(cause).__name__
-        raise ModelError(
-            f"encoder: cannot fetch {name} of {REPOSITORY}: {reason.rstrip('.')}. "
-            f"HF_ENDPOINT names a mirror, and {VARIABLE} a copy made on another machine"
-        ) from None
+    for number, name in enumerate(names, 1):
+        err.print(f"Fetching {name} of {repository} ({number} of {len(names)})")
+        try:
+            # The files are public, so the user's token stays at home: it would go to whatever HF_ENDPOINT names.
+            # The download is forced, so that a damaged file in Hugging Face's own cache cannot stand in for it.
+            hf_hub_download(repository, name, revision=revision, local_dir=folder, token=False, force_download=True)
+        except Exception as error:  # its errors have no common base, and change with its HTTP library
+            cause = error.__cause__ if type(error) is ValueError and error.__cause__ else error
+            reason = str(cause).strip().partition("\n")[0] or type(cause).__name__
+            raise ModelError(f"cannot fetch {name}: {reason.rstrip('.')}") from None
