@@ -13,8 +13,13 @@ from digitline.audio.codecs import encode
 from support.speech import file_bytes, silence
 
 
-def through_ffmpeg(samples, container, codec, rate):
-    file = io.BytesIO()
+class Pipe(io.BytesIO):
+    def seekable(self):
+        return False
+
+
+def through_ffmpeg(samples, container, codec, rate, kind=io.BytesIO):
+    file = kind()
     with av.open(file, "w", container) as output:
         stream = output.add_stream(codec, rate, layout="mono")
         frame = av.AudioFrame.from_ndarray(soxr.resample(samples, 8000, rate)[None], "flt", "mono")
@@ -49,6 +54,11 @@ def through_sndfile(format, subtype, rate=8000, channels=1):
 def with_length(wav, length):
     at = wav.index(b"data") + 4
     return wav[:4] + struct.pack("<I", length) + wav[8:at] + struct.pack("<I", length) + wav[at + 4 :]
+
+
+def as_sox_pipes_aiff(samples):
+    aiff = re.sub(rb"(?s)(COMM.{6}).{4}", b"\\1\x3f\x80\0\0", file_bytes(samples, format="AIFF"), count=1)
+    return b"FORM\x7f\0\0\x2e" + re.sub(rb"(?s)SSND.{4}", b"SSND\x7f\0\0\x08", aiff[8:], count=1)
 
 
 WITH_HEADERS = {
@@ -86,7 +96,11 @@ UNFINISHED = {
 } | {
     "stopped.caf": lambda samples: re.sub(
         rb"(?s)data.{8}", b"data" + b"\xff" * 8, file_bytes(samples, format="CAF"), count=1
-    )
+    ),
+    "piped.aiff": lambda samples: through_ffmpeg(samples, "aiff", "pcm_s16be", 8000, Pipe),
+    "piped.aifc": lambda samples: through_ffmpeg(samples, "aiff", "pcm_mulaw", 8000, Pipe),
+    "piped.w64": lambda samples: through_ffmpeg(samples, "w64", "pcm_s16le", 8000, Pipe),
+    "piped-by-sox.aiff": as_sox_pipes_aiff,
 }
 HEADERLESS = {
     "call.ulaw": lambda samples: encode(samples, "mulaw"),

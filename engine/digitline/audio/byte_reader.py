@@ -38,6 +38,10 @@ class ByteReader:
         self.ends_within(size - 1)
         return bytes(self._ahead[:size])
 
+    def overwrite(self, at: int, data: bytes) -> None:
+        """Replace bytes that `peek` has shown and that have not been read yet."""
+        self._ahead[at : at + len(data)] = data
+
     def read(self, size: int) -> bytes:
         data = self.peek(size)
         del self._ahead[:size]

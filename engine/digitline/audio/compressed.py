@@ -13,6 +13,7 @@ import numpy as np
 
 from digitline.audio.byte_reader import ByteReader
 from digitline.audio.converter import Format
+from digitline.audio.unfinished import open_up_lengths
 from digitline.errors import AudioError
 
 _NAMES = {"nistsphere": "SPHERE", "matroska": "WebM", "mp4": "M4A", "g722": "G.722"}
@@ -33,6 +34,7 @@ _SLACK = 0.25
 
 def decode(reader: ByteReader, container: str) -> Iterator[tuple[Format, bytes]]:
     name = _NAMES.get(container, container.upper())
+    unfinished = open_up_lengths(reader, container)
     stated = _stated_seconds(reader.peek(1024), container)
     seconds, size = 0.0, _stated_size(reader.peek(24), container)
     try:
@@ -42,7 +44,8 @@ def decode(reader: ByteReader, container: str) -> Iterator[tuple[Format, bytes]]
                 raise AudioError(f"the {name} file has no audio in it, or is cut off before its audio")
             stream = file.streams.audio[0]
             codec = stream.codec_context.name
-            if container in ("flac", "mp4", "aiff") and codec != "gsm" and stream.duration and stream.time_base:
+            states_duration = container in ("flac", "mp4", "aiff") and codec != "gsm" and not unfinished
+            if states_duration and stream.duration and stream.time_base:
                 stated = float(stream.duration * stream.time_base)
             elif container == "matroska" and file.duration and len(file.streams) == 1:
                 stated = file.duration / av.time_base
