@@ -30,6 +30,23 @@ def test_every_kind_of_recording(server, name):
     assert server.post(files={"file": (name, RECORDINGS[name](SAMPLE))}).json()["digits"] == SAMPLE_DIGITS
 
 
+@pytest.mark.parametrize("chunked", [False, True])
+def test_an_offer_to_switch_to_http_2_is_ignored(server, chunked):
+    """The headers are those of Java's HttpClient. The second request shows that the connection stays usable."""
+    head = (
+        "POST /v1/recognize HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c\r\n"
+        "HTTP2-Settings: AAEAAEAAAAIAAAAB\r\n"
+        + ("Transfer-Encoding: chunked" if chunked else f"Content-Length: {len(WAV)}")
+    ).encode()
+    body = b"%x\r\n%b\r\n0\r\n\r\n" % (len(WAV), WAV) if chunked else WAV
+    with socket.create_connection(("127.0.0.1", server.port), 30) as connection:
+        for _ in range(2):
+            connection.sendall(head + b"\r\n\r\n" + body)
+            response = HTTPResponse(connection)
+            response.begin()
+            assert json.load(response)["digits"] == SAMPLE_DIGITS
+
+
 def test_a_headerless_raw_body(server):
     for query, body in (
         ("filename=a.ulaw", mulaw(SAMPLE)),

@@ -13,7 +13,10 @@ _WEBSOCKET = (
     "close_sent config conn conn.parser conn.state handshake_initiated queue transport writable "
     "data_received handle_bytes handle_connect handle_text pause_writing resume_writing"
 )
-_HTTP = "loop parser connection_lost connection_made handle_websocket_upgrade on_headers_complete"
+_HTTP = (
+    "headers loop parser transport _should_upgrade "
+    "connection_lost connection_made data_received handle_websocket_upgrade on_headers_complete on_message_complete"
+)
 _SERVER = "should_exit handle_exit on_tick"
 
 

@@ -8,9 +8,8 @@ import asyncio
 from collections.abc import Callable
 from typing import Any, cast
 
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
-
 from digitline_server.runtime.framing import ShortCutProtocol
+from digitline_server.runtime.upgrades import UpgradeDecliningProtocol
 
 _SLICE = 2048
 _LINGER_SECONDS = 10
@@ -43,7 +42,7 @@ class _Valve:
         return getattr(self.transport, name)
 
 
-class ImpatientHttpProtocol(HttpToolsProtocol):
+class ImpatientHttpProtocol(UpgradeDecliningProtocol):
     """uvicorn waits for ever for a connection's first request."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
