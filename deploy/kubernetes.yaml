@@ -22,7 +22,7 @@ spec:
       terminationGracePeriodSeconds: 45
       containers:
         - name: digitline
-          image: digitline:0.1.0
+          image: digitline:0.3.0
           envFrom:
             - secretRef: {name: digitline}
           ports:

@@ -11,7 +11,7 @@ from digitline.options import Options
 from digitline.recognizer import Recognizer
 from digitline.stream import Stream
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 moved.install()
 
