@@ -9,7 +9,14 @@ from digitline import DigitlineError
 
 _STATUSES = {"unauthorized": 401, "timeout": 408, "too_large": 413, "too_long": 413, "busy": 429, "shutting_down": 503}
 _OPENAI_TYPES = {401: "authentication_error", 429: "rate_limit_error"}
-_CLOSE_CODES = {"bad_message": 1007, "bad_audio": 1007, "busy": 1013, "shutting_down": 1012, "timeout": 1001}
+_CLOSE_CODES = {
+    "bad_message": 1007,
+    "bad_audio": 1007,
+    "busy": 1013,
+    "shutting_down": 1012,
+    "timeout": 1001,
+    "internal_error": 1011,
+}
 
 
 class RefusalError(DigitlineError):

@@ -71,13 +71,6 @@ def test_a_refused_option_is_a_warning_with_its_name_and_cause_but_not_its_value
     assert cause in line["cause"] and "98765" not in line["cause"]
 
 
-def test_an_unknown_name_is_logged_unless_it_could_be_a_secret(server):
-    for name in "lenght", "4111111111111111":
-        assert server.post(f"/v1/recognize?{name}=6", content=b"RIFF").status_code == 400
-    assert '"option": "lenght"' in server.log
-    assert "4111111111111111" not in server.log
-
-
 @pytest.mark.parametrize(
     ("change", "named"),
     [

@@ -19,7 +19,7 @@ from digitline_server.calls.clock import QUIET_SECONDS, Stamp
 from digitline_server.calls.line import Line, Message, Signal
 from digitline_server.gateways.base import Gateway
 from digitline_server.monitoring import metrics
-from digitline_server.monitoring.counting import count_error
+from digitline_server.monitoring.counting import count_error, start_task
 from digitline_server.monitoring.logs import log
 from digitline_server.worker.models import StillLoadingError
 from digitline_server.worker.queue import Heard, PendingFinal
@@ -270,7 +270,7 @@ class Session:
             gateway.settle(passes.skip(pending, "abandoned"))
             return
         job, self.last_active = passes.submit(pending), math.inf  # it is not the caller who is idle
-        waits = asyncio.wrap_future(job.future), asyncio.create_task(self._lose_patience())
+        waits = asyncio.wrap_future(job.future), start_task("read_ahead", self._lose_patience())
         try:
             await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
         finally:

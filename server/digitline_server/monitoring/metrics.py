@@ -12,6 +12,7 @@ ACTIVE = Gauge("digitline_active_calls", "Calls and uploads under way.", ["route
 AUDIO = Counter("digitline_audio_seconds", "Audio heard, counted when its call ends.", ["route"])
 FINALS = Counter("digitline_finals", "Finals.", ["status", "source"])
 ERRORS = Counter("digitline_errors", "Refusals and errors sent to clients.", ["code"])
+FAULTS = Counter("digitline_background_faults", "Unexpected errors in the server's background tasks.", ["task"])
 WEBHOOKS = Counter("digitline_webhook_deliveries", "Webhook deliveries, delivered or failed for good.", ["outcome"])
 SECOND_PASSES = Counter(
     "digitline_second_passes", "Second passes that were due: done, skipped, abandoned or failed.", ["outcome"]

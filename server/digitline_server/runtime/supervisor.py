@@ -31,8 +31,7 @@ def serve(settings: Settings) -> None:
     check_uvicorn()
     _check_certificate(settings)
     _check_encoder(settings)
-    if settings.webhook_url and not settings.webhook_secret:
-        log("webhooks are not signed: set DIGITLINE_WEBHOOK_SECRET", logging.WARNING)
+    _check_webhook(settings)
     raise_descriptor_limit()
     if settings.workers == 1:
         _run_worker(settings, _listen(settings.host, settings.port))
@@ -102,6 +101,15 @@ def _check_encoder(settings: Settings) -> None:
         log(f"there is no encoder, so unclear numbers get no second pass: {how_to_get_it()}", logging.WARNING)
     elif settings.workers > 1 and (find_damage(folder) or not has_runtime()):
         find_encoder()  # it says what is wrong
+
+
+def _check_webhook(settings: Settings) -> None:
+    if settings.webhook_url:
+        from digitline_server.worker.webhook import make_client  # httpx takes memory, so only if it is needed
+
+        make_client()
+        if not settings.webhook_secret:
+            log("webhooks are not signed: set DIGITLINE_WEBHOOK_SECRET", logging.WARNING)
 
 
 def _check_certificate(settings: Settings) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from starlette.requests import Request
 
-from digitline import OptionError, Result, Transcript
+from digitline import OptionError, Options, Result, Transcript
 from digitline.audio.byte_reader import ByteReader
 from digitline.recognizer import read_numbers
 from digitline_server.auth import KEY_PARAMETERS, check_key
@@ -87,6 +87,8 @@ class Uploads:
         if late := [name for name, value in choose(fields).items() if early.get(name) != value]:
             by_language = late[0] == "model" and "language" in fields and fields.get("model") not in worker.models
             name = "language" if by_language else late[0]
+            if name not in ("language", "filename"):
+                Options.parse({name: None})  # an unknown name has an error of its own, which stays out of the log
             raise OptionError(f"{name[:40]}: an option must be in the URL, or in a field before the file")
         language = worker.models[stream.options.model].vocabulary.language
         return Upload(Transcript(round(stream.duration, 3), numbers), language, fields)

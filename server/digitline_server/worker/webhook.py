@@ -15,7 +15,9 @@ from typing import Any
 
 import httpx
 
+from digitline import OptionError
 from digitline_server.monitoring import metrics
+from digitline_server.monitoring.counting import start_task
 from digitline_server.monitoring.logs import log
 from digitline_server.settings import Settings
 
@@ -32,7 +34,7 @@ Delivery = asyncio.Task[None]
 class Webhook:
     def __init__(self, url: str, settings: Settings) -> None:
         self._url, self._keys, self._attempts = url, _keys(settings), settings.webhook_attempts
-        self._client = httpx.AsyncClient(timeout=None, limits=httpx.Limits(max_connections=None))
+        self._client = make_client()
         self._slots = asyncio.Semaphore(_CONNECTIONS)
         self.pending: set[Delivery] = set()
         for outcome in "delivered", "failed":
@@ -44,7 +46,7 @@ class Webhook:
         if len(self.pending) >= _MOST_PENDING:
             _count_failure(payload, "too many deliveries are waiting")
             return after
-        delivery = asyncio.create_task(self._deliver(payload, after))
+        delivery = start_task("webhook", self._deliver(payload, after))
         self.pending.add(delivery)
         delivery.add_done_callback(self.pending.discard)
         return delivery
@@ -73,6 +75,9 @@ class Webhook:
                 cause = "" if 200 <= status < 300 else f"status {status}"
                 if status < 500 and status not in (408, 425, 429):
                     break
+        except Exception as error:
+            cause = type(error).__name__
+            raise
         finally:
             if cause:
                 _count_failure(payload, cause)
@@ -89,6 +94,21 @@ class Webhook:
             response = await self._client.post(self._url, content=body, headers=headers)
             response.stream = httpx.ByteStream(b"")  # the two point at each other, and collecting them stalls calls
             return response
+
+
+def make_client() -> httpx.AsyncClient:
+    """httpx reads its proxies and certificates from the environment. A proxy's address may hold a password."""
+    try:
+        return httpx.AsyncClient(timeout=None, limits=httpx.Limits(max_connections=None))
+    except (ValueError, httpx.InvalidURL):
+        raise OptionError(
+            "webhook_url: one of HTTP_PROXY, HTTPS_PROXY, ALL_PROXY and NO_PROXY cannot be used; "
+            "a proxy's address must begin with http://, https://, socks5:// or socks5h://"
+        ) from None
+    except OSError as error:
+        raise OptionError(
+            f"webhook_url: the certificates in SSL_CERT_FILE or SSL_CERT_DIR cannot be loaded ({error})"
+        ) from None
 
 
 def _keys(settings: Settings) -> list[bytes]:

@@ -11,6 +11,7 @@ from digitline import DigitlineError, Options, Stream
 from digitline.models.encoder_files import find_encoder
 from digitline_server.errors import RefusalError
 from digitline_server.monitoring import metrics
+from digitline_server.monitoring.counting import count_fault, start_task
 from digitline_server.runtime.garbage import Collector
 from digitline_server.settings import Settings
 from digitline_server.worker.models import Models
@@ -19,6 +20,8 @@ from digitline_server.worker.webhook import Webhook
 
 TICK = 0.04
 """A final that the wall clock brings can be this late."""
+_REST_AFTER_FAULT = 1.0
+"""Seconds. An error that comes back at every tick must not flood the log."""
 
 
 class Call(Protocol):
@@ -74,7 +77,7 @@ class Worker:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        watchman = asyncio.create_task(self._watch())
+        watchman = start_task("timers", self._watch())
         try:
             yield
         finally:
@@ -85,15 +88,30 @@ class Worker:
                 await self.webhook.close()
 
     async def _watch(self) -> None:
-        """One timer for all calls, because one per message would cost as much as the message."""
-        idle, collector = self.settings.idle_seconds, Collector(time.monotonic())
+        """One timer for all calls, because one per message would cost as much as the message.
+
+        Without it no call would ever time out, so it survives any error.
+        """
+        collector = Collector(time.monotonic())
         while True:
             before = time.monotonic()
             await asyncio.sleep(TICK)
-            now = time.monotonic()
-            metrics.LAG.observe(max(0, now - before - TICK))
-            for live in self.live:
-                live.tick(min(now, before + TICK))  # if the loop ran late, frames may be waiting unread
-            collector.step(now, idle=not self.live)
-            for call in [call for call in self.calls if now - call.last_active > idle]:
-                call.interrupt(RefusalError("timeout", f"the call was idle for {idle:g} seconds"))
+            try:
+                self._tick(before + TICK, collector)
+            except Exception as error:
+                count_fault("timers", error)
+                await asyncio.sleep(_REST_AFTER_FAULT)
+
+    def _tick(self, due: float, collector: Collector) -> None:
+        now, idle = time.monotonic(), self.settings.idle_seconds
+        metrics.LAG.observe(max(0, now - due))
+        for live in list(self.live):
+            try:
+                live.tick(min(now, due))  # if the loop ran late, frames may be waiting unread
+            except Exception as error:
+                count_fault("timers", error)
+                self.live.discard(live)
+                live.interrupt(RefusalError("internal_error", "the server failed to run this call's timers"))
+        for call in [call for call in self.calls if now - call.last_active > idle]:
+            call.interrupt(RefusalError("timeout", f"the call was idle for {idle:g} seconds"))
+        collector.step(now, idle=not self.live)
