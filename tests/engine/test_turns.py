@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from digitline import AudioError, Options, Recognizer
+from digitline.models.settings import EndpointSettings
 from digitline.numbers.constraint import compile_constraint
 from digitline.turns import timers
 from support.speech import (
@@ -50,7 +51,7 @@ from support.speech import (
 def test_the_closing_silence_is_the_manuals(digits, word, options, wait):
     given = Options(**options)
     progress = timers.Progress.of(digits, compile_constraint(given.length, given.pattern, given.checksum), **word)
-    assert timers.rule_for(progress, timers.SPEECH).milliseconds(given) == wait
+    assert timers.rule_for(progress, timers.SPEECH).milliseconds(given, EndpointSettings()) == wait
 
 
 def test_a_timer_that_is_set_to_its_default_stays_set():

@@ -51,6 +51,15 @@ def find_encoder(required: bool = False) -> Encoder | None:
         return _loaded[folder]
 
 
+def check_encoder_fits(name: str, sha256: str) -> None:
+    """Refuse a model's second pass if it was trained on another encoder than the one that `find_encoder` loads."""
+    if sha256 != WEIGHTS_SHA256:
+        raise ModelError(
+            f"model: its second pass needs the encoder {name} (SHA-256 {sha256[:12]}...), but this release runs "
+            f"{REPOSITORY} ({WEIGHTS_SHA256[:12]}...); train the model again, or set second_pass to off"
+        )
+
+
 def has_runtime() -> bool:
     return importlib.util.find_spec("ctranslate2") is not None
 

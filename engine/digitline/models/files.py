@@ -20,23 +20,26 @@ from digitline.basics.arrays import require
 from digitline.errors import ModelError
 from digitline.features.spec import Features
 from digitline.models.confidence import Calibration
+from digitline.models.migration import migrate
 from digitline.models.model import Model, SecondPass
+from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
+from digitline.numbers.settings import GrammarSettings, MeaningSettings
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.settings import Durations, SearchSettings
 from digitline.search.topology import Layout, Topology
 
-FORMAT_VERSION = 2
-"""Format 2 only added fields, and their defaults are what format 1 did. So both are read alike."""
+FORMAT_VERSION = 3
 SUFFIX = ".dlm"
 SHIPPED = Path(__file__).parent
 _LARGEST = 256 << 20
 
 # A file names these classes and their fields, so renaming either needs a new format version and a migration.
+# An older file gets the default of each field that it lacks, so changing a default needs a migration too.
 _PARTS = {
     part.__name__: part
     for part in (
         Model, Vocabulary, Features, Network, Layer, Mixtures, Topology, Layout, Durations, SearchSettings, Calibration,
-        SecondPass,
+        SecondPass, GrammarSettings, MeaningSettings, EndpointSettings, SleepSettings, BackgroundSettings, HoleSettings,
     )
 }  # fmt: skip
 
@@ -65,7 +68,7 @@ def load_model(name: str | os.PathLike[str]) -> Model:
             )
             arrays = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
         require(header["checksum"] == _checksum(header["model"], arrays), "it is damaged: its checksum is wrong")
-        model = _build(header["model"], arrays)
+        model = _build(migrate(header["model"], header["format_version"]), arrays)
         require(isinstance(model, Model), "it holds no Digitline model")
     except (ModelError, OSError) as error:
         raise ModelError(f"model: cannot load {path}: {error}") from None

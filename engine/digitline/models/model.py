@@ -1,6 +1,7 @@
 """A model: everything the recogniser knows, immutable and shared by every call."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,8 @@ from digitline.acoustics.scorer import Scorer
 from digitline.basics.arrays import Floats, require, require_array
 from digitline.features.spec import Features
 from digitline.models.confidence import Calibration
+from digitline.models.encoder_files import REPOSITORY, WEIGHTS_SHA256
+from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.graph import build_graph
 from digitline.search.settings import Durations, SearchSettings
@@ -37,6 +40,10 @@ class SecondPass:
     """The first pass's confidence from which its result stands."""
     required: bool = False
     """Whether the first pass alone is too weak to use."""
+    encoder: str = REPOSITORY
+    """The name of the encoder that the head was trained on. With any other it would give wrong numbers."""
+    encoder_sha256: str = WEIGHTS_SHA256
+    """Of that encoder's model.bin."""
 
     def __post_init__(self) -> None:
         for part, kind in (self.head, Network), (self.search, SearchSettings), (self.calibration, Calibration):
@@ -44,6 +51,8 @@ class SecondPass:
         require_array("the head's centre", self.centre, np.float32, self.head.inputs)
         require_array("the head's scale", self.scale, np.float32, self.head.inputs)
         require(0 <= self.share <= 1 and 0 <= self.sure <= 1, "a setting of the second pass is out of range")
+        named = isinstance(self.encoder, str) and re.fullmatch(r"[\w./-]{1,200}", self.encoder)
+        require(named and re.fullmatch("[0-9a-f]{64}", str(self.encoder_sha256)), "it does not name its encoder")
 
     @cached_property
     def scorer(self) -> Scorer:
@@ -70,6 +79,10 @@ class Model:
     search: SearchSettings
     calibration: Calibration
     second_pass: SecondPass | None = None
+    endpointing: EndpointSettings = field(default_factory=EndpointSettings)
+    sleep: SleepSettings = field(default_factory=SleepSettings)
+    background: BackgroundSettings = field(default_factory=BackgroundSettings)
+    holes: HoleSettings = field(default_factory=HoleSettings)
 
     def __post_init__(self) -> None:
         for name, kind in Model.__annotations__.items():

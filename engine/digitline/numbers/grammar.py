@@ -10,23 +10,12 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+from digitline.numbers.settings import GrammarSettings, MeaningSettings
+
 OTHER = -1
 """In place of a word: speech that is not in the vocabulary."""
 LETTER = -2
 """In place of a word: a letter, or a number word that the vocabulary lacks."""
-
-# Log odds that a word begins a new group, when it follows without a pause and could add to the sum.
-_SPLIT = -4.5  # "twenty three"
-_SPLIT_AFTER_MULTIPLIER = -3.0  # "two hundred five": round numbers often end a group
-_SPLIT_BEFORE_RUN = 2.5  # "eight hundred five five five": a digit that more follow belongs with them
-_SPLIT_AFTER_JOINER = -6.0  # "two hundred and five", whatever the pause
-_SPLIT_PER_FRAME = 0.4  # so "twenty, three" is as likely split as not at 220 ms
-_SUREST_SPLIT = 3.0  # callers do stop to think in the middle of a sum
-_BARE_MULTIPLIER = 7.0
-"""The cost of a "hundred" that multiplies nothing, so that "two hundred three hundred" is not 203 100."""
-_LONG = 100
-"""The pause that an aside counts for, in frames."""
-_KEPT = 6
 
 
 class Kind(IntEnum):
@@ -77,7 +66,14 @@ class _Path(NamedTuple):
 
 
 class Grammar:
-    def __init__(self, terms: Sequence[Term], units_first: bool) -> None:
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        units_first: bool,
+        settings: GrammarSettings | None = None,
+        meaning: MeaningSettings | None = None,
+    ) -> None:
+        self._settings, self.meaning_settings = settings or GrammarSettings(), meaning or MeaningSettings()
         self.terms, self._units_first = terms, units_first
         self.digits = {word: str(term.value) for word, term in enumerate(terms) if term.kind == Kind.DIGIT}
         if units_first:
@@ -95,7 +91,7 @@ class Grammar:
         paths = [_Path(0.0, ())]
         for index in spoken:
             grown = [new for path in paths for new in self._extend(path, tokens, index, span.stop)]
-            paths = sorted(grown, key=lambda path: path.cost)[:_KEPT]
+            paths = sorted(grown, key=lambda path: path.cost)[: self._settings.readings]
         total = math.log(sum(math.exp(paths[0].cost - path.cost) for path in paths)) - paths[0].cost
         return [(path.cost + total, self._close(path, tokens)) for path in paths]
 
@@ -115,12 +111,16 @@ class Grammar:
             yield path._replace(group=(*path.group, index), addends=((term.value, 1),), times=previous.value)
             return
         addends = self._add(path.addends, term) if path.times == 1 else None
-        split = _BARE_MULTIPLIER if previous and term.kind == Kind.MULTIPLIER and term.value > 10 else 0.0
+        split = (
+            self._settings.bare_multiplier_cost
+            if previous and term.kind == Kind.MULTIPLIER and term.value > 10
+            else 0.0
+        )
         if addends and previous:
             between = range(path.group[-1] + 1, index)
             joiner = len(between) == 1 and tokens[index - 1].word >= 0 and self.terms[tokens[index - 1].word].joins
             following = tokens[index + 1] if index + 1 < stop and self.counts(tokens[index + 1]) else None
-            pause = _LONG if between else tokens[index].start - tokens[index - 1].end
+            pause = self._settings.aside_frames if between else tokens[index].start - tokens[index - 1].end
             odds = self._split_odds(previous, term, following and self.terms[following.word], pause, joiner)
             split = math.log1p(math.exp(-odds))
             group = (*path.group, *between, index) if joiner else (*path.group, index)
@@ -148,14 +148,14 @@ class Grammar:
     def _split_odds(self, previous: Term, term: Term, following: Term | None, pause: int, joiner: bool) -> float:
         after_multiplier = previous.kind == Kind.MULTIPLIER and previous.value > 10
         if previous.joins or (joiner and (after_multiplier or self._units_first)):
-            return _SPLIT_AFTER_JOINER
+            return self._settings.split_after_joiner
         if self._units_first and previous.kind == Kind.DIGIT and term.kind == Kind.NUMBER:
-            return -_SPLIT_AFTER_JOINER
-        odds = _SPLIT
+            return -self._settings.split_after_joiner
+        odds = self._settings.split
         if after_multiplier and term.kind != Kind.MULTIPLIER and not term.joins:
             runs_on = term.kind == Kind.DIGIT and following and following.kind != Kind.MULTIPLIER
-            odds = _SPLIT_BEFORE_RUN if runs_on else _SPLIT_AFTER_MULTIPLIER
-        return min(odds + _SPLIT_PER_FRAME * pause, _SUREST_SPLIT)
+            odds = self._settings.split_before_run if runs_on else self._settings.split_after_multiplier
+        return min(odds + self._settings.split_per_frame * pause, self._settings.surest_split)
 
     def _close(self, path: _Path, tokens: Sequence[Token]) -> Parts:
         """Share out the group's digits: each word gets those from its own place to the next word's."""

@@ -10,23 +10,6 @@ from digitline.numbers.grammar import LETTER, OTHER, Grammar, Kind, Parts, Token
 
 Flaw = Literal["letter", "unsettled"]
 
-_ANCHOR = 3
-"""Number words in a row that are not there by chance. One or two may be "to", "for" or "one" in a sentence."""
-_TOUCHING = 3
-"""Frames. A word this close to other speech is part of the same phrase."""
-_SENTENCE = 30
-"""Frames of other speech around a stray word at which it is as likely to be part of them as of the number."""
-_SENTENCE_SPREAD = 8
-_LONE_STRAY = -3.0
-"""Log odds that a word with a pause on both sides is not part of the number."""
-_GROUP_PAUSE = 15
-_RESTATED = -1.5
-"""The cost for each digit, up to three, that comes again after "no". Chance seldom does that, so it was not "oh"."""
-_REPAIR = 1.0
-"""The cost of taking what follows "no" for the number's end only."""
-_SILENT_RESTART = 1.0
-_KEPT = 6
-
 
 class Meaning(NamedTuple):
     cost: float
@@ -41,7 +24,7 @@ class Meaning(NamedTuple):
 
 class Interpreter:
     def __init__(self, grammar: Grammar, constraint: Constraint | None = None, in_sentences: bool = False) -> None:
-        self._grammar, self._in_sentences = grammar, in_sentences
+        self._grammar, self._settings, self._in_sentences = grammar, grammar.meaning_settings, in_sentences
         self._constraint = constraint or compile_constraint(None, None, None)
 
     def meanings(self, tokens: Sequence[Token]) -> list[Meaning]:
@@ -77,7 +60,11 @@ class Interpreter:
         anchors = []
         if self._in_sentences and any(token.word == OTHER for token in tokens):
             runs = (list(run) for _, run in groupby(range(len(tokens)), lambda index: tokens[index].word == OTHER))
-            anchors = [run for run in runs if sum(self._grammar.counts(tokens[index]) for index in run) >= _ANCHOR]
+            anchors = [
+                run
+                for run in runs
+                if sum(self._grammar.counts(tokens[index]) for index in run) >= self._settings.anchor_words
+            ]
         if not anchors:
             return [(0.0, range(len(tokens)))]
         first, stop = anchors[0][0], anchors[-1][-1] + 1
@@ -93,10 +80,16 @@ class Interpreter:
             return None
         speech = [token for token in tokens if token not in strays]
         if not any(
-            max(one.start - other.end, other.start - one.end) <= _TOUCHING for one in strays for other in speech
+            max(one.start - other.end, other.start - one.end) <= self._settings.touching_frames
+            for one in strays
+            for other in speech
         ):
-            return _LONE_STRAY
-        return min((sum(token.end - token.start for token in speech) - _SENTENCE) / _SENTENCE_SPREAD, 8)
+            return self._settings.lone_stray
+        return min(
+            (sum(token.end - token.start for token in speech) - self._settings.sentence_frames)
+            / self._settings.sentence_spread,
+            self._settings.surest_stray,
+        )
 
     def _attempts(self, tokens: Sequence[Token], span: range) -> list[Meaning]:
         marks = [index for index in span if self._corrects(tokens[index])]
@@ -107,7 +100,7 @@ class Interpreter:
             if readings[0].parts:
                 own = [meaning for reading in readings for meaning in self._restated(tokens, reading)]
                 mended = (self._mend(before, after, afresh) for before in meanings for after in own)
-                meanings, afresh = sorted(mended, key=lambda meaning: meaning.cost)[:_KEPT], False
+                meanings, afresh = sorted(mended, key=lambda meaning: meaning.cost)[: self._settings.attempts], False
             elif stop == span.stop and marks:  # it was taken back, and nothing took its place
                 return [meaning._replace(flaw="unsettled" if meaning.parts else None) for meaning in meanings]
         return meanings
@@ -119,13 +112,15 @@ class Interpreter:
         if afresh or not old:
             return after._replace(cost=cost)
         if len(new) >= len(old) and shared >= min(2, max(1, len(old) - 1)):
-            return after._replace(cost=cost + _RESTATED * min(shared, 3))
+            return after._replace(cost=cost + self._settings.restated_cost * min(shared, 3))
         # Otherwise it is a new start, or it replaces the last digit, or as many as it has. Only a constraint can tell.
         options = {new: after._replace(cost=cost)}
         for dropped in {1, len(new)} if shared < 2 else ():
             if dropped < len(old):
                 parts = _first_digits(before.parts, len(old) - dropped) + after.parts
-                options[old[:-dropped] + new] = Meaning(cost + _REPAIR, parts, before.flaw or after.flaw)
+                options[old[:-dropped] + new] = Meaning(
+                    cost + self._settings.repair_cost, parts, before.flaw or after.flaw
+                )
         fitting = [option for digits, option in options.items() if self._constraint.allows(digits)]
         if self._constraint.restricts and len(fitting) == 1:
             return fitting[0]
@@ -138,16 +133,16 @@ class Interpreter:
             for place, ((left, own), (right, _)) in enumerate(zip(whole.parts, whole.parts[1:], strict=False), 1):
                 length += len(own)
                 spoke = any(self._kind(token) in (None, Kind.HESITATION) for token in tokens[left + 1 : right])
-                if spoke or tokens[right].start - tokens[left].end >= _GROUP_PAUSE:
+                if spoke or tokens[right].start - tokens[left].end >= self._settings.group_pause_frames:
                     rest, shared = digits[length:], shared_start(digits[:length], digits[length:])
                     if (
                         constraint.restricts
                         and shared >= max(2, length - (1 if spoke else 0))
                         and constraint.allows(rest)
                     ):
-                        yield Meaning(whole.cost + _SILENT_RESTART, whole.parts[place:])
+                        yield Meaning(whole.cost + self._settings.silent_restart_cost, whole.parts[place:])
                     elif spoke and shared >= max(2, length - 1) and len(rest) > length:
-                        yield Meaning(whole.cost - _SILENT_RESTART, whole.parts[place:], "unsettled")
+                        yield Meaning(whole.cost - self._settings.silent_restart_cost, whole.parts[place:], "unsettled")
         yield whole
 
 

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 from digitline.basics.arrays import require
 from digitline.numbers.grammar import Grammar, Kind, Term, Token
 from digitline.numbers.meaning import Interpreter
+from digitline.numbers.settings import GrammarSettings, MeaningSettings
 
 MAX_WORDS = 96
 _ASIDES = {kind.name.lower(): kind for kind in Kind if kind >= Kind.HESITATION}
@@ -40,9 +41,13 @@ class Vocabulary:
     """Whether 23 is "three and twenty"."""
     letters: bool = False
     """Whether the LETTER filler has learnt letters. If not, it has learnt other number words."""
+    grammar_settings: GrammarSettings = field(default_factory=GrammarSettings)
+    meaning_settings: MeaningSettings = field(default_factory=MeaningSettings)
 
     def __post_init__(self) -> None:
         require(isinstance(self.language, str), "the language has no name")
+        for part, kind in (self.grammar_settings, GrammarSettings), (self.meaning_settings, MeaningSettings):
+            require(isinstance(part, kind), "a part of its vocabulary is of the wrong kind")
         require(1 <= len(self.words) <= MAX_WORDS, f"a model has 1 to {MAX_WORDS} words")
         require(all(isinstance(word, str) and word for word in self.words), "a word is not text")
         require(len(self.values) == len(self.words) == len(set(self.words)), "words and values do not pair up")
@@ -53,7 +58,7 @@ class Vocabulary:
     @cached_property
     def grammar(self) -> Grammar:
         terms = [Term(*_read(value), word in self.joiners) for word, value in zip(self.words, self.values, strict=True)]
-        return Grammar(terms, self.units_first)
+        return Grammar(terms, self.units_first, self.grammar_settings, self.meaning_settings)
 
     @cached_property
     def number_words(self) -> int:

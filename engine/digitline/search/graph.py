@@ -113,7 +113,7 @@ class _Builder:
         for position, role, length in (SPEECH, Role.SPEECH, SHORTEST_SPEECH), (LETTER, Role.LETTER, SHORTEST_LETTER):
             if self.topology.state(position) != ABSENT:
                 chain = self.chain([position] * length)
-                cost = self.settings.speech_cost + (self.settings.spoiler_cost if position == LETTER else 0)
+                cost = self.settings.speech_cost + (self.settings.letter_cost if position == LETTER else 0)
                 self.add_unit(sources, target, role, chain, cost=cost, resting=resting)
         for word in range(len(self.words), self.layout.silence):
             chain = self.chain(self.layout.positions(word))

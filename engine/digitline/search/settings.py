@@ -41,10 +41,10 @@ class SearchSettings:
     large_word_cost: float = 0.0
     """On top of `word_cost`, for a teen, a ten or a multiplier: callers say far fewer of them than of digits."""
     aside_cost: float = 0.0
-    spoiler_cost: float = 0.0
+    letter_cost: float = 0.0
     """On top of `speech_cost`, for a letter."""
     shared_tails: bool = False
-    """See `graph.py`. It changes what the beam keeps, so it is off for format 1."""
+    """Whether words share their tails, as `graph.py` describes. It changes what the beam keeps. Off for format 1."""
     in_sentences: bool = False
     """Whether stray words of a sentence and first attempts are told from the number. Off for format 1."""
 

@@ -1,16 +1,35 @@
 """Recipes: which model to train, and how. The values here are the `default` recipe; a recipe file lists its changes."""
 
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from digitline.acoustics.network import MAX_LOOKAHEAD
 from digitline.errors import DataError
 from digitline.features.spec import Kind
+from digitline.models.model import Model
+from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
+from digitline.numbers.settings import GrammarSettings, MeaningSettings
 from digitline.search.settings import SearchSettings
 from digitline.training.data.textfiles import find, read_toml, validate
+
+_Settings = TypeVar("_Settings")
+Changes = dict[str, float | bool]
+
+MODEL_SETTINGS = {
+    "grammar": GrammarSettings,
+    "meaning": MeaningSettings,
+    "endpointing": EndpointSettings,
+    "sleep": SleepSettings,
+    "background": BackgroundSettings,
+    "holes": HoleSettings,
+}
+"""The recipe's tables that go into the model as they are. Training does not depend on them."""
+_OLD_KEYS = {"spoiler_cost": "letter_cost", "numerals": "letters"}
+"""Names that recipes of earlier releases use."""
 
 
 class Section(BaseModel):
@@ -59,7 +78,7 @@ class SceneSection(Section):
     interrupted: NonNegativeFloat = 0.06
     """Digits with "um", "dash", "no" and the like among them."""
     speech: NonNegativeFloat = 0.15
-    numerals: NonNegativeFloat = 0.02
+    letters: NonNegativeFloat = Field(default=0.02, serialization_alias="numerals")  # as checkpoints are named
     """Digits with a letter among them, or with a number word that the vocabulary lacks."""
     close_letters: tuple[str, ...] = ()
     """Letters that sound like digits. They are drawn four times as often as the rest."""
@@ -142,7 +161,7 @@ class SecondPassSection(NetworkSection):
     """The first pass's confidence from which there is no second."""
     required: bool = False
     """Whether the model should warn when it is used without an encoder."""
-    search: dict[str, float] = {"speech_doubt": 0, "speech_bias": 0.75, "speech_cost": 4, "spoiler_cost": 0}
+    search: dict[str, float] = {"speech_doubt": 0, "speech_bias": 0.75, "speech_cost": 4, "letter_cost": 0}
     """All its differences from the first pass's search. The head needs no allowance for an unfamiliar voice."""
 
 
@@ -173,6 +192,13 @@ class Recipe(Section):
     durations: DurationSection = DurationSection()
     search: dict[str, float] = {}
     """Changes to the `SearchSettings` that tuning starts from."""
+    grammar: Changes = {}
+    """This and the tables below change the settings that `MODEL_SETTINGS` names."""
+    meaning: Changes = {}
+    endpointing: Changes = {}
+    sleep: Changes = {}
+    background: Changes = {}
+    holes: Changes = {}
 
     @model_validator(mode="after")
     def _check_parts_fit(self) -> Self:
@@ -181,6 +207,8 @@ class Recipe(Section):
             raise ValueError("scenes need some strings, spliced or words")
         for changes in self.search, self.second_pass.search:
             changed(SearchSettings(), changes)
+        for table, kind in MODEL_SETTINGS.items():
+            changed(kind(), getattr(self, table), table)
         if self.scorer == "mixtures":
             return self
         if self.topology.fillers == "pseudo":
@@ -199,24 +227,54 @@ class Recipe(Section):
     def trains_head(self) -> bool:
         return self.scorer == "network" and self.second_pass.train
 
+    def apply_settings(self, model: Model) -> Model:
+        vocabulary = replace(
+            model.vocabulary,
+            grammar_settings=changed(model.vocabulary.grammar_settings, self.grammar),
+            meaning_settings=changed(model.vocabulary.meaning_settings, self.meaning),
+        )
+        return replace(
+            model,
+            vocabulary=vocabulary,
+            endpointing=changed(model.endpointing, self.endpointing),
+            sleep=changed(model.sleep, self.sleep),
+            background=changed(model.background, self.background),
+            holes=changed(model.holes, self.holes),
+        )
+
     @classmethod
     def load(cls, name: str | Path) -> Self:
         path = find(name, "recipe")
         return validate(cls, _with_bases(path, ()), path)
 
 
-def changed(search: SearchSettings, changes: dict[str, float]) -> SearchSettings:
-    if unknown := set(changes) - {field.name for field in fields(SearchSettings)}:
-        raise ValueError(f"search has no setting {min(unknown)!r}")
-    values: dict[str, Any] = {name: int(value) if name == "max_active" else value for name, value in changes.items()}
-    return replace(search, **values)
+def changed(settings: _Settings, changes: Mapping[str, float], table: str = "search") -> _Settings:
+    """A copy of a group of settings with a recipe's changes."""
+    group: Any = settings
+    kinds = {field.name: type(field.default) for field in fields(group)}
+    if unknown := changes.keys() - kinds.keys():
+        raise ValueError(f"{table} has no setting {min(unknown)!r}")
+    values = {name: _as_kind(value, kinds[name]) for name, value in changes.items()}
+    return replace(group, **values)  # type: ignore[no-any-return]
+
+
+def _as_kind(value: float, kind: type) -> float:
+    """A recipe gives every number as a float. One that is not of the setting's kind is left for its range check."""
+    whole = type(value) is float and value.is_integer() and (kind is int or (kind is bool and value in (0, 1)))
+    return kind(value) if whole else value  # type: ignore[no-any-return]
+
+
+def _with_new_keys(table: dict[str, Any]) -> dict[str, Any]:
+    return {
+        _OLD_KEYS.get(key, key): _with_new_keys(own) if isinstance(own, dict) else own for key, own in table.items()
+    }
 
 
 def _with_bases(path: Path, seen: tuple[Path, ...]) -> dict[str, Any]:
     """The file's values, laid over those of the recipe it `extends`."""
     if path.resolve() in seen:
         raise DataError(f"{path}: the recipe extends itself")
-    values = read_toml(path)
+    values = _with_new_keys(read_toml(path))
     if "extends" not in values:
         return values
     name = str(values.pop("extends"))

@@ -1,62 +1,21 @@
 """Stretches of a call for which there is no audio, and whether they can have taken part of a number."""
 
 from collections import deque
-from typing import NamedTuple
 
+from digitline.models.settings import HoleSettings, power_ratio
+from digitline.turns.status import Gap
 from digitline.turns.times import samples_in
 
-HANGOVER = 8
-"""Frames. A line that suppresses silence stays open for longer than this after a word."""
-_TOO_MUCH = samples_in(200)
-"""Lost in all. A short digit lasts about as long."""
-_HARMLESS = samples_in(50)
-"""One or two packets, which leave every word still to be heard."""
-_NEAR = samples_in(500)
-"""Before the first speech: a digit may have been there."""
-_WAITING = samples_in(1000)
-"""A longer gap before the first speech is a caller's wait, on a line that sends nothing in silence."""
-_DROPOUT = samples_in(550)
-"""Longer gaps are mostly pauses, and count only if they plainly cut a word."""
 _TONE_FOUND = samples_in(100)
 """A key is reported within this of its tone's start."""
 _REMEMBERED = 128
-
-# Shares of the caller's level.
-_IN_A_WORD = 10 ** (-20 / 10)
-"""A word that ends by itself fades further than this."""
-_TOO_SUDDEN = 10 ** (-4 / 10)
-"""Hardly any word gets this loud in its first 4 ms."""
-_AUDIBLE_WORD = 10 ** (-24 / 10)
-_BACKGROUND = 10 ** (-10 / 10)
-"""A lull this low is the line's noise, and not speech."""
-_OVER_NOISE, _UNDER_NOISE = 2, 0.05
-"""Beyond these, a few milliseconds are louder than the line's noise, or have faded away under it."""
-
-
-class Gap(NamedTuple):
-    """Digital silence, which may as well have been a pause. With the powers at its edges, and the most just before."""
-
-    start: int
-    end: int
-    before: float
-    after: float
-    lately: float
-
-    def is_hole(self, level: float, noise: float, alone: bool) -> bool:
-        carries_noise = noise < level * _BACKGROUND
-        least = noise * _OVER_NOISE if carries_noise else 0
-        if self.before > max(level * _IN_A_WORD, least) or self.after > max(level * _TOO_SUDDEN, least):
-            return True
-        # A line that carries its noise through every other pause has no reason to go dead so near a word.
-        near = self.lately > max(level * _AUDIBLE_WORD, least) or self.after > max(level * _IN_A_WORD, least)
-        sudden = min(self.before, self.after) > noise * _UNDER_NOISE
-        return alone and carries_noise and near and sudden and self.end - self.start < _DROPOUT
 
 
 class Holes:
     """Times are samples."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: HoleSettings) -> None:
+        self._settings, self._harmless = settings, samples_in(settings.harmless_ms)
         self._losses: deque[range] = deque(maxlen=_REMEMBERED)
         self._gaps: deque[Gap] = deque(maxlen=_REMEMBERED)
 
@@ -64,7 +23,7 @@ class Holes:
         """Audio is known to have gone missing."""
         if self._losses and self._losses[-1].stop == start:
             start = self._losses.pop().start
-        elif self._losses and len(self._losses[-1]) < _HARMLESS:
+        elif self._losses and len(self._losses[-1]) < self._harmless:
             self._losses.pop()
         self._losses.append(range(start, end))
 
@@ -78,7 +37,23 @@ class Holes:
 
     def damage(self, opening: int, start: int, level: float, noise: float) -> bool:
         """Whether part of a number may be missing, given when its turn and its speech began."""
-        since = max(opening, start - _NEAR)
-        lost = sum(len(loss) for loss in self._losses if loss.stop > since and len(loss) >= _HARMLESS)
-        gaps = [gap for gap in self._gaps if gap.end > since and gap.start > max(opening, start - _WAITING)]
-        return lost >= _TOO_MUCH or any(gap.is_hole(level, noise, len(gaps) == 1) for gap in gaps)
+        since = max(opening, start - samples_in(self._settings.before_speech_ms))
+        lost = sum(len(loss) for loss in self._losses if loss.stop > since and len(loss) >= self._harmless)
+        earliest = max(opening, start - samples_in(self._settings.waiting_ms))
+        gaps = [gap for gap in self._gaps if gap.end > since and gap.start > earliest]
+        too_much = lost >= samples_in(self._settings.lost_ms)
+        return too_much or any(self._is_hole(gap, level, noise, len(gaps) == 1) for gap in gaps)
+
+    def _is_hole(self, gap: Gap, level: float, noise: float, alone: bool) -> bool:
+        settings = self._settings
+        carries_noise = noise < level * power_ratio(settings.noise_db)
+
+        def over(power: float, decibels: float) -> bool:
+            return power > max(level * power_ratio(decibels), noise * settings.over_noise if carries_noise else 0)
+
+        if over(gap.before, settings.in_word_db) or over(gap.after, settings.sudden_db):
+            return True
+        # A line that carries its noise through every other pause has no reason to go dead so near a word.
+        near = over(gap.lately, settings.audible_db) or over(gap.after, settings.in_word_db)
+        sudden = min(gap.before, gap.after) > noise * settings.under_noise
+        return alone and carries_noise and near and sudden and gap.end - gap.start < samples_in(settings.dropout_ms)

@@ -51,7 +51,8 @@ class Keypad:
         if self.presses and seconds_at(tone_end) > self.presses[-1].end:
             self.presses[-1] = replace(self.presses[-1], end=seconds_at(tone_end))
         rule = timers.rule_for(timers.Progress.of(self.digits, prompt.constraint), timers.KEYS)
-        return max(self._last_press, tone_end) + samples_in(max(rule.milliseconds(prompt.options), _SHORTEST_WAIT_MS))
+        wait = rule.milliseconds(prompt.options, prompt.model.endpointing)
+        return max(self._last_press, tone_end) + samples_in(max(wait, _SHORTEST_WAIT_MS))
 
     def final(self, reason: Reason, constraint: Constraint, now: float) -> Result:
         digits, words = self.digits, tuple(self.presses)

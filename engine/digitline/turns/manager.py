@@ -4,7 +4,6 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import cast
 
-from digitline.audio.dtmf import KEYS
 from digitline.basics.clock import SAMPLE_RATE, to_frames
 from digitline.events import Event, Partial, Reason, Result, SpeechStart
 from digitline.judging.reading import Reading
@@ -21,8 +20,6 @@ from digitline.turns.times import NEVER, samples_in, seconds_at
 
 _SHORTEST_WAIT = samples_in(20)
 """Timers are looked at once a frame."""
-_TRAILING_HASH = samples_in(3000)
-"""Callers press # or say "pound" from habit. This soon after a number has ended, it is not a new, empty one."""
 
 
 class InputMode(Enum):
@@ -55,9 +52,8 @@ class TurnManager:
             skipped += self.clock
             self._pipeline = Pipeline(prompt.model)
         self.prompt, options = prompt, prompt.options
-        self._pipeline.reset(skipped)
-        self._pipeline.search.widen(options_width(options))
-        self._pipeline.gate.require(options.min_level)
+        self._pipeline.begin(skipped, options_width(options), options.min_level)
+        self._trailing_hash = samples_in(prompt.model.endpointing.trailing_hash_ms)
         self._speech = Speech(self._pipeline, prompt)
         self._prompt_start = self.clock
         self._no_input_at = self.clock + samples_in(options.no_input_ms) if options.no_input_ms else NEVER
@@ -93,8 +89,7 @@ class TurnManager:
 
     def drain(self, reason: Reason) -> list[Event]:
         """End the number now. A flush always gives a final, and so does the end of a stream that has had none."""
-        self._pipeline.drain()
-        if self._pipeline.signals:  # a tone that the audio ended in
+        if self._pipeline.drain():  # a tone that the audio ended in
             self._on_tone()
         if self._mode is InputMode.KEYS:
             self._end_keys(reason)
@@ -109,7 +104,7 @@ class TurnManager:
     # Speech
 
     def _on_gap(self) -> None:
-        self._speech.note_gap()
+        self._speech.holes.note_gap(self._pipeline.gap())
 
     def _on_dropped(self) -> None:
         self._began = self.clock
@@ -130,7 +125,7 @@ class TurnManager:
 
     def _end_speech(self, reason: Reason, reading: Reading) -> None:
         answered = self._last_final if self._last_final and self._last_final > self._prompt_start else None
-        trailing = answered and self._began - answered < _TRAILING_HASH
+        trailing = answered and self._began - answered < self._trailing_hash
         if trailing and reason != "flush" and self._speech.only_closing:
             self._clear_number()
         else:
@@ -138,16 +133,16 @@ class TurnManager:
         self._pipeline.restart()
 
     def _heard(self, reading: Reading) -> bool:
-        return reading.heard_speech and self._speech.audible
+        return reading.heard_speech and self._pipeline.activity().audible
 
     # Keys
 
     def _on_tone(self) -> None:
         self._speech.holes.note_tone(self.clock)
-        self._on_key(KEYS[self._pipeline.tones.key], in_band=True)
+        self._on_key(self._pipeline.tone().key, in_band=True)
 
     def _on_key(self, key: str, in_band: bool) -> None:
-        tone_end = 0 if in_band else seconds_at(self._pipeline.tones.last_heard)
+        tone_end = 0 if in_band else seconds_at(self._pipeline.tone().end)
         if key not in "0123456789*#" or self._keypad.is_echo(key, in_band, seconds_at(self.clock), tone_end):
             return
         if key == "#":
@@ -167,7 +162,7 @@ class TurnManager:
         reading = self._speech.read()
         if self._heard(reading):
             self._end_speech("terminator", reading)
-        elif self._last_final is None or self.clock - self._last_final >= _TRAILING_HASH:
+        elif self._last_final is None or self.clock - self._last_final >= self._trailing_hash:
             self._end_keys("terminator")
         self._pipeline.reset()
 
@@ -195,7 +190,7 @@ class TurnManager:
 
     def _next_alarm(self) -> int:
         if self._mode is InputMode.KEYS:
-            return min(self._keypad.due(self.prompt, self._pipeline.tones.last_heard), self._deadline)
+            return min(self._keypad.due(self.prompt, self._pipeline.tone().end), self._deadline)
         return self._deadline if self._mode is InputMode.SPEECH else self._no_input_at
 
     def _on_alarm(self) -> None:
@@ -205,7 +200,7 @@ class TurnManager:
             self._end_keys("max_ms" if self.clock >= self._deadline else "silence")
         elif self._mode is InputMode.SPEECH:
             self._end_speech("max_ms", self._speech.read())
-        elif not self._pipeline.speech_starting:  # if it is, the alarm rings again next frame
+        elif not self._pipeline.activity().starting:  # if it is, the alarm rings again next frame
             start, now = seconds_at(self._prompt_start), seconds_at(self.clock)
             self._end(Result("no_input", "", "", 0.0, start, now, "speech", "no_input"))
 

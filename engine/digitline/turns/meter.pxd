@@ -5,15 +5,15 @@ cdef class Meter:
     cdef float powers[RECENT]
     cdef long long frames
     cdef float usual, usual_treble
-    cdef readonly int steady
+    cdef int steady
     cdef long long silent_blocks
     cdef int edge_blocks
     cdef float fading
     cdef int live_frames, steady_before
-    cdef readonly float noise
-    cdef readonly long long gap_start, gap_end
-    cdef readonly bint after_noise
-    cdef readonly float before_gap, after_gap
+    cdef float noise
+    cdef long long gap_start, gap_end
+    cdef bint after_noise
+    cdef float before_gap, after_gap
 
     cdef void clear(self) noexcept nogil
     cdef bint step(self, const float* frame) noexcept nogil

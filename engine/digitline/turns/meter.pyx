@@ -114,10 +114,6 @@ cdef class Meter:
             total += self.power(frame)
         return total / (end - start)
 
-    def loudest(self, long long start, long long end):
-        """The greatest power among these frames, as far as they are recent."""
-        return self.peak(max(start, self.frames - RECENT), min(end, self.frames))
-
 
 def frame_powers(const int16_t[::1] samples):
     result = np.empty(samples.shape[0] // FRAME, np.float32)

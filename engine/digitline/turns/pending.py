@@ -54,7 +54,7 @@ class PendingFinal:
         `between_steps` is called between the slow steps. It may do more urgent work, or raise to stop the pass.
         """
         excerpt, prompt = self._excerpt, self._excerpt.prompt
-        background = find_background(excerpt.samples, self._faint) if self._faint else None
+        background = find_background(excerpt.samples, self._faint, prompt.model.background) if self._faint else None
         scores = excerpt.scores()
         between_steps()
         result = self._conclude(read_again(scores, background, prompt.model, prompt.options, self._reading))

@@ -6,8 +6,10 @@ the same points of the audio however that was cut into chunks.
 Features wait until there are DL_BATCH frames of them, which score much faster together. They are scored sooner when the
 start or the end of a number could be due, so it is the partials that bear the delay.
 
-Frames are numbered as in the ring buffer, from the last `reset`. The scorer normally hears each as it comes, but it is given
-earlier ones from the ring buffer when it wakes after a steady stretch, and when faint speech is dropped.
+Frames are numbered as in the ring buffer, from the last `reset`. The scorer normally hears each as it comes. It is
+given earlier ones from the ring buffer when it wakes after a steady stretch, and when faint speech is dropped.
+
+The turn logic sees only what pipeline.pyi lists: a few commands, and questions whose answers are in status.py.
 """
 
 from libc.math cimport INFINITY
@@ -23,11 +25,16 @@ from digitline.search.beam cimport BeamSearch
 from digitline.search.wordgraph cimport HEAD, SPEECH
 from digitline.turns.meter cimport Meter
 from digitline.turns.sample_reader cimport SampleReader
-from digitline.turns.ring_buffer cimport RECENT, RingBuffer
+from digitline.turns.ring_buffer cimport NOTHING, RECENT, RingBuffer
 from digitline.turns.background cimport BackgroundGate
 
+import numpy as np
+
+from digitline.audio.dtmf import KEYS
+from digitline.turns.status import Activity, Gap, Levels, Position, Tone
+
 cpdef enum Signal:
-    GAP = 1  # digital silence has ended; the meter has the details
+    GAP = 1  # digital silence has ended; `gap` has the details
     DROPPED = 2  # the speech so far was background, and the number begins anew
     SPEECH_BEGAN = 4
     WORDS_CHANGED = 8
@@ -37,27 +44,27 @@ cpdef enum Signal:
     KEY = 128  # a key went down
 
 cdef enum:
-    ONSET = 5  # frames for which the best path must hold speech before that counts
     DRAIN = 3  # frames of silence, beyond the look-ahead, that let a path reach the closing pause
-    LEAD = 28  # frames before the best path first holds speech from which the ring buffer keeps a number
-    SLEEP_AFTER = 25  # steady frames after which the scorer sleeps, while nothing has been said
-    SLEEP_IN_A_NUMBER = 150  # and after speech, by when the front end's peak has fallen to the noise
-    WARM_UP = 8  # frames of context that a waking scorer hears before the first that it scores
-    MURMUR = 30  # frames of inaudible speech after which a partial waits, to see whether that speech is dropped
-    PARTIAL_WAIT = 15
+    TONE_EDGE = 2 * FRAME  # samples: how closely the end of a key's tone is known
     BRIEF = 1600  # samples for which the GIL is kept: getting it back from a busy thread would take far longer
 
+cdef struct PipelineSettings:  # those of the model's settings that are used here
+    bint on_steady_noise
+    int onset_frames, faint_start_frames, partial_wait_frames, lead_frames
+    int idle_frames, pause_frames, warm_up_frames, hangover_frames
+
+cdef object make = tuple.__new__  # a named tuple's own constructor is Python, and takes three times as long
 cdef float RULED_OUT = -100  # the score of any state but a pause's, in a frame that is taken for a pause
 
 
 cdef class Pipeline:
     cdef FrontEnd front_end
     cdef Scorer scorer
-    cdef readonly BeamSearch search
-    cdef readonly ToneDetector tones
-    cdef readonly RingBuffer buffer
-    cdef readonly Meter meter
-    cdef readonly BackgroundGate gate
+    cdef BeamSearch search
+    cdef ToneDetector tones
+    cdef RingBuffer buffer
+    cdef Meter meter
+    cdef BackgroundGate gate
     cdef float* memory
     cdef float* features  # `waiting` rows
     cdef float* scores  # `ready` rows, of which the search has taken `searched`
@@ -68,15 +75,16 @@ cdef class Pipeline:
     cdef int filled, spoken_frames, began_at, partials_from
     cdef long long scored
     cdef long long heard  # the next frame for the scorer
-    cdef uint64_t words
-    cdef bint may_sleep, asleep
+    cdef uint64_t shown  # the hash of the words that were last signalled
+    cdef bint asleep
+    cdef PipelineSettings settings
 
-    cdef readonly int signals, delay
-    cdef readonly bint speaking
+    cdef int signals, delay
+    cdef bint speaking
     cdef readonly long long clock  # samples taken so far
-    cdef readonly long long origin  # the sample at which frame 0 begins
-    cdef readonly long long opening  # the frame at which this number's turn began
-    cdef readonly long long first  # the frame that is the search's frame 0
+    cdef long long origin  # the sample at which frame 0 begins
+    cdef long long opening  # the frame at which this number's turn began
+    cdef long long first  # the frame that is the search's frame 0
     cdef long long alarm
     cdef int closing, extra_wait
     cdef bint listening, keys, keeping
@@ -87,9 +95,8 @@ cdef class Pipeline:
         self.search = BeamSearch(model.tables)
         self.delay = self.front_end.analysis.delay + self.scorer.delay
         self.tones, self.buffer, self.meter = ToneDetector(), RingBuffer(), Meter()
-        # Sleep and eager masking change ordinary scores a little, so a model of format 1 goes without.
-        self.may_sleep = model.search.shared_tails
-        self.gate = BackgroundGate(self.meter, self.delay, model.search.shared_tails)
+        self.gate = BackgroundGate(self.meter, self.delay, model.background)
+        self.settings = vars(model.endpointing) | vars(model.sleep) | vars(model.holes)
         self.memory = <float*>calloc(self.scorer.memory_size + 1, sizeof(float))
         self.features = <float*>calloc(DL_BATCH * self.scorer.inputs, sizeof(float))
         self.scores = <float*>calloc(DL_BATCH * self.scorer.states, sizeof(float))
@@ -102,8 +109,15 @@ cdef class Pipeline:
         free(self.features)
         free(self.scores)
 
+    def begin(self, long long skipped, float beam_factor, float min_level):
+        """Begin a prompt after `skipped` more samples, with beams that are `beam_factor` times the model's."""
+        self.clock += skipped
+        self.reset()
+        self.search.widen(beam_factor)
+        self.gate.require(min_level)
+
     def steer(self, bint listening, bint keys, bint keeping, long long alarm, int closing, int extra_wait):
-        """Say whether to hear speech and keys, whether the ring buffer keeps numbers, and at which sample to signal ALARM.
+        """Say whether to hear speech and keys, whether to keep a number's audio, and at which sample to signal ALARM.
 
         `closing` frames of silence end a number. Speech that is not digits may put that off by `extra_wait` more.
         """
@@ -141,7 +155,7 @@ cdef class Pipeline:
                 self.clock += count
                 self.filled += count
                 if self.filled == FRAME:
-                    self.take_frame(self.may_sleep or reader.is_silence())
+                    self.take_frame(self.settings.on_steady_noise or reader.is_silence())
             else:
                 break
 
@@ -197,8 +211,8 @@ cdef class Pipeline:
 
         cdef int role = self.search.leading_role()
         cdef bint risen = self.gate.note(frame, self.clock, role >= SPEECH, role >= HEAD, masked)
-        if self.keeping and self.buffer.held_from < 0 and self.gate.now.audible:
-            self.buffer.hold(max(self.opening, frame - self.spoken_frames - LEAD))
+        if self.keeping and self.buffer.held_from == NOTHING and self.gate.now.audible:
+            self.buffer.hold(max(self.opening, frame - self.spoken_frames - self.settings.lead_frames))
         cut = self.gate.find_cut(max(self.first, self.buffer.end - RECENT + 1), frame) if risen else -1
         if cut >= 0:
             self.drop_before(cut)
@@ -222,34 +236,39 @@ cdef class Pipeline:
 
     cdef int frames_to_spare(self) noexcept nogil:
         """How many more frames it takes for the number to start or to end, if the best path holds."""
+        cdef int to_start = self.settings.onset_frames - self.spoken_frames
         if not self.speaking:
-            return ONSET - self.spoken_frames if self.spoken_frames < ONSET else <int>DL_BATCH
+            return to_start if to_start > 0 else <int>DL_BATCH
         if self.search.leading_role() >= SPEECH:
             return self.closing + 1
         return self.silence_left()
 
     cdef int silence_left(self) noexcept nogil:
         """The frames of closing silence still to come, while the best path is in a pause."""
-        return max(self.search.best_path.speech_end, self.began_at - ONSET) + self.closing - self.search.frame
+        cdef int speech_end = max(self.search.best_path.speech_end, self.began_at - self.settings.onset_frames)
+        return speech_end + self.closing - self.search.frame
 
     cdef void watch(self) noexcept nogil:
         """The rules for the start and the end of a number."""
         cdef int now = self.search.frame, role = self.search.leading_role()
+        cdef bint over, faint_start
         cdef int word_end = self.search.best_path.word_end
         cdef int speech_end = now if role >= SPEECH else self.search.best_path.speech_end
         if not self.speaking:
             self.spoken_frames = self.spoken_frames + 1 if speech_end else 0
-            if self.spoken_frames < ONSET or not self.gate.now.audible:
-                if self.search.full or (speech_end and now - speech_end >= max(self.closing, <int>SLEEP_AFTER)):
+            if self.spoken_frames < self.settings.onset_frames or not self.gate.now.audible:
+                over = speech_end and now - speech_end >= max(self.closing, self.settings.idle_frames)
+                if self.search.full or over:
                     self.forget()
                 return
             self.speaking, self.began_at = True, now
-            self.partials_from = now + PARTIAL_WAIT if self.spoken_frames > MURMUR else 0
+            faint_start = self.spoken_frames > self.settings.faint_start_frames
+            self.partials_from = now + self.settings.partial_wait_frames if faint_start else 0
             self.signals |= SPEECH_BEGAN
         if self.search.full:
             self.signals |= FULL
-        elif self.search.best_path.words != self.words and now >= self.partials_from:
-            self.words = self.search.best_path.words
+        elif self.search.best_path.words != self.shown and now >= self.partials_from:
+            self.shown = self.search.best_path.words
             self.signals |= WORDS_CHANGED  # the closing silence may change with them, so it waits for the next frame
         elif role < HEAD:
             if role < SPEECH and self.silence_left() <= 0:
@@ -264,7 +283,9 @@ cdef class Pipeline:
             return self.meter.steady > 0
         if self.waiting or self.scored <= self.delay or self.search.leading_role() >= SPEECH:
             return False
-        return self.meter.steady >= (SLEEP_IN_A_NUMBER if self.speaking or self.spoken_frames else SLEEP_AFTER)
+        if self.speaking or self.spoken_frames:
+            return self.meter.steady >= self.settings.pause_frames
+        return self.meter.steady >= self.settings.idle_frames
 
     cdef void sleep(self) noexcept nogil:
         """Take a frame for a pause, unscored. While nothing has been said, the search need not run either."""
@@ -281,7 +302,7 @@ cdef class Pipeline:
         """The scorer's memory is of the same noise, so it goes on from a little before the search's next frame."""
         cdef long long frame = self.first + self.search.frame
         self.asleep = False
-        self.heard = max(frame - WARM_UP, self.buffer.start)
+        self.heard = max(frame - self.settings.warm_up_frames, self.buffer.start)
         self.stale = frame + self.delay - self.heard
         self.front_end.level = -INFINITY
 
@@ -305,7 +326,7 @@ cdef class Pipeline:
         self.search.restart()
         self.gate.clear()
         self.buffer.release()
-        self.spoken_frames = self.words = 0
+        self.spoken_frames = self.shown = 0
 
     cdef void rewind(self, long long frame) noexcept nogil:
         """Have the scorer hear from this frame on, as if there had been nothing before it."""
@@ -321,9 +342,9 @@ cdef class Pipeline:
         self.gate.begin_again()
         if self.keeping:
             self.buffer.hold(cut)
-        self.spoken_frames = self.words = self.partials_from = 0
+        self.spoken_frames = self.shown = self.partials_from = 0
         if self.speaking:
-            self.began_at = ONSET
+            self.began_at = self.settings.onset_frames
             self.signals |= DROPPED
 
     def restart(self):
@@ -331,17 +352,19 @@ cdef class Pipeline:
         self.forget()
         self.opening, self.speaking = self.first, False
 
-    def reset(self, long long skipped=0):
-        """Begin a new number at the clock, after `skipped` more samples, and forget all that came before."""
+    def reset(self):
+        """Begin a new number at the clock, and forget all that came before."""
         self.restart()
         self.rewind(0)
         self.buffer.clear()
         self.meter.clear()
-        self.clock += skipped
         self.origin, self.filled = self.clock, 0
 
     def drain(self):
-        """Push the last sounds through the look-ahead with silence. The clock stands still. Call `reset` next."""
+        """Push the last sounds through the look-ahead with silence. The clock stands still. Call `reset` next.
+
+        Returns whether the audio ended in a key's tone.
+        """
         cdef float replayed[FRAME]
         cdef bint pressed
         with nogil:
@@ -361,32 +384,68 @@ cdef class Pipeline:
                     self.hear(replayed)
                 else:
                     self.score()
-            self.filled, self.signals = 0, KEY if pressed else 0
+            self.filled = 0
+        return pressed
 
-    # What Python may ask. None of it changes a later result.
+    def remember_caller(self):
+        """The voice of this number is the caller's, so much fainter ones start no number for a while."""
+        self.gate.remember(self.clock)
 
-    @property
-    def speech_starting(self):
-        """Whether the best path holds speech, if not yet for long enough to count."""
-        return self.spoken_frames > 0 and self.gate.now.audible
+    # Questions. None of them changes a later result.
 
-    @property
-    def speech_end(self):
-        """The frame at which the best path's speech ended, or the search's next if it has not."""
-        cdef int end = self.search.best_path.speech_end
-        return self.first + (end if end and self.search.leading_role() < SPEECH else self.search.frame)
+    def activity(self):
+        cdef bint pausing = self.speaking and self.search.leading_role() < SPEECH, audible = self.gate.now.audible
+        cdef int pause_left = max(0, self.silence_left() - self.waiting) if pausing else -1
+        return make(Activity, (self.speaking, self.spoken_frames > 0 and audible, self.speaking or audible, pause_left))
 
-    @property
-    def pause_left(self):
-        """The frames of silence still to come before SILENCE, or -1 unless a number is under way and in a pause."""
-        if not self.speaking or self.search.leading_role() >= SPEECH:
-            return -1
-        return max(0, self.silence_left() - self.waiting)
+    def position(self):
+        cdef long long end = self.first + self.search.frame
+        cdef int pause = self.search.best_path.speech_end if self.search.leading_role() < SPEECH else 0
+        held = self.buffer.held_from if self.buffer.held_from >= self.buffer.start else None
+        speech_end = self.first + pause if pause else end
+        return make(Position, (self.origin, self.opening, self.first, end, speech_end, held, self.buffer.end))
 
-    def peek(self, read):
-        """Call something that closes the search, and open the search again."""
+    def levels(self):
+        cdef long long now = self.buffer.end, searched = self.first + self.search.frame
+        cdef float faint = self.gate.threshold() if self.gate.has_background else 0
+        unsearched, steady = self.meter.peak(max(searched, now - RECENT), now), self.meter.steady >= now - searched
+        latest = self.meter.power(now - 1)
+        return make(
+            Levels, (self.gate.level, self.meter.noise, faint, self.gate.is_doubtful(), unsearched, steady, latest)
+        )
+
+    def gap(self):
+        """The digital silence that GAP signals."""
+        cdef Meter meter = self.meter
+        cdef long long start = self.origin + meter.gap_start * FRAME, end = self.origin + meter.gap_end * FRAME
+        if meter.after_noise or self.tones.last_heard > max(0, start - TONE_EDGE):
+            return Gap(start, end, 0.0, meter.after_gap, 0.0)
+        lately = meter.peak(meter.gap_start - self.settings.hangover_frames, meter.gap_start + 1)
+        return Gap(start, end, meter.before_gap, meter.after_gap, lately)
+
+    def tone(self):
+        return make(Tone, (KEYS[self.tones.key] if 0 <= self.tones.key < len(KEYS) else "", self.tones.last_heard))
+
+    def words(self):
+        """The words of the best path so far."""
+        return self.search.words()
+
+    def read(self, judge):
+        """What `judge` makes of the search as it stands. It may close the search, which is opened again afterwards."""
         cdef int points = self.search.graph.point_count, links = self.search.graph.link_count
+        cdef bint full = self.search.full
         try:
-            return read()
+            return judge(self.search)
         finally:
-            self.search.graph.point_count, self.search.graph.link_count, self.search.full = points, links, False
+            self.search.graph.point_count, self.search.graph.link_count, self.search.full = points, links, full
+
+    def samples(self, frames):
+        """A copy of a range of frames from the ring buffer."""
+        return self.buffer.copy(frames.start, frames.stop)
+
+    def recent_samples(self, int count):
+        """The last `count` samples that arrived, or as many of them as are still there."""
+        cdef long long first = max(self.buffer.start, self.buffer.end - max(count, 0) // FRAME - 1)
+        whole = self.buffer.copy(first, self.buffer.end) / np.float32(32768)
+        samples = np.concatenate([whole, np.float32([self.frame[i] for i in range(self.filled)])])
+        return samples[max(0, len(samples) - count):]

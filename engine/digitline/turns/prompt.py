@@ -6,7 +6,7 @@ from weakref import WeakSet
 
 from digitline.acoustics.encoder import Encoder
 from digitline.errors import OptionError
-from digitline.models.encoder_files import how_to_get_it
+from digitline.models.encoder_files import check_encoder_fits, how_to_get_it
 from digitline.models.model import Model
 from digitline.numbers.constraint import compile_constraint
 from digitline.options import Options
@@ -27,6 +27,8 @@ class Prompt:
                 raise OptionError("second_pass: this model has no head for it; train one where there is an encoder")
         elif options.second_pass != "off":
             self.encoder = find_encoder()
+            if self.encoder:
+                check_encoder_fits(model.second_pass.encoder, model.second_pass.encoder_sha256)
             if not self.encoder and options.second_pass:
                 raise OptionError(f"second_pass: it needs the encoder, and there is none; {how_to_get_it()}")
             if not self.encoder and model.second_pass.required and model not in _warned_of:

@@ -2,13 +2,15 @@ from libc.stdint cimport int16_t
 
 cdef enum:
     RECENT = 128  # frames that are always kept: 2.56 s
+    NOTHING = -1  # in `held_from`: no number is being held
+    OUTGROWN = -2  # the number was too long to hold, and what is left of it is of no use
 
 
 cdef class RingBuffer:
     cdef int16_t* samples
     cdef int capacity
     cdef long long held_from
-    cdef readonly long long start, end
+    cdef long long start, end
 
     cdef void clear(self) noexcept nogil
     cdef void write(self, const float* frame) noexcept nogil
@@ -17,3 +19,4 @@ cdef class RingBuffer:
     cdef void hold(self, long long index) noexcept nogil
     cdef void release(self) noexcept nogil
     cdef void resize(self, int capacity) noexcept nogil
+    cdef copy(self, long long start, long long end)

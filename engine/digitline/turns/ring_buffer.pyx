@@ -8,7 +8,6 @@ import numpy as np
 from digitline.features.frontend cimport FRAME
 
 cdef enum:
-    NOTHING = -1
     LONGEST = 9000  # frames: 3 minutes. The second pass needs about 1 MB a second while it runs
 
 
@@ -36,6 +35,7 @@ cdef class RingBuffer:
                 self.resize(min(self.capacity + self.capacity // 4, <int>LONGEST))
             else:
                 self.release()
+                self.held_from = OUTGROWN
         cdef int16_t* slot = self.samples + self.end % self.capacity * FRAME
         for i in range(FRAME):
             value = frame[i] * 32768 + <float>32768.5  # positive, so that cutting off the fraction rounds
@@ -81,12 +81,7 @@ cdef class RingBuffer:
         free(self.samples)
         self.samples, self.capacity = samples, capacity
 
-    @property
-    def held(self):
-        """The first frame that is being held, or None."""
-        return self.held_from if self.held_from >= self.start else None
-
-    def copy(self, long long start, long long end):
+    cdef copy(self, long long start, long long end):
         if not self.start <= start <= end <= self.end:
             raise IndexError("those frames are not in the ring buffer")
         result = np.empty((end - start) * FRAME, np.int16)

@@ -5,29 +5,15 @@ from collections.abc import Callable
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE, to_frames
 from digitline.events import Partial, Reason, Result
 from digitline.judging.reading import Reading
+from digitline.models.settings import power_ratio
 from digitline.numbers.grammar import Kind
 from digitline.turns import timers
-from digitline.turns.holes import HANGOVER, Gap, Holes
+from digitline.turns.holes import Holes
 from digitline.turns.pending import Excerpt, PendingFinal
 from digitline.turns.pipeline import Pipeline
 from digitline.turns.prompt import Prompt
+from digitline.turns.status import Position
 from digitline.turns.times import seconds_at
-
-_LOOKAHEAD_CREDIT = 4
-"""Frames of the look-ahead that count towards a prompt final. The scorer has heard them, though the search has not."""
-_PAUSE_EDGES = 2
-"""Frames added to any other wait, since each edge of a pause is only known to a frame."""
-_TRAIL = 20
-"""Frames after the last speech that the second pass hears, if the closing silence is that long."""
-_HEAD_START = 30
-"""Frames before the final from which the encoder may start. Any sooner, and it would run in most pauses."""
-_RUN, _RUN_FRAMES = 3, 100
-"""This many digits within this time are a number. A sentence's "to" and "for" come further apart."""
-_SURE = 0.9
-_TONE_EDGE = 2 * FRAME_SAMPLES
-"""How closely the end of a key's tone is known."""
-_SOUND, _MID_WORD = 10 ** (-30 / 10), 10 ** (-12 / 10)
-"""Of the caller's level: what may yet prove to be a word, and what no word ends on."""
 
 
 class Speech:
@@ -39,21 +25,17 @@ class Speech:
     """Whether its digits have been found to be mere words of a sentence that goes on."""
 
     def __init__(self, pipeline: Pipeline, prompt: Prompt) -> None:
-        self._pipeline, self._prompt = pipeline, prompt
-        self.holes = Holes()
+        self._pipeline, self._prompt, self._settings = pipeline, prompt, prompt.model.endpointing
+        self.holes = Holes(prompt.model.holes)
         self._early: tuple[range, Excerpt | None] = range(0), None
         self._closings: dict[timers.Progress, int] = {}
         self.clear()
 
     @property
-    def audible(self) -> bool:
-        return self._pipeline.speaking or self._pipeline.gate.audible
-
-    @property
     def only_closing(self) -> bool:
         """Whether "pound" or the like is the one word that was said."""
         vocabulary = self._prompt.model.vocabulary
-        return [vocabulary.kind(word) for word in self._pipeline.search.words()] == [Kind.CLOSING]
+        return [vocabulary.kind(word) for word in self._pipeline.words()] == [Kind.CLOSING]
 
     def clear(self) -> None:
         self.closing, self.closed, self._digits = self._closing_for(""), False, ""
@@ -63,12 +45,10 @@ class Speech:
 
     def update_partial(self) -> Partial:
         """Follow a change in the best path's words."""
-        self._digits, text, open, self.closed = self._prompt.model.vocabulary.read_partial(
-            self._pipeline.search.words()
-        )
-        self.closing = self._closing_for(self._digits, open, self.closed)
+        self._digits, text, open, self.closed = self._prompt.model.vocabulary.read_partial(self._pipeline.words())
+        self.closing, self.stray = self._closing_for(self._digits, open, self.closed), False
         known = self._digit_frames[: len(self._digits)]
-        self._digit_frames, self.stray = known + [self._pipeline.search.frame] * (len(self._digits) - len(known)), False
+        self._digit_frames = known + [self._pipeline.position().search_end] * (len(self._digits) - len(known))
         return Partial(self._digits, text)
 
     def goes_on(self) -> bool:
@@ -76,43 +56,35 @@ class Speech:
 
         One may yet come: the echo of "followed by the pound key" is not the caller's answer.
         """
-        if self.closed and not self._pipeline.peek(self.read).clearly_closed:
+        if self.closed and not self.read().clearly_closed:
             self.closed, self.closing = False, self._closing_for(self._digits)
             return True
-        frames = self._digit_frames
-        if self._pipeline.pause_left and all(
-            b - a > _RUN_FRAMES for a, b in zip(frames, frames[_RUN - 1 :], strict=False)
-        ):
-            self.stray = self._pipeline.peek(self.read).confidence < _SURE
-        return self.stray and bool(self._pipeline.pause_left)
-
-    def note_gap(self) -> None:
-        meter = self._pipeline.meter
-        start, end = self._sample_at(meter.gap_start), self._sample_at(meter.gap_end)
-        lately = meter.loudest(meter.gap_start - HANGOVER, meter.gap_start + 1)
-        after_key = self._pipeline.tones.last_heard > max(0, start - _TONE_EDGE)
-        before, lately = (0.0, 0.0) if meter.after_noise or after_key else (meter.before_gap, lately)
-        self.holes.note_gap(Gap(start, end, before, meter.after_gap, lately))
+        if not self._pipeline.activity().pause_left:
+            return False
+        frames, settings = self._digit_frames, self._settings
+        runs = zip(frames, frames[settings.run_digits - 1 :], strict=False)
+        if all(last - first > settings.run_frames for first, last in runs):
+            self.stray = self.read().confidence < settings.sure_confidence
+        return self.stray
 
     def read(self) -> Reading:
-        """The search is of no more use afterwards, until it restarts."""
-        return Reading(self._pipeline.search, self._prompt.model, self._prompt.options)
+        return self._pipeline.read(lambda search: Reading(search, self._prompt.model, self._prompt.options))
 
     def final(self, reading: Reading, reason: Reason) -> Result | PendingFinal:
-        pipeline, gate = self._pipeline, self._pipeline.gate
-        opening, position = self._sample_at(pipeline.opening), pipeline.first + pipeline.search.frame
-        result = reading.result(reason, self._timer(pipeline.first), pipeline.search.frame)
-        if result.status == "no_input" or not self.audible:
+        at, levels = self._pipeline.position(), self._pipeline.levels()
+        opening, frames = at.sample_at(at.opening), at.search_end - at.search_start
+        result = reading.result(reason, self._timer(at.search_start), frames)
+        if result.status == "no_input" or not self._pipeline.activity().audible:
             alternatives = result.alternatives if result.status == "no_input" else ()
-            end = self._timer(position)(0)
+            end = self._timer(at.search_end)(0)
             confidence = result.confidence if alternatives else 0.0
             return Result("no_input", "", "", confidence, seconds_at(opening), end, "speech", reason, (), alternatives)
         if result.status == "match":
-            gate.remember(pipeline.clock)
+            self._pipeline.remember_caller()
         start = round(result.start * SAMPLE_RATE)
-        if damaged := gate.doubtful or self.holes.damage(opening, start, gate.level, pipeline.meter.noise):
-            result = reading.result(reason, self._timer(pipeline.first), pipeline.search.frame, damaged)
-        span = self._span(position)
+        if damaged := levels.doubtful or self.holes.damage(opening, start, levels.caller, levels.noise):
+            result = reading.result(reason, self._timer(at.search_start), frames, damaged)
+        span = self._span(at, at.search_end)
         if not (span and self._deserves_second_pass(reading)):
             return result
         early_span, excerpt = self._early
@@ -125,33 +97,31 @@ class Speech:
             result,
             reading,
             excerpt,
-            gate.faint,
+            levels.faint,
             lambda again: again.result(reason, to_time, len(span), damaged),
         )
 
     def head_start(self) -> Callable[[], None] | None:
-        pipeline = self._pipeline
-        if not (self._prompt.encoder and 0 <= pipeline.pause_left <= _HEAD_START):
+        if not (self._prompt.encoder and 0 <= self._pipeline.activity().pause_left <= self._settings.head_start_frames):
             return None
-        span = self._span(pipeline.buffer.end + 1)
-        if not span or span.stop > pipeline.buffer.end or span == self._early[0]:
+        at = self._pipeline.position()
+        span = self._span(at, at.audio_end + 1)
+        if not span or span.stop > at.audio_end or span == self._early[0]:
             return None
-        excerpt = self._excerpt(span) if self._deserves_second_pass(pipeline.peek(self.read)) else None
+        excerpt = self._excerpt(span) if self._deserves_second_pass(self.read()) else None
         self._start_early(span, excerpt)
         return excerpt.prepare if excerpt else None
 
     def wait_left(self) -> int | None:
         """The fewest samples of silence that could end a number, or None if there is no sign of one."""
-        pipeline, options = self._pipeline, self._prompt.options
-        now, level = pipeline.buffer.end, pipeline.gate.level
-        least = max(level * _SOUND, 10 ** (options.min_level / 10))
-        unsearched = pipeline.meter.loudest(pipeline.first + pipeline.search.frame, now)
-        if pipeline.meter.steady >= now - pipeline.first - pipeline.search.frame or unsearched < least:
-            if pipeline.pause_left >= 0:
-                return pipeline.pause_left * FRAME_SAMPLES
-            if not (pipeline.speaking or pipeline.speech_starting):
+        activity, levels, options = self._pipeline.activity(), self._pipeline.levels(), self._prompt.options
+        least = max(levels.caller * power_ratio(self._settings.sound_db), power_ratio(options.min_level))
+        if levels.steady or levels.unsearched < least:
+            if activity.pause_left >= 0:
+                return activity.pause_left * FRAME_SAMPLES
+            if not (activity.speaking or activity.starting):
                 return None
-        if pipeline.meter.loudest(now - 1, now) >= max(level, unsearched) * _MID_WORD:
+        if levels.latest >= max(levels.caller, levels.unsearched) * power_ratio(self._settings.mid_word_db):
             return max(to_frames(options.incomplete_ms), self.closing) * FRAME_SAMPLES
         endings = ["", *"0123456789"] if self._prompt.constraint.restricts else []
         return min([self.closing, *(self._closing_for(self._digits + more) for more in endings)]) * FRAME_SAMPLES
@@ -159,38 +129,30 @@ class Speech:
     def _closing_for(self, digits: str, open: bool = False, closed: bool = False) -> int:
         progress = timers.Progress.of(digits, self._prompt.constraint, open, closed)
         if progress not in self._closings:
-            rule = timers.rule_for(progress, timers.SPEECH)
-            frames, credit = (
-                to_frames(rule.milliseconds(self._prompt.options)),
-                min(self._pipeline.delay, _LOOKAHEAD_CREDIT),
-            )
-            self._closings[progress] = max(1, frames - credit) if rule.prompt else frames + _PAUSE_EDGES
+            rule, settings, model = timers.rule_for(progress, timers.SPEECH), self._settings, self._prompt.model
+            frames = to_frames(rule.milliseconds(self._prompt.options, settings))
+            credit = min(model.features.analysis.delay + model.scorer.delay, settings.lookahead_credit_frames)
+            self._closings[progress] = max(1, frames - credit) if rule.prompt else frames + settings.pause_edge_frames
         return self._closings[progress]
 
     def _deserves_second_pass(self, reading: Reading) -> bool:
         return reading.unsure or self._prompt.options.second_pass == "always"
 
-    def _span(self, limit: int) -> range:
+    def _span(self, at: Position, limit: int) -> range:
         """The frames for the second pass. There are none if it is off, or if the number outgrew the ring buffer."""
-        start = self._pipeline.buffer.held
-        return (
-            range(0)
-            if start is None
-            else range(start, min(self._pipeline.speech_end + min(_TRAIL, self.closing), limit))
-        )
+        if at.audio_start is None:
+            return range(0)
+        return range(at.audio_start, min(at.speech_end + min(self._settings.trail_frames, self.closing), limit))
 
     def _excerpt(self, span: range) -> Excerpt:
-        return Excerpt(self._prompt, self._pipeline.buffer.copy(span.start, span.stop))
+        return Excerpt(self._prompt, self._pipeline.samples(span))
 
     def _start_early(self, span: range, excerpt: Excerpt | None) -> None:
         if superseded := self._early[1]:
             superseded.wanted = False
         self._early = span, excerpt
 
-    def _sample_at(self, frame: int) -> int:
-        return self._pipeline.origin + frame * FRAME_SAMPLES
-
     def _timer(self, first: int) -> Callable[[int], float]:
         """Gives the time of a frame that is counted from `first`."""
-        origin, clock = self._sample_at(first), self._pipeline.clock
+        origin, clock = self._pipeline.position().sample_at(first), self._pipeline.clock
         return lambda frame: seconds_at(min(origin + frame * FRAME_SAMPLES, clock))

@@ -3,13 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from digitline.models.settings import EndpointSettings
 from digitline.numbers.constraint import Constraint
 from digitline.options import Options
-
-_AFTER_A_CLOSING_WORD_MS = 300
-"""Enough to be sure that "pound" was the whole word, and not the start of "thousand"."""
-_SLOW_CALLER_MS = 4000
-"""People who read a card take 2 s or more to find the next group."""
 
 
 class Progress(NamedTuple):
@@ -34,33 +30,33 @@ class Progress(NamedTuple):
 
 class Rule(NamedTuple):
     applies: Callable[[Progress], bool]
-    milliseconds: Callable[[Options], int]
+    milliseconds: Callable[[Options, EndpointSettings], int]
     prompt: bool = False
     """Whether the caller is waiting for an answer, so that the final should err on the early side."""
 
 
-def _halfway(options: Options) -> int:
+def _halfway(options: Options, settings: EndpointSettings) -> int:
     return max(options.complete_ms, (options.complete_ms + options.incomplete_ms) // 2)
 
 
-def _slow(options: Options) -> int:
-    return options.incomplete_ms if options.is_set("incomplete_ms") else _SLOW_CALLER_MS
+def _slow(options: Options, settings: EndpointSettings) -> int:
+    return options.incomplete_ms if options.is_set("incomplete_ms") else settings.slow_caller_ms
 
 
-def _keyed(options: Options) -> int:
+def _keyed(options: Options, settings: EndpointSettings) -> int:
     return options.key_ms if options.is_set("key_ms") else max(options.key_ms, options.incomplete_ms)
 
 
 SPEECH = (
     Rule(lambda number: number.closed and number.too_short, _halfway),  # "hash" may have been "dash"
-    Rule(lambda number: number.closed, lambda options: _AFTER_A_CLOSING_WORD_MS, prompt=True),
+    Rule(lambda number: number.closed, lambda options, settings: settings.closing_word_ms, prompt=True),
     Rule(lambda number: number.complete and number.open, _halfway),
-    Rule(lambda number: number.complete, lambda options: options.complete_ms, prompt=True),
+    Rule(lambda number: number.complete, lambda options, settings: options.complete_ms, prompt=True),
     Rule(lambda number: number.too_short, _slow),
-    Rule(lambda number: True, lambda options: options.incomplete_ms),
+    Rule(lambda number: True, lambda options, settings: options.incomplete_ms),
 )
 KEYS = (
-    Rule(lambda number: number.complete, lambda options: options.complete_ms, prompt=True),
+    Rule(lambda number: number.complete, lambda options, settings: options.complete_ms, prompt=True),
     Rule(lambda number: True, _keyed),
 )
 

@@ -148,7 +148,7 @@ class Scenes:
             (phrases.word, shares.words),
             (phrases.carried, shares.carried if phrases.carriers else 0),
             (phrases.sentence, shares.speech if phrases.speech else 0),
-            (phrases.with_letter, shares.numerals if phrases.letters else 0),
+            (phrases.with_letter, shares.letters if phrases.letters else 0),
             (phrases.natural, shares.natural if phrases.large_words else 0),
             (phrases.interrupted, shares.interrupted if phrases.interjections else 0),
             (None, shares.sounds),

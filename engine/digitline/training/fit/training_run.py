@@ -26,7 +26,7 @@ from digitline.training.data.clips import Clip
 from digitline.training.data.language import Language
 from digitline.training.data.preparation import choose_vocabulary, hold_out, learnable
 from digitline.training.progress import note, track, warn
-from digitline.training.recipe import Recipe
+from digitline.training.recipe import MODEL_SETTINGS, Recipe
 
 _TYING_SCENES = 2000
 _FITTED_LAST = "durations", "calibration_clips", "tune_search", "lone_word", "borrow_confidence", "search"
@@ -87,7 +87,8 @@ class TrainingRun:
             shape = (getattr(recipe.topology, name) for name in sorted(_NAMED_IF_GIVEN["topology"] - unset["topology"]))
             settings = repr((recipe.seed, data, recipe.topology.states, *shape))
         else:
-            settings = recipe.model_dump_json(exclude={**dict.fromkeys([*_FITTED_LAST, "second_pass"], True), **unset})
+            unused = dict.fromkeys([*_FITTED_LAST, *MODEL_SETTINGS, "second_pass"], True)
+            settings = recipe.model_dump_json(exclude={**unused, **unset}, by_alias=True)
             if stage == "head":
                 settings += recipe.second_pass.model_dump_json(exclude={"share", "sure", "required", "search"})
         return (
