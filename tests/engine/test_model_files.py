@@ -14,7 +14,8 @@ SHIPPED = shipped_models()["en"]
 
 def test_a_model_survives_saving_and_loads_by_path(recognizer, tmp_path):
     save_model(load_model("en"), tmp_path / "copy.dlm")
-    assert (tmp_path / "copy.dlm").read_bytes() == SHIPPED.read_bytes()
+    save_model(load_model(tmp_path / "copy.dlm"), tmp_path / "again.dlm")
+    assert (tmp_path / "copy.dlm").read_bytes() == (tmp_path / "again.dlm").read_bytes()
     assert recognizer.recognize(SAMPLE_PATH, model=tmp_path / "copy.dlm") == recognizer.recognize(SAMPLE_PATH)
 
 

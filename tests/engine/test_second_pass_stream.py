@@ -11,6 +11,7 @@ from digitline.models.files import load_model
 from digitline.recognizer import read_numbers
 from digitline.turns.pending import PendingFinal
 from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, at_level, chunks, finals, hear, join, keys, pcm, silence
+from support.toy import say, toy_model
 
 CALL = join(silence(3, 1e-4), SAMPLE, silence(2, 1e-4))
 
@@ -106,8 +107,7 @@ def test_it_does_not_hear_the_background_either(model, encoder):
 
 def test_audio_is_kept_only_for_a_number_that_may_need_it(model, encoder):
     def seconds_kept(stream):
-        buffer = stream._turns._pipeline.buffer
-        return (buffer.end - buffer.start) / 50
+        return len(stream._turns._pipeline.recent_samples(10**7)) // 160 / 50
 
     for option, kept in ("off", 2.56), ("always", 4 * len(SAMPLE) / 8000):
         stream = open_stream(model, encoder, True, second_pass=option)
@@ -115,6 +115,13 @@ def test_audio_is_kept_only_for_a_number_that_may_need_it(model, encoder):
         assert seconds_kept(stream) == pytest.approx(kept, abs=0.1)
         stream.feed(pcm(silence(5, 1e-4)))
         assert seconds_kept(stream) == 2.56
+
+
+def test_a_number_that_outgrows_the_ring_buffer_has_the_first_pass_alone(encoder):
+    stream = open_stream(toy_model(), encoder, second_pass="always", max_ms=300_000, incomplete_ms=200_000)
+    events = stream.feed(pcm(say("1234 181.0 5678 0.5"))) + stream.flush()
+    events += stream.feed(pcm(say("0.5 90 0.5"))) + stream.finish()
+    assert [(final.digits, final.second_pass) for final in finals(events)] == [("12345678", False), ("90", True)]
 
 
 def test_asking_for_what_is_not_there_is_an_error(recognizer, monkeypatch, tmp_path):
