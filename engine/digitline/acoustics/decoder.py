@@ -78,11 +78,9 @@ class Decoder:
         return Heard(own, len(samples) * FRAMES_PER_SECOND // SAMPLE_RATE)
 
     def transcribe(self, heard: Heard, language: str, prompt: str = "") -> list[DecodedWord] | None:
-        """The likeliest words, or None if the decoder went into a loop. `prompt` is a sentence in the answer's style."""
-        start, limit = (
-            self._start(language, prompt),
-            _FIRST_TOKENS + _TOKENS_PER_SECOND * heard.frames // FRAMES_PER_SECOND,
-        )
+        """The likeliest words, or None if the decoder went into a loop. `prompt` is a text in the answer's style."""
+        start = self._start(language, prompt)
+        limit = _FIRST_TOKENS + _TOKENS_PER_SECOND * heard.frames // FRAMES_PER_SECOND
         (result,) = self._encoder.whisper.generate(
             self._filled(heard),
             [[*start, self._ids["<|notimestamps|>"]]],

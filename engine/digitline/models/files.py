@@ -25,6 +25,7 @@ from digitline.models.model import Model, SecondPass
 from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
 from digitline.numbers.settings import GrammarSettings, MeaningSettings
 from digitline.numbers.vocabulary import Vocabulary
+from digitline.numbers.wording import Wording
 from digitline.search.settings import Durations, SearchSettings
 from digitline.search.topology import Layout, Topology
 
@@ -40,6 +41,7 @@ _PARTS = {
     for part in (
         Model, Vocabulary, Features, Network, Layer, Mixtures, Topology, Layout, Durations, SearchSettings, Calibration,
         SecondPass, GrammarSettings, MeaningSettings, EndpointSettings, SleepSettings, BackgroundSettings, HoleSettings,
+        Wording,
     )
 }  # fmt: skip
 

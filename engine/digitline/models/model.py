@@ -16,6 +16,7 @@ from digitline.models.confidence import Calibration
 from digitline.models.encoder_files import REPOSITORY, WEIGHTS_SHA256
 from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
 from digitline.numbers.vocabulary import Vocabulary
+from digitline.numbers.wording import Wording
 from digitline.search.graph import build_graph
 from digitline.search.settings import Durations, SearchSettings
 from digitline.search.tables import SearchTables
@@ -83,6 +84,7 @@ class Model:
     sleep: SleepSettings = field(default_factory=SleepSettings)
     background: BackgroundSettings = field(default_factory=BackgroundSettings)
     holes: HoleSettings = field(default_factory=HoleSettings)
+    wording: Wording = field(default_factory=Wording)
 
     def __post_init__(self) -> None:
         for name, kind in Model.__annotations__.items():

@@ -43,6 +43,8 @@ class DataSection(Section):
     """Another share for speakers whose names begin so. Confidence needs enough of the hard ones to learn from."""
     real_lines: list[str] = []
     """Speakers whose names begin so were on real calls. Other speech is laid over the noise in their pauses."""
+    literal: list[str] = []
+    """Speakers whose names begin so have exact transcripts, in which a near miss such as "for" is never a digit."""
     speaker_weights: dict[str, PositiveFloat] = {}
     """How much more or less often to draw speakers whose names begin so. The first prefix that fits counts."""
     lexicon: str | None = None
@@ -83,6 +85,10 @@ class SceneSection(Section):
     close_letters: tuple[str, ...] = ()
     """Letters that sound like digits. They are drawn four times as often as the rest."""
     sounds: NonNegativeFloat = 0.06
+    near_misses: NonNegativeFloat = 0
+    """Digits with one of the language's near misses among them, such as "or"."""
+    in_talk: NonNegativeFloat = 0
+    """Digits in the middle of a sentence, with no pause around them."""
     harshness: float = Field(default=0.5, ge=0, le=1)
     """The share of scenes that get the full range of damage. The rest get a good telephone line."""
     drawled: float = Field(default=0, ge=0, le=1)
@@ -183,6 +189,8 @@ class Recipe(Section):
     """Log odds against a lone digit. A real line carries some four times the stray sounds of the test calls."""
     borrow_confidence: bool = False
     """Whether to keep the confidence weights of `--init`. Fitted on synthetic voices, they reject most people."""
+    retrain: bool = False
+    """Whether an `--init` model that knows the words is trained in full and learns new asides, or is only nudged."""
     data: DataSection = DataSection()
     topology: TopologySection = TopologySection()
     scenes: SceneSection = SceneSection()

@@ -109,6 +109,7 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None)
     search = replace(_SEARCH[recipe.scorer], **_WORDS)
     search = replace(search, state_weight=search.scale if settings.states == "none" else 0.2)
     model = recipe.apply_settings(replace(model, durations=durations, search=changed(search, recipe.search)))
+    model = replace(model, wording=run.language.stored_wording())
     lender = _lender(run, model)
     calls = make_held_out_calls(run, model, encoder) if recipe.tune_search or not lender else []
     model = tune_search(model, calls, settings) if recipe.tune_search else model

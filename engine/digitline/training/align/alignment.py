@@ -69,13 +69,16 @@ def align_from_flat_start(
     return layout
 
 
-def align_with_model(clips: Sequence[Clip], model: Model) -> Layout:
-    """In place of the flat start, where the model already knows the words."""
+def align_with_model(clips: Sequence[Clip], model: Model, new_words: range = range(0)) -> Layout:
+    """In place of the flat start, where the model already knows all words but `new_words`."""
     for clip in clips:
         _demote_slurred(clip)
         if clip.spans is not None:  # a lexicon has placed its words, but given them no positions
             _paint(clip, model.topology.layout)
     realign(clips, model.vocabulary, model.topology, model.features, model.scorer)
+    for clip in clips:
+        if clip.spans is not None and any(label in new_words for label in clip.labels):
+            _paint(clip, model.topology.layout, only=new_words)
     return model.topology.layout
 
 
@@ -194,13 +197,15 @@ def _script(clip: Clip, layout: Layout) -> Script:
     return Script.of(words, clip.spans if anchored else None, _SLACK)
 
 
-def _paint(clip: Clip, layout: Layout) -> None:
+def _paint(clip: Clip, layout: Layout, only: range | None = None) -> None:
     """Spread each word's positions evenly over its span."""
     assert clip.spans is not None
-    clip.positions = np.full(clip.frames, PAUSE, np.int16)
+    if only is None:
+        clip.positions = np.full(clip.frames, PAUSE, np.int16)
     for label, (start, end) in zip(clip.labels, clip.spans, strict=True):
-        own = np.array(_positions(label, layout))
-        clip.positions[start:end] = own[np.arange(end - start) * len(own) // (end - start)]
+        if only is None or label in only:
+            own = np.array(_positions(label, layout))
+            clip.positions[start:end] = own[np.arange(end - start) * len(own) // (end - start)]
 
 
 def _align(clip: Clip, layout: Layout, scores: Floats, table: Ints | None = None) -> None:

@@ -152,6 +152,8 @@ class Scenes:
             (phrases.natural, shares.natural if phrases.large_words else 0),
             (phrases.interrupted, shares.interrupted if phrases.interjections else 0),
             (None, shares.sounds),
+            (phrases.near_miss, shares.near_misses if phrases.near_misses else 0),
+            (phrases.in_talk, shares.in_talk if phrases.speech else 0),
         ]
         self._kinds = [kind for kind, _ in kinds]
         self._odds = np.array([share for _, share in kinds]) / sum(share for _, share in kinds)

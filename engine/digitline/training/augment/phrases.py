@@ -86,6 +86,7 @@ class Phrases:
         def weight(speaker: str) -> float:
             return next((value for prefix, value in speaker_weights.items() if speaker.startswith(prefix)), 1.0)
 
+        near_misses = set(language.near_misses)
         places: dict[int, list[Token]] = defaultdict(list)
         for clip in clips:
             for index, label in enumerate(clip.labels):
@@ -114,6 +115,19 @@ class Phrases:
         self.speech = Pool(((c.speaker, c, c.frames) for c in others), weight, 0.55)
         self.letters, self.asides = tokens(LETTER), tokens(OTHER)
         self.carriers = [Pool(((c.speaker, (c, i), 1) for c, i in own), weight, _POWER) for own in _carriers(clips)]
+        misses: dict[str, list[Token]] = defaultdict(list)
+        for clip, index in places[OTHER]:
+            word = clip.entry.tokens[index]
+            if word in near_misses and (is_string(clip) or not language.is_lookalike(word)):
+                misses[word].append((clip, index))
+        self.near_misses = [
+            Pool(((c.speaker, (c, i), _PATCHWORK_WORTH if c.patched else 1) for c, i in own), weight, _POWER)
+            for own in misses.values()
+        ]
+        self._miss_odds = np.array([pool.total for pool in self.near_misses]) ** _POWER
+        self._miss_odds /= self._miss_odds.sum()
+        beside_digits = (token for own in misses.values() for token in own if is_string(token[0]))
+        self._misses_as_said = Pool(((c.speaker, (c, i), 1) for c, i in beside_digits), weight, _POWER)
         self._tokens = [tokens(word) for word in range(len(vocabulary.words))]
         self._repeats, self._digits = of_kind(Kind.REPEAT), of_kind(Kind.DIGIT)
         # Each part of a teen is in several words, but "hundred" is on its own.
@@ -128,9 +142,9 @@ class Phrases:
     def string(self, rng: Generator, frames: int, speaker: str | None = None) -> list[Piece]:
         return [self._excerpt(self.strings.draw(rng, speaker), rng, frames)]
 
-    def sentence(self, rng: Generator, frames: int) -> list[Piece]:
+    def sentence(self, rng: Generator, frames: int, speaker: str | None = None) -> list[Piece]:
         """Here "to" and "for" are other speech. Only when they are cut out do they serve as digits."""
-        piece = self._excerpt(self.speech.draw(rng), rng, frames)
+        piece = self._excerpt(self.speech.draw(rng, speaker), rng, frames)
         piece.hiss = _draw_gate(rng, 0.15)[1]  # or hiss would be a sign of digits
         clip, piece.positions = piece.clip, piece.positions.copy()
         assert clip.spans is not None
@@ -145,6 +159,28 @@ class Phrases:
         if not clip.patched and rng.random() < 0.4:
             return [self._excerpt(clip, rng, min(frames, 70), max(0, index - int(rng.integers(2))))]
         return self._among_digits((clip, index), rng, frames, 1.2)
+
+    def near_miss(self, rng: Generator, frames: int) -> list[Piece]:
+        """A word that can pass for a digit, as "or" does: as it was said beside digits, or put among some."""
+        if self._misses_as_said and rng.random() < 0.55:
+            clip, index = self._misses_as_said.draw(rng)
+            return [self._excerpt(clip, rng, min(frames, 75), max(0, index - int(rng.integers(1, 3))))]
+        pool = self.near_misses[rng.choice(len(self.near_misses), p=self._miss_odds)]
+        return self._among_digits(pool.draw(rng), rng, frames, 1.3)
+
+    def in_talk(self, rng: Generator, frames: int) -> list[Piece]:
+        """Digits in the middle of a sentence, with no pause at the joins. Where it can, it keeps to one voice."""
+        digits = (self.string if self.strings and rng.random() < 0.7 else self.spliced)(rng, int(rng.integers(40, 90)))
+        speaker = digits[0].clip.speaker
+        before, after = (self.sentence(rng, int(rng.integers(15, 45)), speaker) for _ in range(2))
+        pieces = before + digits + after
+        for piece in pieces:
+            spoken = np.flatnonzero(piece.positions != PAUSE)
+            if len(spoken):
+                piece.positions = piece.positions[spoken[0] : spoken[-1] + 1]
+                piece.start, piece.end = piece.start + int(spoken[0]), piece.start + int(spoken[-1]) + 1
+        before[-1].gap = digits[-1].gap = 0
+        return pieces
 
     def interrupted(self, rng: Generator, frames: int) -> list[Piece]:
         word = self.interjections[rng.integers(len(self.interjections))]

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 
 from digitline.numbers.grammar import LETTER, OTHER
 from digitline.numbers.vocabulary import MAX_WORDS, Vocabulary
+from digitline.numbers.wording import Wording
 from digitline.training.data.textfiles import find, normalise, read_toml, validate
 
 _ASIDES = "hesitation", "separator", "correction", "restart", "closing"
@@ -51,6 +52,8 @@ class Language(BaseModel):
     joiners: list[Spelling] = []
     units_first: bool = False
     letters: list[Spelling] = []
+    near_misses: list[Spelling] = []
+    wording: dict[str, list[Spelling] | dict[Spelling, str | int]] = {}
     parts: dict[Spelling, Annotated[list[Spelling], Field(min_length=2)]] = {}
     pronunciations: dict[Spelling, Annotated[str, Field(min_length=1)]] = {}
     homophones: dict[Spelling, Spelling] = {}
@@ -114,6 +117,11 @@ class Language(BaseModel):
             **{word: kind for kind in _ASIDES for word in getattr(self, f"{kind}s")},
         }
 
+    def stored_wording(self) -> Wording:
+        """As a model keeps it."""
+        groups = {name: own if isinstance(own, dict) else dict.fromkeys(own, "") for name, own in self.wording.items()}
+        return Wording(tuple((name, key, str(value)) for name, own in groups.items() for key, value in own.items()))
+
     def vocabulary(self, words: Iterable[str], letters: bool = False) -> Vocabulary:
         kept = tuple(words)
         joiners = tuple(word for word in self.joiners if word in kept)
@@ -147,8 +155,9 @@ class Language(BaseModel):
             return []
         return [i for i, token in enumerate(tokens) if token in self.letters and all(spelling[i + 1 : i + 2])]
 
-    def labels(self, tokens: Sequence[str], vocabulary: Vocabulary) -> list[int]:
-        labels = [self.label(token, vocabulary) for token in tokens]
+    def labels(self, tokens: Sequence[str], vocabulary: Vocabulary, literal: bool = False) -> list[int]:
+        """In a `literal` transcript, a near miss such as "for" is never the digit that it sounds like."""
+        labels = [OTHER if literal and t in self.near_misses else self.label(t, vocabulary) for t in tokens]
         for index in self.spelled_letters(tokens):
             labels[index] = LETTER if labels[index] == OTHER else labels[index]
         return labels

@@ -96,7 +96,10 @@ class NetworkTrainer:
         torch.set_flush_denormal(True)
         self.run, self.settings, self.draw, self._name = run, settings, draw, name
         self._adapting = run.adapting and start is not None
-        if self._adapting:  # a model that knows the words is only nudged, so that it keeps what this data does not show
+        self._sequence_from = 0 if self._adapting and run.recipe.retrain else _SEQUENCE_FROM
+        if (
+            self._adapting and not run.recipe.retrain
+        ):  # a model that knows the words is only nudged, so that it keeps what this data does not show
             nudge = {"steps": -(-self.settings.steps // 4), "learning_rate": self.settings.learning_rate / 10}
             self.settings = self.settings.model_copy(update=nudge)
         states = run.topology.state_count
@@ -115,6 +118,8 @@ class NetworkTrainer:
             network.adopt(start, sample.features[:64], with_head=self._adapting)
         if self._adapting:
             network.suit_priors(sample.features, torch.from_numpy(sample.states).long())
+            if run.new_words:
+                _score_like_other_asides(network, run)
 
         self.rate = self.settings.learning_rate * (0.5 if start else 1)
         matrices = [block.weight for block in network.blocks if not block.shape.banded]
@@ -171,7 +176,7 @@ class NetworkTrainer:
             logits = logits.masked_fill(torch.from_numpy(lacking), _OUT_OF_THE_RUNNING)
         wanted = torch.from_numpy(batch.states).long().flatten()
         loss = torch.zeros(())
-        if progress >= _SEQUENCE_FROM and (settings.mmi or settings.targets == "forward-backward"):
+        if progress >= self._sequence_from and (settings.mmi or settings.targets == "forward-backward"):
             scores = logits + self.network.offsets
             soft, gradient = self.targets(scores.detach().numpy(), batch.states, settings.mmi > 0)
             loss = settings.mmi * (scores * torch.from_numpy(gradient)).sum() / len(wanted)
@@ -191,6 +196,15 @@ class NetworkTrainer:
                 group["lr"] = self.rate * min((step + 1) / 60, 1, (1 - progress) / 0.7 + 0.01)
             optimiser.step()
         return cross_entropy.item()
+
+
+@torch.no_grad()
+def _score_like_other_asides(network: TorchNetwork, run: TrainingRun) -> None:
+    """The states of a new word were copied from that of other speech, which is far more common than they are."""
+    words = run.layout.words
+    old = run.topology.states[(words >= run.vocabulary.number_words) & (words < run.new_words.start), -1]
+    new = run.topology.states[np.isin(words, run.new_words), -1]
+    network.offsets[torch.from_numpy(new)] = network.offsets[torch.from_numpy(old)].median() if len(old) else 0
 
 
 def _mask(features: Floats, rng: Generator) -> None:

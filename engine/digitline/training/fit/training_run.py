@@ -12,11 +12,12 @@ from digitline.acoustics.network import Network
 from digitline.features.spec import CEPSTRA, Features, Kind
 from digitline.models.files import write_atomically
 from digitline.models.model import Acoustics, Model
-from digitline.numbers.grammar import LETTER
+from digitline.numbers.grammar import LETTER, OTHER
 from digitline.numbers.vocabulary import Vocabulary
-from digitline.search.topology import Layout, Topology
+from digitline.search.topology import ABSENT, SPEECH, Layout, Topology
 from digitline.training.align.alignment import align_from_flat_start, align_with_model, realign, relabel
 from digitline.training.align.flat_start import spread
+from digitline.training.align.new_asides import add_asides
 from digitline.training.align.phones import Lexicon, align_phones
 from digitline.training.align.sharing import Sharing
 from digitline.training.align.tying import Statistics, tie
@@ -32,9 +33,9 @@ _TYING_SCENES = 2000
 _FITTED_LAST = "durations", "calibration_clips", "tune_search", "lone_word", "borrow_confidence", "search"
 """Settings that no checkpoint depends on."""
 _NAMED_IF_GIVEN = {
-    "data": {"trimmed"},
+    "data": {"trimmed", "literal"},
     "topology": {"states_per_frame", "edge"},
-    "scenes": {"plain", "drawled", "close_letters"},
+    "scenes": {"plain", "drawled", "close_letters", "near_misses", "in_talk"},
     "mixtures": {"backing", "mmi_passes"},
 }
 """Settings that count in a checkpoint's name only where a recipe gives them, so that older runs still resume."""
@@ -46,7 +47,7 @@ class TrainingRun:
     def __init__(
         self, clips: Sequence[Clip], language: Language, recipe: Recipe, initial: Model | None, folder: Path
     ) -> None:
-        self.language, self.recipe, self.initial, self._folder = language, recipe, initial, folder
+        self.language, self.recipe, self._folder = language, recipe, folder
         self._fingerprint = _fingerprint(clips, language, initial)
         self.adapting = bool(
             initial
@@ -54,13 +55,19 @@ class TrainingRun:
             and _words_said(clips, language) <= set(initial.vocabulary.words)
         )
         """Whether `initial` already knows the words, and so supplies the state table."""
+        self.new_words = range(0)
+        """The asides that `initial` has been given for this run."""
+        if initial and self.adapting and recipe.retrain and (words := _lacking_asides(initial, clips, language)):
+            self.new_words = range(len(initial.vocabulary.words), len(initial.vocabulary.words) + len(words))
+            initial = add_asides(initial, language, words)
+        self.initial, literal = initial, tuple(recipe.data.literal)
         self.vocabulary = initial.vocabulary if initial and self.adapting else choose_vocabulary(clips, language)
         self._all = [
             Clip(
                 clip.entry,
                 clip.pcm,
                 clip.speaker,
-                language.labels(clip.entry.tokens, self.vocabulary),
+                language.labels(clip.entry.tokens, self.vocabulary, clip.speaker.startswith(literal)),
                 number_words=self.vocabulary.number_words,
             )
             for clip in clips
@@ -87,8 +94,8 @@ class TrainingRun:
             shape = (getattr(recipe.topology, name) for name in sorted(_NAMED_IF_GIVEN["topology"] - unset["topology"]))
             settings = repr((recipe.seed, data, recipe.topology.states, *shape))
         else:
-            unused = dict.fromkeys([*_FITTED_LAST, *MODEL_SETTINGS, "second_pass"], True)
-            settings = recipe.model_dump_json(exclude={**unused, **unset}, by_alias=True)
+            unused = [*_FITTED_LAST, *MODEL_SETTINGS, "second_pass", *([] if recipe.retrain else ["retrain"])]
+            settings = recipe.model_dump_json(exclude={**dict.fromkeys(unused, True), **unset}, by_alias=True)
             if stage == "head":
                 settings += recipe.second_pass.model_dump_json(exclude={"share", "sure", "required", "search"})
         return (
@@ -146,6 +153,8 @@ class TrainingRun:
                 w: self.language.label(w, self.vocabulary) for w in (*self.vocabulary.words, *self.language.numerals)
             }
             words |= dict.fromkeys(self.language.letters if self.vocabulary.letters else (), LETTER)
+            misses = (word for word in self.language.near_misses if not self.language.is_lookalike(word))
+            words |= dict.fromkeys(misses if self.recipe.scenes.near_misses else (), OTHER)
             patched = patch_words(self.clips, words, lexicon, self.recipe.seed)
             note(f"Patched {len(patched)} words together from other speech")
             self.clips += patched
@@ -155,7 +164,7 @@ class TrainingRun:
         path = self.checkpoint("alignment", ".npz")
         if not path.exists():
             if self.initial and self.adapting:
-                layout = align_with_model(self._all, self.initial)
+                layout = align_with_model(self._all, self.initial, self.new_words)
             else:
                 sharing = Sharing(self.vocabulary.words, self.language.parts)
                 layout = align_from_flat_start(self._all, self.vocabulary, sharing, self._cepstra, self.recipe)
@@ -171,7 +180,9 @@ class TrainingRun:
 
 
 def _fingerprint(clips: Sequence[Clip], language: Language, initial: Model | None) -> str:
-    digest = hashlib.sha256(language.model_dump_json().encode())
+    digest = hashlib.sha256(
+        language.model_dump_json(exclude={"wording"} | ({"near_misses"} - language.model_fields_set)).encode()
+    )
     for clip in clips:
         digest.update(repr((clip.entry.tokens, clip.speaker)).encode() + clip.pcm[::97].tobytes())
     if initial:
@@ -183,6 +194,13 @@ def _words_said(clips: Sequence[Clip], language: Language) -> set[str]:
     """The number words that would be learnt. A model may lack an aside, and still be adapted."""
     counts = Counter(language.word_for(token) for clip in clips for token in clip.entry.tokens)
     return set(learnable(counts, language)) & set(language.number_words)
+
+
+def _lacking_asides(model: Model, clips: Sequence[Clip], language: Language) -> list[str]:
+    if not isinstance(model.acoustics, Network) or model.topology.state(SPEECH) == ABSENT:
+        return []
+    counts = Counter(language.word_for(token) for clip in clips for token in clip.entry.tokens)
+    return [word for word in learnable(counts, language) if word not in model.vocabulary.words]
 
 
 def _cepstral_mean(clips: Sequence[Clip]) -> tuple[float, ...]:
