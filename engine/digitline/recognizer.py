@@ -65,10 +65,12 @@ def read_numbers(
     name: str = "",
     max_seconds: float = math.inf,
     settle: Callable[[PendingFinal], list[Result] | Result | None] = PendingFinal.resolve_all,
+    between_blocks: Callable[[], None] = lambda: None,
 ) -> Iterator[Result]:
     """Play a recording through a stream. Only format options in `given` mark it as headerless; defaults do not.
 
-    `settle` gives the results of each pending final, if the stream defers them.
+    `settle` gives the results of each pending final, if the stream defers them. `between_blocks` is called after
+    every few seconds of audio. It may block, or raise to stop.
     """
 
     def finals(events: Iterable[object]) -> Iterator[Result]:
@@ -84,6 +86,7 @@ def read_numbers(
     numbers: list[Result] = []
     for samples in read_blocks(recording, name, stream.options.channel, max_seconds, **declared):
         numbers += finals(stream._feed_samples(samples))
+        between_blocks()
     numbers += finals(stream.finish())
     for number, following in zip(numbers, [*numbers[1:], None], strict=False):
         yield _taken_back(number) if following and _corrects(following, number) else number

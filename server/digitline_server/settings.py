@@ -39,7 +39,14 @@ class Settings(BaseSettings):
     max_calls: int = Field(500, ge=1, description="Live calls per worker.")
     max_uploads: int = Field(32, ge=1, description="Uploads at once per worker.")
     max_second_passes: int = Field(
-        32, ge=1, description="Second passes waiting or running per worker. Past it, the first pass's result goes out."
+        32,
+        ge=1,
+        description="Live second passes waiting or running per worker. Past it, the first pass's result goes out.",
+    )
+    second_pass_seconds: float = Field(
+        4,
+        gt=0,
+        description="How long a live final may wait for its second pass. Then the best reading so far goes out.",
     )
     max_message_bytes: int = Field(4 << 20, ge=1024, description="The largest WebSocket message.")
     max_upload_bytes: int = Field(1 << 30, ge=1024, description="The largest upload.")

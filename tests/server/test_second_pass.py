@@ -53,6 +53,12 @@ def accurate(encoder_folder, receiver):
         yield server
 
 
+@pytest.fixture(scope="module")
+def hasty(encoder_folder):
+    with serving(encoder=encoder_folder, second_pass_seconds=0.001) as server:
+        yield server
+
+
 def about_to_end(stack, server, audio=AUDIO):
     """A call whose number has been heard, and is yet to be ended."""
     call = stack.enter_context(server.connect(f"/v1/stream?{ALWAYS}"))
@@ -149,6 +155,31 @@ def test_the_encoder_works_below_the_event_loops_priority(accurate):
     busiest = max(before.keys() & after.keys(), key=lambda thread: after[thread] - before[thread])
     assert busiest != accurate.process.pid
     assert os.getpriority(os.PRIO_PROCESS, busiest) >= 10
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there has a thread a priority of its own")
+def test_uploads_get_an_encoder_of_the_lowest_priority_once_they_meet_a_live_call(hasty):
+    def upload():
+        return hasty.post("/v1/recognize?encoding=mulaw&second_pass=always", content=AUDIO).json()["numbers"]
+
+    def lowest():
+        threads = psutil.Process(hasty.process.pid).threads()
+        return [thread for thread in threads if os.getpriority(os.PRIO_PROCESS, thread.id) == 19]
+
+    wait_for(lambda: hasty.metric("active_calls") == 0)
+    alone = upload()
+    assert alone[0]["second_pass"]  # an upload has no deadline
+    assert "second encoder" not in hasty.log
+    with hasty.connect() as call:
+        receive(call)
+        assert upload() == alone
+    assert hasty.log.count("second encoder") == 1
+    assert sum(thread.user_time for thread in lowest()) > 0
+
+
+def test_a_final_that_misses_its_deadline_goes_out_marked(hasty):
+    (first_pass,) = of_type("final", play(hasty, AUDIO, "encoding=mulaw&second_pass=off", 8000))
+    assert of_type("final", play(hasty, AUDIO, ALWAYS, 8000)) == [first_pass | {"second_pass_skipped": True}]
 
 
 def test_a_full_queue_sends_the_first_pass_marked_and_a_drain_loses_nothing(encoder_folder):

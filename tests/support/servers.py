@@ -81,7 +81,8 @@ def serving(*flags, program=DIGITLINE, **settings):
         folder = Path(name)
         (folder / "tmp").mkdir()
         with (folder / "log").open("w") as log:
-            variables = environment(**settings) | {"TMPDIR": str(folder / "tmp")}
+            patient = {"second_pass_seconds": 600}  # so that a slow machine changes no result
+            variables = environment(**patient | settings) | {"TMPDIR": str(folder / "tmp")}
             process = subprocess.Popen(
                 [*program, "serve", "--port", "0", *flags], stderr=log, env=variables, cwd=folder
             )

@@ -32,8 +32,10 @@ class Excerpt:
                 self._scores = score_again(self.prompt.model, self.prompt.encoder, self.samples / np.float32(32768))
             return self._scores
 
-    def prepare(self) -> None:
+    def prepare(self, between_steps: Callable[[], None] = lambda: None) -> None:
+        """Do the slow work early. `between_steps` may raise to stop it, and a later call goes on from there."""
         if self.wanted:
+            between_steps()
             self.scores()
 
 

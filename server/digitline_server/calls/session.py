@@ -22,7 +22,7 @@ from digitline_server.monitoring import metrics
 from digitline_server.monitoring.counting import count_error, start_task
 from digitline_server.monitoring.logs import log
 from digitline_server.worker.models import StillLoadingError
-from digitline_server.worker.queue import Heard, PendingFinal
+from digitline_server.worker.queue import Heard, PendingFinal, skip
 from digitline_server.worker.worker import Worker
 
 _TURN = 4000
@@ -232,12 +232,12 @@ class Session:
             gateway.report(events)
 
     def _salvage(self) -> None:
-        """The call is being cut short. The numbers that it had ended go out as the first pass heard them."""
+        """The call is being cut short. The numbers that it had ended go out as they have been heard so far."""
         gateway, heard, self._heard = self._gateway, self._heard, None
         if heard:
             gateway.on_heard(heard)
         while pending := gateway.pending:
-            gateway.settle(self._worker.second_passes.skip(pending))
+            gateway.settle(skip(pending))
 
     # What does.
 
@@ -267,12 +267,12 @@ class Session:
         gateway, passes = self._gateway, self._worker.second_passes
         passes.withdraw(self)
         if self._unheard():
-            gateway.settle(passes.skip(pending, "abandoned"))
+            gateway.settle(skip(pending, "abandoned"))
             return
-        job, self.last_active = passes.submit(pending), math.inf  # it is not the caller who is idle
+        job, self.last_active = passes.submit(self, pending), math.inf  # it is not the caller who is idle
         waits = asyncio.wrap_future(job.future), start_task("read_ahead", self._lose_patience())
         try:
-            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait(waits, timeout=passes.seconds, return_when=asyncio.FIRST_COMPLETED)
         finally:
             waits[1].cancel()
             self.last_active = time.monotonic()

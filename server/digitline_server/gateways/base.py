@@ -203,14 +203,14 @@ class Gateway:
         events = (event for item in self.held if not callable(item) for event in item)
         return next((event for event in events if isinstance(event, PendingFinal)), None)
 
-    def settle(self, result: Result | None) -> None:
-        """Put this in the place of the pending final, and let go of what was waiting for it."""
+    def settle(self, finals: Sequence[Result]) -> None:
+        """Put these in the place of the pending final, and let go of what was waiting for it."""
         pending, held, self.held = self.pending, self.held, []
         for item in held:
             if callable(item):
                 self.then(item)
             else:
-                self.report([known for event in item if (known := result if event is pending else event)])
+                self.report([known for event in item for known in (finals if event is pending else [event])])
 
     def _deliver(self, events: Sequence[Event]) -> None:
         for count, event in enumerate(events, 1):

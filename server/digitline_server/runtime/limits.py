@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 
 _NICENESS = 10
 """On a core that they share, the event loop gets nine tenths of the time if it wants them."""
+LOWEST_PRIORITY = 19
+"""As a niceness. Such a thread gets an eighth of a core that it shares with one of the niceness above."""
 
 
 def raise_descriptor_limit() -> None:
@@ -27,12 +29,12 @@ def return_free_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def lower_priority(thread: int | None = None) -> None:
+def lower_priority(thread: int | None = None, niceness: int = _NICENESS) -> None:
     """Of this thread, or of the one with this native id."""
     if sys.platform == "linux":  # elsewhere a priority belongs to the whole process
         with suppress(OSError):
             own = os.getpriority(os.PRIO_PROCESS, os.getpid())
-            os.setpriority(os.PRIO_PROCESS, thread or threading.get_native_id(), max(own, _NICENESS))
+            os.setpriority(os.PRIO_PROCESS, thread or threading.get_native_id(), max(own, niceness))
 
 
 @contextmanager

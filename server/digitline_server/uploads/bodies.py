@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import threading
 from typing import Any
 
 from python_multipart import MultipartParser
@@ -13,6 +12,7 @@ from starlette.requests import Request
 from digitline import DigitlineError
 from digitline_server.errors import RefusalError
 from digitline_server.settings import Settings
+from digitline_server.uploads.turn import Turn
 
 _MOST_FIELD_BYTES = 1 << 16
 _MOST_PARTS = 100
@@ -23,7 +23,7 @@ class Body:
 
     last_active = math.inf  # it keeps its own idle limit
 
-    def __init__(self, request: Request, settings: Settings, turn: threading.Lock) -> None:
+    def __init__(self, request: Request, settings: Settings, turn: Turn) -> None:
         self._receive, self._settings, self._turn = request.receive, settings, turn
         self._loop = asyncio.get_running_loop()
         self._pending = bytearray()
@@ -54,6 +54,12 @@ class Body:
         data = bytes(self._pending[:size])
         del self._pending[:size]
         return data
+
+    def give_way(self) -> None:
+        """Call this between two pieces of work on the upload. It raises if the upload has been interrupted."""
+        self._turn.give_way()
+        if self.failure:
+            raise self.failure
 
     def _accept(self, data: bytes) -> None:
         self._pending += data
@@ -93,7 +99,7 @@ class Body:
 class Form(Body):
     """A multipart body. Reading gives the field `file`; the other fields collect in `fields` as they go by."""
 
-    def __init__(self, request: Request, settings: Settings, turn: threading.Lock) -> None:
+    def __init__(self, request: Request, settings: Settings, turn: Turn) -> None:
         super().__init__(request, settings, turn)
         self.fields: dict[str, str] = {}
         self.fields_before_file: dict[str, str] | None = None

@@ -1,10 +1,10 @@
 """Recognises uploads on low-priority threads, so that a long one never stalls the live calls on the event loop."""
 
 import asyncio
-import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from starlette.requests import Request
@@ -14,11 +14,12 @@ from digitline.audio.byte_reader import ByteReader
 from digitline.recognizer import read_numbers
 from digitline_server.auth import KEY_PARAMETERS, check_key
 from digitline_server.monitoring import metrics
-from digitline_server.monitoring.counting import count_final
+from digitline_server.monitoring.counting import count_fault, count_final
 from digitline_server.monitoring.logs import log
 from digitline_server.runtime.limits import lower_priority
 from digitline_server.uploads.bodies import Body, Form
-from digitline_server.worker.queue import PendingFinal
+from digitline_server.uploads.turn import Turn
+from digitline_server.worker.queue import PendingFinal, skip
 from digitline_server.worker.worker import Worker
 
 Chooser = Callable[[Mapping[str, str]], dict[str, Any]]
@@ -38,7 +39,7 @@ class Upload:
 class Uploads:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
-        self._turn = threading.Lock()
+        self._turn = Turn(worker)
         self._threads = ThreadPoolExecutor(worker.settings.max_uploads, "upload", lower_priority)
 
     async def recognize(self, request: Request, route: str, choose: Chooser = dict) -> Upload:
@@ -80,8 +81,9 @@ class Uploads:
         early = choose(known) if isinstance(body, Form) else {}
         given = early | query
         name = given.pop("filename", body.filename if isinstance(body, Form) else "")
-        stream = worker.open_stream(given)
-        numbers = tuple(read_numbers(stream, source, given, name, worker.settings.max_upload_seconds, self._settle))
+        stream = worker.open_stream(given, live=False)
+        longest = worker.settings.max_upload_seconds
+        numbers = tuple(read_numbers(stream, source, given, name, longest, partial(settle, body), body.give_way))
         source.skip(worker.settings.max_upload_bytes)
         fields = body.fields if isinstance(body, Form) else {}
         if late := [name for name, value in choose(fields).items() if early.get(name) != value]:
@@ -93,10 +95,16 @@ class Uploads:
         language = worker.models[stream.options.model].vocabulary.language
         return Upload(Transcript(round(stream.duration, 3), numbers), language, fields)
 
-    def _settle(self, pending: PendingFinal) -> Result | None:
-        """The other uploads go on while this one waits for its second pass."""
-        self._turn.release()
-        try:
-            return self._worker.second_passes.settle(pending)
-        finally:
-            self._turn.acquire()
+
+def settle(body: Body, pending: PendingFinal) -> list[Result]:
+    """Run a second pass on the upload's own thread. Nobody is on the line, so it has no deadline."""
+    body.give_way()
+    try:
+        finals = pending.resolve_all(body.give_way)
+    except Exception as error:  # out of memory, say. The upload still has its first pass.
+        if body.failure:
+            raise
+        count_fault("second_pass", error)
+        return skip(pending, "failed")
+    metrics.SECOND_PASSES.labels("done").inc()
+    return finals

@@ -5,21 +5,27 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, cast
 
 from digitline import DigitlineError, Options, Stream
+from digitline.acoustics.decoder import decoder_of
+from digitline.acoustics.encoder import Encoder
 from digitline.models.encoder_files import find_encoder
 from digitline_server.errors import RefusalError
 from digitline_server.monitoring import metrics
 from digitline_server.monitoring.counting import count_fault, start_task
 from digitline_server.runtime.garbage import Collector
+from digitline_server.runtime.limits import return_free_memory
 from digitline_server.settings import Settings
 from digitline_server.worker.models import Models
 from digitline_server.worker.queue import SecondPassQueue
+from digitline_server.worker.upload_encoder import UploadEncoder
 from digitline_server.worker.webhook import Webhook
 
 TICK = 0.04
 """A final that the wall clock brings can be this late."""
+_LATE = 0.005
+"""Seconds. A tick that is later than this shows that the event loop is short of time."""
 _REST_AFTER_FAULT = 1.0
 """Seconds. An error that comes back at every tick must not flood the log."""
 
@@ -39,21 +45,25 @@ class Worker:
         self.settings = settings
         self.models = Models(settings)
         self.encoder = find_encoder()
-        self.second_passes = SecondPassQueue(settings.max_second_passes)
+        self.upload_encoder = self.encoder and cast(Encoder, UploadEncoder(self.encoder, lambda: bool(self.live)))
+        self.second_passes = SecondPassQueue(settings.max_second_passes, settings.second_pass_seconds)
         self.webhook = Webhook(settings.webhook_url, settings) if settings.webhook_url else None
         self.calls: set[Call] = set()
         self.live: set[LiveCall] = set()
         self.draining = False
+        self.running_late = False
+        """Whether the event loop has live calls and is short of time for them."""
         self._admitted: Counter[str] = Counter()
 
     @property
     def busy(self) -> bool:
         return bool(self._admitted.total() or (self.webhook and self.webhook.pending))
 
-    def open_stream(self, options: Mapping[str, Any]) -> Stream:
-        """Its events may hold a `PendingFinal`, which is for `second_passes`."""
+    def open_stream(self, options: Mapping[str, Any], live: bool = True) -> Stream:
+        """Its events may hold a `PendingFinal`. That of a live call is for `second_passes`."""
+        encoder = self.encoder if live else self.upload_encoder
         model = options.get("model") or self.settings.default_model
-        return Stream(Options.parse({**options, "model": model}), self.models.find, lambda: self.encoder, defer=True)
+        return Stream(Options.parse({**options, "model": model}), self.models.find, lambda: encoder, defer=True)
 
     @contextmanager
     def admit(self, kind: Literal["calls", "uploads"], route: str) -> Iterator[None]:
@@ -78,6 +88,7 @@ class Worker:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         watchman = start_task("timers", self._watch())
+        self.second_passes.offer(self, self._warm_up)
         try:
             yield
         finally:
@@ -86,6 +97,12 @@ class Worker:
             await asyncio.to_thread(self.second_passes.join)
             if self.webhook:
                 await self.webhook.close()
+
+    def _warm_up(self, between_steps: object) -> None:
+        """The decoder's first use takes about a second, which no caller should wait for."""
+        if self.encoder:
+            _ = decoder_of(self.encoder).silence
+            return_free_memory()
 
     async def _watch(self) -> None:
         """One timer for all calls, because one per message would cost as much as the message.
@@ -105,6 +122,7 @@ class Worker:
     def _tick(self, due: float, collector: Collector) -> None:
         now, idle = time.monotonic(), self.settings.idle_seconds
         metrics.LAG.observe(max(0, now - due))
+        self.running_late = bool(self.live) and now - due > _LATE
         for live in list(self.live):
             try:
                 live.tick(min(now, due))  # if the loop ran late, frames may be waiting unread
