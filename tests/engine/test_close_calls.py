@@ -3,38 +3,11 @@
 import numpy as np
 import pytest
 
-from digitline import Options
-from digitline.judging.reading import Reading
-from digitline.models.files import load_model
-from digitline.search.beam import BeamSearch
-from digitline.search.topology import LETTER, PAUSE, SPEECH
-from digitline.training.align.contexts import with_contexts
-
-MODEL = load_model("en")
-WORD_FRAMES = 20
-
-
-def scores_for(text):
-    layout, pause = MODEL.topology.layout, np.full(15, PAUSE)
-    rows = [pause]
-    for word in text.split():
-        own = np.array([LETTER] if word == "letter" else layout.positions(MODEL.vocabulary.words.index(word)))
-        rows += [own[np.arange(WORD_FRAMES) * len(own) // WORD_FRAMES], pause]
-    states = MODEL.topology.states[with_contexts(np.concatenate(rows), layout)]
-    scores = np.where(np.arange(MODEL.topology.state_count) == states[:, None], 0, -12).astype(np.float32)
-    scores[:, MODEL.topology.state(SPEECH)] = -4  # an ordinary voice sounds a little like other speech
-    return scores
-
-
-def read(text, rival, lead):
-    """`lead` is that of the text's scores over the rival's, in each frame where they differ."""
-    search = BeamSearch(MODEL.tables)
-    search.run(np.maximum(scores_for(text), scores_for(rival) - np.float32(lead)))
-    return Reading(search, MODEL, Options())
+from support.scores import close_call, final_of, read
 
 
 def test_confidence_falls_as_a_letter_closes_in_on_a_digit():
-    readings = [read("one five eight two", "one five letter two", lead) for lead in np.arange(2, -4, -0.05)]
+    readings = [read(close_call("1582", "15 letter 2", lead)) for lead in np.arange(2, -4, -0.05)]
     digits = [reading for reading in readings if not reading.flawed]
     assert {reading.best_guess for reading in digits} == {"1582"}
     assert readings[-1].flawed
@@ -43,7 +16,25 @@ def test_confidence_falls_as_a_letter_closes_in_on_a_digit():
     assert digits[-1].unsure
 
 
+def test_confidence_falls_as_another_digit_closes_in_and_the_doubt_is_that_words():
+    heard = [final_of(close_call("1582", "1532", lead), min_confidence=0) for lead in (12, 1, 0.5, 0.1)]
+    confidences = [final.confidence for final in heard]
+    assert confidences == sorted(set(confidences), reverse=True)
+    assert (confidences[0] > 0.99, confidences[-1] < 0.6) == (True, True)
+    assert [word.confidence > 0.95 for word in heard[-1].words] == [True, True, False, True]
+
+
+@pytest.mark.parametrize("lead", [0.1, 0.5, 1])
+def test_alternatives_are_distinct_and_ranked_and_do_not_change_the_result(lead):
+    one, five = (final_of(close_call("1582", "1592", lead), alternatives=count) for count in (1, 5))
+    digits, confidences = zip(*((other.digits, other.confidence) for other in five.alternatives), strict=True)
+    assert (five.digits, five.confidence) == (one.digits, one.confidence)
+    assert (digits[:2], len(set(digits))) == (("1582", "1592"), 5)
+    assert list(confidences) == sorted(confidences, reverse=True)
+    assert sum(confidences) <= 1
+
+
 @pytest.mark.parametrize(("rival", "lead", "closed"), [("um", 6, True), ("um", 0.2, False), ("hash", 0.2, True)])
 def test_a_closing_word_counts_only_if_no_rival_goes_on(rival, lead, closed):
-    reading = read("one five two pound", f"one five two {rival}", lead)
+    reading = read(close_call("152 pound", f"152 {rival}", lead))
     assert (reading.best_guess, reading.clearly_closed) == ("152", closed)

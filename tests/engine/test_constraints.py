@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 
 from digitline import OptionError, Options
 from digitline.numbers.constraint import Constraint, passes_luhn
-from support.speech import SAMPLE, SAMPLE_DIGITS, digits_in, finals, hear, silence, synthetic_clips
+from support.scores import close_call, final_of
+from support.speech import finals, hear
+from support.toy import DIGITS, NUMBER
 
 ATOMS = st.sampled_from(["0", "1", "2", r"\d", ".", "[01]", "[^0]", "[1-2]"])
 COUNTS = st.sampled_from(["?", "*", "+", "{2}", "{0,2}", "{1,}", "{,2}", "+?"])
@@ -79,9 +81,9 @@ def test_luhn():
         ("no_input_ms", "soon"), ("max_ms", 0), ("dtmf", "maybe"),
     ],
 )  # fmt: skip
-def test_a_bad_option_is_named(recognizer, name, value):
+def test_a_bad_option_is_named(toy, name, value):
     with pytest.raises(OptionError, match=name):
-        recognizer.stream(**{name: value})
+        toy.stream(**{name: value})
 
 
 def test_options_come_as_text_or_as_values():
@@ -92,35 +94,41 @@ def test_options_come_as_text_or_as_values():
 @pytest.mark.parametrize(
     ("options", "fits"),
     [({"length": 7}, True), ({"length": 8}, False), ({"length": "4-6"}, False), ({"pattern": r"00\d+"}, True),
-     ({"pattern": r"1\d+"}, False), ({"checksum": "luhn"}, passes_luhn(SAMPLE_DIGITS))],
+     ({"pattern": r"1\d+"}, False), ({"checksum": "luhn"}, passes_luhn(DIGITS))],
 )  # fmt: skip
-def test_a_number_that_does_not_fit_is_rejected_as_it_was_said(recognizer, options, fits):
-    (final,) = finals(hear(recognizer, SAMPLE, **options))
-    assert (final.status, final.digits) == (("match", SAMPLE_DIGITS) if fits else ("no_match", ""))
-    assert final.alternatives[0].digits == SAMPLE_DIGITS
+def test_a_number_that_does_not_fit_is_rejected_as_it_was_said(toy, options, fits):
+    (final,) = finals(hear(toy, NUMBER, **options))
+    assert (final.status, final.digits) == (("match", DIGITS) if fits else ("no_match", ""))
+    assert final.alternatives[0].digits == DIGITS
 
 
-def test_a_constraint_does_not_invent_or_drop_a_digit(recognizer, clear_clips):
-    said = clear_clips
-    short = [digits_in(recognizer, c.samples, length=len(c.digits) + 1) for c in said]
-    long = [
-        digits_in(recognizer, c.samples, length=len(c.digits) - 1, complete_ms=1500) for c in said if len(c.digits) > 1
-    ]
-    failing = [digits_in(recognizer, c.samples, checksum="luhn") for c in said if not passes_luhn(c.digits)]
-    for given_anyway in short, long, failing:
-        assert sum(map(bool, given_anyway)) <= 1
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({}, None),
+        ({"length": 8}, "too_short"),
+        ({"length": 6, "complete_ms": 1500}, "too_long"),
+        ({"pattern": r"9\d+"}, "pattern"),
+        ({"checksum": "luhn"}, "checksum"),
+        ({"min_confidence": 1}, "unclear"),
+    ],
+)
+def test_a_constraint_does_not_change_a_clear_number_and_a_no_match_says_why(toy, options, cause):
+    (final,) = finals(hear(toy, NUMBER, **options))
+    assert (final.cause, final.digits, final.alternatives[0].digits) == (cause, "" if cause else DIGITS, DIGITS)
 
 
-def test_a_known_length_repairs_errors(recognizer):
-    def right(clip, **options):
-        return (
-            "".join(a.digits for f in finals(hear(recognizer, clip.samples, **options)) for a in f.alternatives)
-            == clip.digits
-        )
-
-    said = [
-        clip._replace(samples=clip.samples + silence(len(clip.samples) / 8000, noise * clip.samples.std()))
-        for clip in synthetic_clips("digits")
-        for noise in (0.7, 1.0, 1.4)
-    ]
-    assert sum(right(c, length=len(c.digits), complete_ms=1500) for c in said) > sum(map(right, said))
+@pytest.mark.parametrize(
+    ("heard", "said", "options"),
+    [
+        ("12 0.4 4", "1234", {"length": 4}),
+        ("12345", "1234 0.4", {"length": 4}),
+        ("1234", "9234", {"pattern": r"9\d+"}),
+        ("1234", "1230", {"checksum": "luhn"}),
+    ],
+)
+def test_a_constraint_settles_what_the_audio_left_open_and_nothing_else(heard, said, options):
+    close, clear = (close_call(heard, said, lead) for lead in (0.3, 3))
+    assert final_of(close).alternatives[0].digits == heard.replace(" 0.4 ", "")
+    assert final_of(close, **options).alternatives[0].digits == said.replace(" 0.4", "")
+    assert final_of(clear, **options).status == "no_match"

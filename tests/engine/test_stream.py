@@ -1,4 +1,4 @@
-"""Chunking, formats, timers and the controls of a stream."""
+"""Chunking, formats, timers and the controls of a stream. Only the tests of formats need the shipped model."""
 
 import gc
 import itertools
@@ -17,7 +17,6 @@ from digitline.audio.codecs import encode
 from support.speech import (
     SAMPLE,
     SAMPLE_DIGITS,
-    SAMPLE_PATH,
     at_level,
     chunks,
     digits_in,
@@ -29,10 +28,9 @@ from support.speech import (
     mulaw,
     pcm,
     silence,
-    synthetic_clips,
     timed_finals,
-    trimmed,
 )
+from support.toy import DIGITS, NUMBER, WORD_SECONDS, say, toy_path
 
 CALL = join(SAMPLE, silence(2), keys("12#"), SAMPLE[:9000])
 FORMATS = {
@@ -63,14 +61,22 @@ def test_threads_share_a_recognizer(recognizer):
     assert heard == [hear(Recognizer(), CALL)] * 12
 
 
-def test_events_come_in_order_and_partials_only_on_change(recognizer):
-    start, *partials, final = hear(recognizer, join(SAMPLE, silence(2)))
+def test_events_come_in_order_and_partials_only_on_change(toy):
+    start, *partials, final = hear(toy, join(NUMBER, silence(2)))
     assert start == SpeechStart()
     assert all(isinstance(partial, Partial) for partial in partials)
-    assert all(a.digits != b.digits for a, b in itertools.pairwise(partials))
-    assert len(partials) >= 5
-    assert partials[-1].digits == final.digits == final.to_dict()["digits"] == SAMPLE_DIGITS
-    assert (final.status, final.reader, final.reason) == ("match", "speech", "silence")
+    assert [partial.digits for partial in partials] == list(itertools.accumulate(DIGITS))
+    assert final.digits == final.to_dict()["digits"] == DIGITS
+    assert (final.status, final.source, final.reason) == ("match", "speech", "silence")
+
+
+@pytest.mark.parametrize("wait", [1, 31])
+def test_words_are_timed_and_their_confidences_make_up_the_numbers(toy, wait):
+    (final,) = finals(hear(toy, say(f"{wait}.0 12 0.5 3 1.0")))
+    assert [word.start - wait for word in final.words] == pytest.approx([0, 0.3, 1.1], abs=0.021)
+    assert [word.end - wait for word in final.words] == pytest.approx([0.3, 0.6, 1.4], abs=0.021)
+    assert (final.start, final.end) == (final.words[0].start, final.words[-1].end)
+    assert np.prod([word.confidence for word in final.words]) == pytest.approx(final.confidence, abs=0.0002)
 
 
 @pytest.mark.parametrize(("encoding", "rate"), [("alaw", 8000), ("mulaw", 16000), ("pcm16", 48000), ("pcm16", 11025)])
@@ -94,116 +100,118 @@ def test_a_channel_of_headerless_stereo(recognizer):
     assert [digits_in(recognizer, stereo, channels=2, channel=c) for c in (0, 1, "mix")] == ["", *[SAMPLE_DIGITS] * 2]
 
 
-def test_no_digit_is_in_two_finals(recognizer, clear_clips):
-    call = join(*(join(clip.samples, silence(2, 1e-4)) for clip in clear_clips[:10]))
-    assert [final.digits for final in finals(hear(recognizer, call))] == [clip.digits for clip in clear_clips[:10]]
+def test_no_digit_is_in_two_finals(toy):
+    numbers = ["1", "11", "10047", "7", "7", "7654321"]
+    assert [final.digits for final in finals(hear(toy, say(" 2.0 ".join(numbers))))] == numbers
+
+
+@pytest.mark.parametrize("pause", [0.0, 0.1, 0.4])
+@pytest.mark.parametrize("count", [2, 3, 6])
+def test_a_run_of_one_digit_keeps_its_count(toy, count, pause):
+    for digit in "0123456789":
+        assert digits_in(toy, say(f" {pause} ".join(digit * count))) == digit * count
 
 
 @pytest.mark.parametrize("limit_ms", [600, 1500, 3000])
-def test_pauses_up_to_the_timer_stay_inside_a_number(recognizer, clear_clips, limit_ms):
-    groups = [(trimmed(recognizer, clip.samples), clip.digits) for clip in clear_clips[:8]]
-    for (first, a), (second, b) in itertools.pairwise(groups):
-        for pause, expected in (limit_ms - 40, [a + b]), (limit_ms + 250, [a, b]):
-            heard = hear(recognizer, join(first, silence(pause / 1000, 1e-4), second), incomplete_ms=limit_ms)
-            assert [final.digits for final in finals(heard)] == expected
+@pytest.mark.parametrize("lead", [0.0, 0.007, 0.013])
+def test_pauses_up_to_the_timer_stay_inside_a_number(toy, limit_ms, lead):
+    for pause, expected in (limit_ms, ["123456"]), (limit_ms + 100, ["123", "456"]):
+        heard = hear(toy, say(f"{lead} 123 {pause / 1000} 456"), incomplete_ms=limit_ms)
+        assert [final.digits for final in finals(heard)] == expected
 
 
 @pytest.mark.parametrize("complete_ms", [300, 800])
-def test_a_complete_number_is_final_promptly(recognizer, clear_clips, complete_ms):
-    delays = []
-    for clip in clear_clips:
-        call = join(clip.samples, silence(2, 1e-4))
-        ((now, final),) = timed_finals(recognizer, call, length=len(clip.digits), complete_ms=complete_ms)
-        assert final.digits == clip.digits
-        delays.append(1000 * (now - final.end))
-    assert complete_ms <= min(delays)
-    assert np.percentile(delays, 95) <= complete_ms + 150
+@pytest.mark.parametrize("lead", [0.0, 0.007, 0.013, 0.06, 0.1])
+def test_a_complete_number_is_final_promptly(toy, complete_ms, lead):
+    ((now, final),) = timed_finals(toy, say(f"{lead} 4007 2.0"), length=4, complete_ms=complete_ms)
+    assert final.digits == "4007"
+    assert complete_ms <= 1000 * (now - lead - 4 * WORD_SECONDS) <= complete_ms + 120
 
 
-def test_a_number_that_could_grow_waits_for_the_longer_timer(recognizer):
-    ((now, final),) = timed_finals(recognizer, join(SAMPLE, silence(3)), length="7-8")
-    assert final.digits == SAMPLE_DIGITS
+def test_a_number_that_could_grow_waits_for_the_longer_timer(toy):
+    ((now, final),) = timed_finals(toy, join(NUMBER, silence(3)), length="7-8")
+    assert final.digits == DIGITS
     assert 1.5 <= now - final.end <= 1.75
 
 
 @pytest.mark.parametrize("hiss", [0, 0.05])
-def test_a_silent_caller_times_out_once_and_can_still_speak(recognizer, hiss):
-    call = join(silence(7, hiss), at_level(SAMPLE, -15) + silence(len(SAMPLE) / 8000, hiss), silence(3, hiss))
-    (first_at, first), (second_at, second) = timed_finals(recognizer, call, no_input_ms=2000)
+def test_a_silent_caller_times_out_once_and_can_still_speak(toy, hiss):
+    call = join(silence(7, hiss), at_level(NUMBER, -15) + silence(len(NUMBER) / 8000, hiss), silence(3, hiss))
+    (first_at, first), (second_at, second) = timed_finals(toy, call, no_input_ms=2000)
     assert (first_at, first.status, first.reason, first.digits) == (2.0, "no_input", "no_input", "")
-    assert second.alternatives[0].digits == SAMPLE_DIGITS
+    assert second.digits == DIGITS
     assert second_at - second.end <= 1.75
 
 
-def test_speech_stops_the_no_input_timer(recognizer):
-    (final,) = finals(hear(recognizer, join(silence(0.5), SAMPLE, silence(5)), no_input_ms=1200))
-    assert final.digits == SAMPLE_DIGITS
+def test_speech_stops_the_no_input_timer(toy):
+    (final,) = finals(hear(toy, join(silence(0.5), NUMBER, silence(5)), no_input_ms=1200))
+    assert final.digits == DIGITS
 
 
-def test_a_final_comes_though_the_talking_goes_on(recognizer, clear_clips):
-    talk = [at_level(clip.samples[1600:-1600], -26) for clip in synthetic_clips("talk") * 3]
-    prompt = 0
-    for first, clip in enumerate(clear_clips[:12]):
-        call = join(at_level(clip.samples, -26), *talk[2 * first :][:12], silence(2))
-        (now, final), *_ = timed_finals(recognizer, call)
-        in_time = now <= len(clip.samples) / 8000 + 3.5  # a word that passes for a digit holds the number open
-        assert final.digits in (clip.digits, "")
-        prompt += in_time
-    assert prompt >= 4
+@pytest.mark.parametrize("incomplete_ms", [800, 1500])
+def test_talk_after_a_number_holds_it_open_for_one_more_timer_at_most(toy, incomplete_ms):
+    (now, final), *_ = timed_finals(toy, say("4007" + " talk" * 30), incomplete_ms=incomplete_ms)
+    assert final.digits == "4007"
+    assert 0 <= now - final.end - 2 * incomplete_ms / 1000 <= 0.3
 
 
-def test_only_max_ms_cuts_a_slow_number(recognizer):
-    call = np.tile(join(trimmed(recognizer, SAMPLE), silence(1.2)), 11)
-    (whole,) = finals(hear(recognizer, call))
-    assert whole.end > 30
-    assert (whole.digits, whole.reason) == (SAMPLE_DIGITS * 11, "end")
-    first, second = finals(hear(recognizer, call, max_ms=20000))
-    assert first.reason == "max_ms"
-    assert 18 < first.end <= 20.4
-    assert len(first.digits + second.digits) in (75, 76, 77)  # the word under the cut may be lost, but never doubled
+def test_only_max_ms_cuts_a_slow_number(toy):
+    call = say(f"{DIGITS} 1.2 " * 11)
+    (whole,) = finals(hear(toy, call))
+    assert (whole.digits, whole.reason) == (DIGITS * 11, "end")
+    first, second = finals(hear(toy, call, max_ms=19000))  # in the sixth pause
+    assert [(final.digits, final.reason) for final in (first, second)] == [(DIGITS * 6, "max_ms"), (DIGITS * 5, "end")]
 
 
-def test_flush_gives_one_final_and_the_stream_goes_on(recognizer):
-    stream = recognizer.stream()
-    stream.feed(pcm(SAMPLE) + b"\0\0" * 33)
-    assert [(f.digits, f.reason) for f in finals(stream.flush())] == [(SAMPLE_DIGITS, "flush")]
+@pytest.mark.parametrize("max_ms", range(1000, 1300, 40))
+def test_the_word_under_a_cut_may_be_lost_but_is_never_doubled(toy, max_ms):
+    first, second = finals(hear(toy, say("123456"), max_ms=max_ms, min_confidence=0))
+    assert (first.reason, first.digits[:3], second.digits[-1]) == ("max_ms", "123", "6")
+    assert len(first.digits + second.digits) in (5, 6)
+    assert first.digits[-1] != second.digits[0]
+
+
+def test_flush_gives_one_final_and_the_stream_goes_on(toy):
+    stream = toy.stream()
+    stream.feed(pcm(NUMBER) + b"\0\0" * 33)
+    assert [(f.digits, f.reason) for f in finals(stream.flush())] == [(DIGITS, "flush")]
     assert [f.status for f in stream.flush()] == ["no_input"]
-    (again,) = finals(stream.feed(pcm(SAMPLE)) + stream.finish())
-    assert again.digits == SAMPLE_DIGITS
-    assert again.start >= len(SAMPLE) / 8000
+    (again,) = finals(stream.feed(pcm(NUMBER)) + stream.finish())
+    assert again.digits == DIGITS
+    assert again.start >= len(NUMBER) / 8000
 
 
-def test_every_stream_has_a_final_and_ends_once(recognizer):
-    stream = recognizer.stream()
+def test_every_stream_has_a_final_and_ends_once(toy):
+    stream = toy.stream()
     assert [final.status for final in stream.finish()] == ["no_input"]
     assert stream.finish() == []
     with pytest.raises(DigitlineError, match="finished"):
         stream.feed(b"\0\0")
 
 
-def test_configure_drops_what_was_pending_and_keeps_the_format(recognizer):
-    stream = recognizer.stream(incomplete_ms=900)
+def test_configure_drops_what_was_pending_and_keeps_the_format(toy):
+    stream = toy.stream(incomplete_ms=900)
     stream.configure(encoding="mulaw", pattern="9+")
-    stream.feed(mulaw(SAMPLE[:12000]))
+    stream.feed(mulaw(NUMBER[:12000]))
     with pytest.raises(OptionError, match="length"):
         stream.configure(length="six")
     assert stream.options.pattern == "9+"
     stream.configure(length=7)
-    assert stream.options == Options(encoding="mulaw", length=7, incomplete_ms=900)
-    (final,) = finals(stream.feed(mulaw(SAMPLE)) + stream.finish())
-    assert final.digits == SAMPLE_DIGITS
+    assert stream.options == Options(model=toy_path(), encoding="mulaw", length=7, incomplete_ms=900)
+    (final,) = finals(stream.feed(mulaw(NUMBER)) + stream.finish())
+    assert final.digits == DIGITS
     assert final.start >= 1.5
 
 
-def test_a_rejected_number_has_no_digits_but_keeps_its_best_guess(recognizer):
-    (final,) = recognizer.recognize(SAMPLE_PATH, min_confidence=1).numbers
+def test_a_rejected_number_has_no_digits_but_keeps_its_best_guess(toy):
+    (final,) = toy.recognize(file_bytes(NUMBER), min_confidence=1).numbers
     assert (final.status, final.digits, final.text, final.words) == ("no_match", "", "", ())
-    assert final.alternatives[0].digits == SAMPLE_DIGITS
+    assert final.alternatives[0].digits == DIGITS
 
 
-def test_memory_is_flat_over_an_hour_long_call(recognizer):
-    minute = mulaw(join(*[SAMPLE, silence(2.6, 1e-3)] * 6, silence(30, 0.02)))
-    stream, process = recognizer.stream(encoding="mulaw"), psutil.Process()
+def test_memory_is_flat_over_an_hour_long_call(toy):
+    minute = mulaw(join(*[NUMBER, silence(2.6, 1e-3)] * 6, silence(30, 0.02)))
+    stream, process = toy.stream(encoding="mulaw"), psutil.Process()
     stream.feed(minute)
     before = process.memory_info().rss
     tracemalloc.start()
@@ -211,13 +219,12 @@ def test_memory_is_flat_over_an_hour_long_call(recognizer):
     gc.collect()  # it also empties the interpreter's lists of objects kept for reuse
     python_growth, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert heard == {SAMPLE_DIGITS}
+    assert heard == {DIGITS}
     assert python_growth < 50_000
     assert process.memory_info().rss - before < 3e6
 
 
-def test_a_number_too_long_for_the_word_graph_is_cut_and_nothing_is_lost(recognizer):
-    call = np.tile(join(trimmed(recognizer, SAMPLE), silence(0.3)), 150)
-    numbers = finals(hear(recognizer, call, max_ms=3_600_000, min_confidence=0))
+def test_a_number_too_long_for_the_word_graph_is_cut_and_nothing_is_lost(toy):
+    numbers = finals(hear(toy, np.tile(say(f"{DIGITS} 0.3"), 300), max_ms=3_600_000, min_confidence=0))
     assert numbers[0].reason == "max_ms"
-    assert 1050 - 2 * len(numbers) <= sum(len(number.digits) for number in numbers) <= 1050
+    assert 2100 - (len(numbers) - 1) <= sum(len(number.digits) for number in numbers) <= 2100

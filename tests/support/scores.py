@@ -8,6 +8,7 @@ import numpy as np
 
 from digitline import Options
 from digitline.judging.reading import Reading
+from digitline.judging.second_pass import options_width
 from digitline.search.beam import BeamSearch
 from digitline.search.topology import LETTER, PAUSE, SPEECH
 from digitline.training.align.contexts import with_contexts
@@ -46,9 +47,10 @@ def close_call(script, rival, lead, model=None):
 def read(scores, model=None, **options):
     """Search the scores, and judge what was found."""
     model = model or toy_model()
-    search = BeamSearch(model.tables)
+    search, parsed = BeamSearch(model.tables), Options(**options)
+    search.widen(options_width(parsed))
     search.run(scores)
-    return Reading(search, model, Options(**options))
+    return Reading(search, model, parsed)
 
 
 def final_of(scores, model=None, **options):

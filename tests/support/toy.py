@@ -18,7 +18,7 @@ import numpy as np
 from digitline.acoustics.encoder import WIDTH
 from digitline.acoustics.network import Layer, Network
 from digitline.features.spec import BANDS, Features, _mel_bank
-from digitline.models.confidence import Calibration
+from digitline.models.confidence import Calibration, Cues
 from digitline.models.files import save_model
 from digitline.models.model import Model, SecondPass
 from digitline.numbers.vocabulary import Vocabulary
@@ -85,9 +85,11 @@ def toy_model():
     states = np.int32([0, 0, 0, _TALK, _LETTER, *np.repeat(list(_WORD_STATES.values()), _POSITIONS_PER_TONE)])
     topology = Topology(layout, np.repeat(states[:, None], layout.silence + 1, axis=1))
     search = SearchSettings(
-        word_cost=2, aside_cost=2, speech_cost=4, speech_bias=0.25, shared_tails=True, in_sentences=True
+        word_cost=2, aside_cost=2, speech_cost=4, speech_bias=0.25, beam=400, max_active=500, shared_tails=True, in_sentences=True
     )
-    calibration = Calibration(min_confidence=0.5)
+    # As in a trained model, a lone digit in much other speech is no number.
+    is_number = tuple({"lead_over_nothing": 1.0, "speech_outside": -5.0}.get(cue, 0.0) for cue in Cues._fields)
+    calibration = Calibration(is_number, min_confidence=0.5)
     scale = np.float32([0] * WIDTH + [1] * _FEATURES.size)
     second = SecondPass(_network(0, WIDTH), np.zeros_like(scale), scale, 0.5, search, calibration, sure=0.9)
     return Model(
@@ -118,3 +120,8 @@ def toy_path():
     path = Path(folder.name) / "toy.dlm"
     save_model(toy_model(), path)
     return path
+
+
+DIGITS = "0060455"
+NUMBER = say(f"0.2 {DIGITS} 0.2")
+"""A number for tests in which any will do."""
