@@ -1,4 +1,4 @@
-"""When a stream runs the second pass, on what audio, and how it hands the work over."""
+"""When a stream runs the second pass, on what audio, and how it hands the work over. The model is the toy."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 
 from digitline import ModelError, OptionError, Options, Recognizer, Stream
-from digitline.models.files import load_model
 from digitline.recognizer import read_numbers
 from digitline.turns.pending import PendingFinal
-from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, at_level, chunks, finals, hear, join, keys, pcm, silence
-from support.toy import say, toy_model
+from support.speech import DATA, chunks, finals, hear, join, keys, pcm, silence
+from support.toy import DIGITS, NUMBER, say, toy_model, toy_path
 
-CALL = join(silence(3, 1e-4), SAMPLE, silence(2, 1e-4))
+CALL = join(silence(3, 1e-4), NUMBER, silence(2, 1e-4))
 
 
 class Counting:
@@ -29,7 +28,7 @@ class Counting:
 
 @pytest.fixture(scope="module")
 def model():
-    return load_model("en")
+    return toy_model()
 
 
 @pytest.fixture
@@ -41,21 +40,29 @@ def open_stream(model, encoder, defer=False, **options):
     return Stream(Options(**options), lambda _: model, lambda: encoder, defer)
 
 
-def test_it_runs_when_asked_and_on_the_numbers_audio_alone(model, encoder, clear_clips):
-    for option, clip, used in (None, clear_clips[0], False), ("off", clear_clips[1], False):
-        sure = replace(model, second_pass=replace(model.second_pass, sure=0.9))
-        stream = open_stream(sure, encoder, second_pass=option)
-        assert [final.second_pass for final in finals(stream.feed(pcm(clip.samples)) + stream.finish())] == [used]
+@pytest.mark.parametrize(
+    ("options", "used"),
+    [
+        ({}, False),
+        ({"length": 7}, False),
+        ({"length": 9}, True),
+        ({"min_confidence": 1}, True),
+        ({"min_confidence": 1, "second_pass": "off"}, False),
+        ({"second_pass": "always"}, True),
+    ],
+)
+def test_it_runs_when_asked_or_unsure(with_encoder, options, used):
+    assert [final.second_pass for final in finals(hear(Recognizer(toy_path()), NUMBER, **options))] == [used]
+
+
+def test_it_hears_the_numbers_audio_alone_and_never_silence(model, encoder):
     (final,) = finals(open_stream(model, encoder, second_pass="always").feed(pcm(CALL)))
     (first,) = finals(open_stream(model, None).feed(pcm(CALL)))
-    assert (final.digits, final.second_pass, first.second_pass) == (SAMPLE_DIGITS, True, False)
-    assert (final.start, final.end) == pytest.approx((first.start, first.end), abs=0.1)
-    assert encoder.seconds == [pytest.approx(first.end - first.start + 0.9, abs=0.2)]
-
-
-def test_an_unsure_number_gets_it_by_default(with_encoder):
-    assert [f.second_pass for f in finals(hear(Recognizer(), SAMPLE, min_confidence=1))] == [True]
-    assert [f.second_pass for f in finals(hear(Recognizer(), silence(1)))] == [False]
+    assert (final.digits, final.second_pass, first.second_pass) == (DIGITS, True, False)
+    assert (final.start, final.end) == pytest.approx((first.start, first.end), abs=0.021)
+    silent = open_stream(model, encoder)
+    assert [final.second_pass for final in silent.feed(pcm(silence(1))) + silent.finish()] == [False]
+    assert encoder.seconds == [pytest.approx(first.end - first.start + 0.9, abs=0.1)]
 
 
 def test_chunks_threads_and_head_starts_change_nothing(model, encoder):
@@ -81,7 +88,7 @@ def test_a_recordings_pending_finals_may_be_settled_one_by_one_or_as_lists(model
     ):
         stream = open_stream(model, encoder, True, second_pass="always")
         results = read_numbers(stream, pcm(CALL), {"encoding": "pcm16"}, settle=settle)
-        assert [result.digits for result in results] == [SAMPLE_DIGITS] * count
+        assert [result.digits for result in results] == [DIGITS] * count
     assert steps
 
 
@@ -91,27 +98,27 @@ def test_giving_up_leaves_the_first_passs_result_marked(model, encoder):
     assert not encoder.seconds
 
 
-@pytest.mark.parametrize(("length", "digits"), [(None, [SAMPLE_DIGITS, "1"]), (9, [""])])
+@pytest.mark.parametrize(("length", "digits"), [(None, [DIGITS, "1"]), (9, [""])])
 def test_speech_before_keys_stands_only_if_it_is_a_number(model, encoder, length, digits):
     stream = open_stream(model, encoder, True, second_pass="always", length=length)
-    events = stream.feed(pcm(join(SAMPLE, keys("1#"))))
+    events = stream.feed(pcm(join(NUMBER, keys("1#"))))
     assert [f.digits for f in finals(e.resolve() if isinstance(e, PendingFinal) else e for e in events)] == digits
 
 
 def test_it_does_not_hear_the_background_either(model, encoder):
-    caller, echo = at_level(SAMPLE, -15), at_level(SAMPLE, -45)
+    caller, echo = say(f"0.2 {DIGITS} 0.2", -15), say("989", -45)
     stream = open_stream(model, encoder, second_pass="always")
-    events = stream.feed(pcm(join(echo, caller, echo[1600:8000], caller))) + stream.finish()
-    assert [(final.digits, final.second_pass) for final in finals(events)] == [(SAMPLE_DIGITS * 2, True)]
+    events = stream.feed(pcm(join(echo, caller, echo, caller))) + stream.finish()
+    assert [(final.digits, final.second_pass) for final in finals(events)] == [(DIGITS * 2, True)]
 
 
 def test_audio_is_kept_only_for_a_number_that_may_need_it(model, encoder):
     def seconds_kept(stream):
         return len(stream._turns._pipeline.recent_samples(10**7)) // 160 / 50
 
-    for option, kept in ("off", 2.56), ("always", 4 * len(SAMPLE) / 8000):
+    for option, kept in ("off", 2.56), ("always", 4 * len(NUMBER) / 8000):
         stream = open_stream(model, encoder, True, second_pass=option)
-        stream.feed(pcm(np.tile(SAMPLE, 4)))
+        stream.feed(pcm(np.tile(NUMBER, 4)))
         assert seconds_kept(stream) == pytest.approx(kept, abs=0.1)
         stream.feed(pcm(silence(5, 1e-4)))
         assert seconds_kept(stream) == 2.56
@@ -124,16 +131,16 @@ def test_a_number_that_outgrows_the_ring_buffer_has_the_first_pass_alone(encoder
     assert [(final.digits, final.second_pass) for final in finals(events)] == [("12345678", False), ("90", True)]
 
 
-def test_asking_for_what_is_not_there_is_an_error(recognizer, monkeypatch, tmp_path):
+def test_asking_for_what_is_not_there_is_an_error(toy, monkeypatch, tmp_path):
     for wanted in "unsure", "always":
         with pytest.raises(OptionError, match="second_pass: it needs the encoder"):
-            recognizer.stream(second_pass=wanted)
+            toy.stream(second_pass=wanted)
     with pytest.raises(OptionError, match="second_pass: this model has no head"):
         Recognizer(DATA / "format-1.dlm", second_pass="always")
     monkeypatch.setenv("DIGITLINE_ENCODER", str(tmp_path))
     with pytest.raises(ModelError, match="DIGITLINE_ENCODER"):
-        Recognizer()
-    assert finals(hear(Recognizer(second_pass="off"), SAMPLE))[0].digits == SAMPLE_DIGITS
+        Recognizer(toy_path())
+    assert finals(hear(Recognizer(toy_path(), second_pass="off"), NUMBER))[0].digits == DIGITS
 
 
 def test_a_model_that_needs_the_encoder_says_so_once(model):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from digitline.audio.converter import Converter, Format
 from digitline.audio.files import read_samples
+from support import floors
 from support.speech import SAMPLE, at_level, chunks, digits_in, file_bytes, join, pcm, silence
 
 
@@ -34,13 +35,14 @@ COPIES = {
 
 @pytest.mark.parametrize("copy", COPIES)
 def test_a_caller_on_both_channels_is_heard_once(recognizer, clear_clips, copy):
-    live = 0
+    live = []
     for number, clip in enumerate(clear_clips[:10]):
         said = at_level(clip.samples, -18 - 2 * number)
         both = stereo(said, COPIES[copy](said))[:, :: 1 if number % 2 else -1]
         assert recognizer.recognize(file_bytes(both)).digits == clip.digits
-        live += digits_in(recognizer, both.ravel(), channels=2) == clip.digits
-    assert live >= (8 if copy == "loud echo" else 9)  # a live stream lets the start of the first echo through
+        live.append(digits_in(recognizer, both.ravel(), channels=2) == clip.digits)
+    # A live stream lets the start of the first echo through.
+    floors.check("live_stereo", **{"right_with_a_loud_echo" if copy == "loud echo" else "right": np.mean(live)})
 
 
 def test_a_recording_whose_weak_copy_comes_first(recognizer, clear_clips):

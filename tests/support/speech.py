@@ -132,6 +132,11 @@ def digits_in(recognizer, samples, **options):
     return "".join(final.digits for final in finals(hear(recognizer, samples, **options)))
 
 
+def guess_in(recognizer, samples, **options):
+    """The best guesses of all finals, accepted or not."""
+    return "".join(f.alternatives[0].digits for f in finals(hear(recognizer, samples, **options)) if f.alternatives)
+
+
 def timed_finals(recognizer, samples, **options):
     """(seconds fed so far, final), feeding 20 ms at a time and never finishing."""
     stream = recognizer.stream(**options)

@@ -85,7 +85,14 @@ def toy_model():
     states = np.int32([0, 0, 0, _TALK, _LETTER, *np.repeat(list(_WORD_STATES.values()), _POSITIONS_PER_TONE)])
     topology = Topology(layout, np.repeat(states[:, None], layout.silence + 1, axis=1))
     search = SearchSettings(
-        word_cost=2, aside_cost=2, speech_cost=4, speech_bias=0.25, beam=400, max_active=500, shared_tails=True, in_sentences=True
+        word_cost=2,
+        aside_cost=2,
+        speech_cost=4,
+        speech_bias=0.25,
+        beam=400,
+        max_active=500,
+        shared_tails=True,
+        in_sentences=True,
     )
     # As in a trained model, a lone digit in much other speech is no number.
     is_number = tuple({"lead_over_nothing": 1.0, "speech_outside": -5.0}.get(cue, 0.0) for cue in Cues._fields)
