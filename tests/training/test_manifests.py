@@ -141,11 +141,10 @@ def test_a_bad_language_or_recipe_names_its_fault(tmp_path, load, text, named):
 
 def test_recipes_lay_their_changes_over_what_they_extend():
     recipes = {
-        path.stem: Recipe.load(path)
-        for path in [*(ROOT / "benchmarks/methods").glob("*.toml"), *built_in("recipe").values()]
+        path: Recipe.load(path) for path in [*ROOT.glob("benchmarks/methods/*/*.toml"), *built_in("recipe").values()]
     }
-    assert recipes["default"] == Recipe()
-    tree = recipes["tree"]
+    assert Recipe.load("default") == Recipe()
+    tree = recipes[ROOT / "benchmarks/methods/mandarin/tree.toml"]
     assert (tree.scorer, tree.topology.contexts, tree.topology.fillers) == ("mixtures", "tree", "single")
 
 

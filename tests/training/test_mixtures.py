@@ -51,7 +51,7 @@ def test_mmi_parts_the_words_that_are_confused_and_leaves_the_rest():
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     """The arguments of a small run of the recipe with the most methods in it."""
-    recipe = Recipe.load(ROOT / "benchmarks/methods/mixture-durations.toml")
+    recipe = Recipe.load(ROOT / "benchmarks/methods/mandarin/mixture-durations.toml")
     small = recipe.mixtures.model_copy(update={"scenes": 300, "body": 4, "edge": 2, "mmi_passes": 1})
     recipe = recipe.model_copy(update={"mixtures": small, "calibration_clips": 50})
     clips = load_clips(read_manifests([synthetic_path("zh-train")]))
