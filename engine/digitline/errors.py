@@ -28,6 +28,12 @@ class TooLongError(AudioError):
         super().__init__(f"the recording is longer than the limit of {limit:g} seconds")
 
 
+class OutputError(DigitlineError):
+    """A file that cannot be written."""
+
+    code = "bad_output"
+
+
 class ModelError(DigitlineError, ValueError):
     """A model that is missing, damaged or from a later release."""
 

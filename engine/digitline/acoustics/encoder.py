@@ -22,12 +22,15 @@ _RANGE = 8.0
 class Encoder:
     """Share one between threads. A call uses one core, and does not hold the GIL."""
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(self, folder: str | os.PathLike[str], threads: int = 1) -> None:
+        """Up to `threads` calls run at once. Others wait for their turn."""
         import ctranslate2
 
         self.folder = Path(folder)
         self.storage: Any = ctranslate2.StorageView.from_array
-        self.whisper: Any = ctranslate2.models.Whisper(os.fspath(folder), compute_type="int8", intra_threads=1)
+        self.whisper: Any = ctranslate2.models.Whisper(
+            os.fspath(folder), compute_type="int8", inter_threads=threads, intra_threads=1
+        )
 
     def encode(self, power: Floats) -> Floats:
         """One row a frame, from two rows a frame of `mel_power`, and at most 30 s of them."""

@@ -25,6 +25,12 @@ from digitline.errors import AudioError
 
 Recording = str | os.PathLike[str] | bytes | bytearray | memoryview | Readable
 
+EXTENSIONS = frozenset(headerless.EXTENSIONS) | {
+    ".wav", ".wav16", ".wav49", ".rf64", ".w64", ".flac", ".caf", ".mp3", ".aac", ".m4a", ".mp4", ".3gp", ".ogg",
+    ".oga", ".opus", ".webm", ".amr", ".awb", ".au", ".snd", ".aif", ".aiff", ".aifc", ".sph",
+}  # fmt: skip
+"""The usual names of recordings."""
+
 _BLOCK = 1 << 15
 _FLOAT_SAMPLE = 1 << 20
 
@@ -69,22 +75,42 @@ def read_blocks(
             name, recording = name or os.fspath(recording), stack.enter_context(open_recording(recording))
         elif isinstance(recording, bytes | bytearray | memoryview):
             recording = io.BytesIO(recording)
-        supposed = headerless.EXTENSIONS.get(PurePath(name).suffix.lower())
-        if encoding or ((sample_rate or channels) and not isinstance(supposed, str)):
-            usual = supposed if isinstance(supposed, Format) else Format("pcm16")
-            supposed = Format(encoding or usual.encoding, sample_rate or usual.rate, channels or usual.channels)
-
-        reader, converter, seconds = ByteReader(recording, max_seconds), None, 0.0
-        for format, data in _decode(reader, supposed, guessed=not encoding):
+        reader, converter = ByteReader(recording, max_seconds), None
+        for format, data in read_encoded(reader, name, encoding, sample_rate, channels):
             if converter is None or converter.format != format:
                 yield converter.drain() if converter else NOTHING
                 converter = Converter(format, channel)
-            seconds += format.seconds(len(data))
-            reader.check_duration(seconds)
             yield converter.convert(data)
     if converter is None:
         raise AudioError("the file is empty: it has a header but no audio")
     yield converter.drain()
+
+
+def read_encoded(
+    reader: ByteReader,
+    name: str = "",
+    encoding: str | None = None,
+    sample_rate: int | None = None,
+    channels: int | None = None,
+) -> Iterator[tuple[Format, bytes]]:
+    """The samples at the recording's own rate, with all its channels. A block may end in the middle of a sample."""
+    supposed = headerless.EXTENSIONS.get(PurePath(name).suffix.lower())
+    if encoding or ((sample_rate or channels) and not isinstance(supposed, str)):
+        usual = supposed if isinstance(supposed, Format) else Format("pcm16")
+        supposed = Format(encoding or usual.encoding, sample_rate or usual.rate, channels or usual.channels)
+    seconds = 0.0
+    for format, data in _decode(reader, supposed, guessed=not encoding):
+        seconds += format.seconds(len(data))
+        reader.check_duration(seconds)
+        yield format, data
+
+
+def skip_id3(reader: ByteReader) -> bool:
+    """A tag editor puts an ID3 tag before any kind of file. Returns whether there was one."""
+    start = reader.peek(10)
+    if tagged := bool(_ID3.match(start)):
+        reader.skip(10 + sum(byte << 7 * (3 - i) for i, byte in enumerate(start[6:10])))
+    return tagged
 
 
 def read_samples(recording: Recording, channel: Channel = "mix") -> Floats:
@@ -93,13 +119,10 @@ def read_samples(recording: Recording, channel: Channel = "mix") -> Floats:
 
 
 def _decode(reader: ByteReader, supposed: Format | str | None, guessed: bool) -> Iterator[tuple[Format, bytes]]:
-    start = reader.peek(64)
-    if not start:
+    if not reader.peek(1):
         raise AudioError("the file is empty")
-    tagged = _ID3.match(start)
-    if tagged:  # a tag editor puts one before any kind of file
-        reader.skip(10 + sum(byte << 7 * (3 - i) for i, byte in enumerate(start[6:10])))
-        start = reader.peek(64)
+    tagged = skip_id3(reader)
+    start = reader.peek(64)
     if len(start) >= 4 and wav.could_be_wav(start):
         return _decode_chunks(reader, "wav", wav.parse_header)
     if start.startswith(caf.SIGNATURE):

@@ -22,7 +22,7 @@ INSTALL = "install the extra `accurate` (pip install '.[accurate]' in Digitline'
 _DOWNLOAD = "run `digitline download-encoder`"
 
 _loading = threading.Lock()
-_loaded: dict[Path, Encoder] = {}
+_loaded: dict[tuple[Path, int], Encoder] = {}
 
 
 def cache_folder() -> Path:
@@ -38,7 +38,7 @@ def encoder_folder() -> Path | None:
     return cache_folder() if _is_cached() and has_runtime() else None
 
 
-def find_encoder(required: bool = False) -> Encoder | None:
+def find_encoder(required: bool = False, threads: int = 1) -> Encoder | None:
     """The encoder, loaded once a process. None only if there is none and none was asked for."""
     folder = encoder_folder()
     if folder is None:
@@ -46,9 +46,9 @@ def find_encoder(required: bool = False) -> Encoder | None:
             raise ModelError(f"encoder: the second pass needs it, and there is none; {how_to_get_it()}")
         return None
     with _loading:
-        if folder not in _loaded:
-            _loaded[folder] = _load(folder)
-        return _loaded[folder]
+        if (folder, threads) not in _loaded:
+            _loaded[folder, threads] = _load(folder, threads)
+        return _loaded[folder, threads]
 
 
 def check_encoder_fits(name: str, sha256: str) -> None:
@@ -96,7 +96,7 @@ def _is_cached() -> bool:
     return any(os.path.exists(cache_folder() / name) for name in FILES)
 
 
-def _load(folder: Path) -> Encoder:
+def _load(folder: Path, threads: int) -> Encoder:
     named = bool(os.environ.get(VARIABLE))
     problem = f"encoder: cannot load {folder}" + (f", which {VARIABLE} names" if named else "")
     if damage := find_damage(folder):
@@ -105,7 +105,7 @@ def _load(folder: Path) -> Encoder:
     if not has_runtime():
         raise ModelError(f"{problem}: ctranslate2 is not installed; {INSTALL}")
     try:
-        return Encoder(folder)
+        return Encoder(folder, threads)
     except ModelError:
         raise
     except (ImportError, OSError, RuntimeError, ValueError) as error:
