@@ -6,7 +6,19 @@ from typing import Any, ClassVar, Literal
 Status = Literal["match", "no_match", "no_input"]
 Source = Literal["speech", "dtmf"]
 Reason = Literal["silence", "no_input", "max_ms", "terminator", "dtmf", "flush", "end"]
-Cause = Literal["not_a_number", "unclear", "letters", "too_short", "too_long", "pattern", "checksum"]
+Cause = Literal[
+    "not_a_number",
+    "unclear",
+    "letters",
+    "too_short",
+    "too_long",
+    "pattern",
+    "checksum",
+    "excluded",
+    "not_an_answer",
+    "no_such_date",
+    "second_pass_skipped",
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,9 +38,14 @@ class Partial:
     type: ClassVar[str] = "partial"
     digits: str
     text: str = ""
+    value: str = ""
+    """The answer so far. It equals `digits` if those are expected, and `digits` is empty otherwise."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "value", self.digits or self.value)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"type": self.type, "digits": self.digits}
+        return {"type": self.type, "digits": self.digits} | _unless_digits(self)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,9 +68,19 @@ class Alternative:
 
     digits: str
     confidence: float
+    value: str = ""
+    """It equals `digits` if those are expected, and `digits` is empty otherwise."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "value", self.digits or self.value)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"digits": self.digits, "confidence": self.confidence}
+        return {"digits": self.digits, "confidence": self.confidence} | _unless_digits(self)
+
+
+def _unless_digits(event: Partial | Alternative) -> dict[str, str]:
+    """These messages keep the shape that they have always had for digits."""
+    return {"value": event.value} if event.value and not event.digits else {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +110,11 @@ class Result:
     """Whether the second pass was due, but the server was too busy to run it."""
     correction: bool = False
     """Whether its digits came after "no" or "sorry" and nothing else, so that it may take back the number before."""
+    value: str = ""
+    """The answer, empty unless it is a match. It equals `digits` if those are expected; if not, `digits` is empty."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "value", (self.digits or self.value) if self.status == "match" else "")
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -108,5 +140,11 @@ class Transcript:
         """The digits of the matches, joined."""
         return "".join(number.digits for number in self.numbers)
 
+    @property
+    def value(self) -> str:
+        """The same as `digits` if those are expected. Otherwise the values of the matches, with spaces between them."""
+        return self.digits or " ".join(number.value for number in self.numbers if number.value)
+
     def to_dict(self) -> dict[str, Any]:
-        return {"digits": self.digits, "duration": self.duration, "numbers": [n.to_dict() for n in self.numbers]}
+        numbers = [number.to_dict() for number in self.numbers]
+        return {"digits": self.digits, "value": self.value, "duration": self.duration, "numbers": numbers}

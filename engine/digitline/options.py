@@ -8,11 +8,13 @@ from dataclasses import InitVar, dataclass, field, fields
 from itertools import takewhile
 from typing import Any, Literal, Self
 
+from digitline.answers.kinds import KINDS
 from digitline.audio.converter import MAX_CHANNELS
 from digitline.errors import OptionError
-from digitline.numbers.constraint import compile_constraint
+from digitline.numbers.constraint import MAX_LENGTH, Constraint, compile_constraint
 
 MAX_ALTERNATIVES = 100
+MAX_EXCLUDED = 20
 MAX_TIMER_MS = 3_600_000
 
 
@@ -61,6 +63,20 @@ def _length(value: Any) -> str:
     if isinstance(value, list | tuple | set | frozenset | range) and 0 < len(value) <= 100:
         return ",".join(map(str, value))
     return str(value)
+
+
+def _values(value: Any) -> str:
+    """Text only, since a number would have lost its leading zeros."""
+    listed = value if isinstance(value, list | tuple | set | frozenset) else [value]
+    if len(listed) <= MAX_EXCLUDED and all(isinstance(own, str) for own in listed):
+        text = ",".join(listed)
+        if text.count(",") <= MAX_EXCLUDED and len(text) <= MAX_EXCLUDED * (MAX_LENGTH + 2):
+            return text
+    raise ValueError(f"up to {MAX_EXCLUDED} values as text, with commas between them")
+
+
+def _tidy_digits(text: str) -> str | None:
+    return text if text.isascii() and text.isdecimal() else None
 
 
 def _between(low: float, high: float) -> Callable[[Any], float]:
@@ -113,6 +129,18 @@ class Options:
         metadata=_about(
             _or_word("mix", "mix", _whole(0, MAX_CHANNELS - 1)), "The channel to listen to, from 0, or mix."
         ),
+    )
+    expect: Literal["digits", "yes_no", "date", "expiry", "amount", "code"] = field(
+        default="digits",
+        metadata=_about(_one_of("digits", *KINDS), f"The kind of answer: digits, {', '.join(KINDS)}."),
+    )
+    date_order: Literal["mdy", "dmy"] | None = field(
+        default=None, metadata=_about(_one_of("mdy", "dmy"), "mdy or dmy, for a date that is all numbers.")
+    )
+    exclude: str | None = field(
+        default=None,
+        repr=False,
+        metadata=_about(_values, "Values that the caller has already denied, with commas between them."),
     )
     length: str | None = field(
         default=None, metadata=_about(_or_word("any", None, _length), "How many digits: 6, 4-8 or 10,11.")
@@ -177,7 +205,28 @@ class Options:
                 )
             except ValueError as error:
                 raise OptionError(f"{name}: expected {error}") from None
-        compile_constraint(self.length, self.pattern, self.checksum)
+        self.constraint()
+
+    def constraint(self) -> Constraint:
+        """What the answer must fit. `length`, `pattern` and `checksum` say nothing about a date, an amount or a yes."""
+        kind = KINDS.get(self.expect)
+        if not kind:
+            shape = compile_constraint(self.length, self.pattern, self.checksum)
+        elif not kind.alphabet:
+            shape = compile_constraint(None, None, None)
+        elif self.checksum:
+            raise OptionError(f"checksum: it is for digits, and cannot check a {kind.name}")
+        else:
+            shape = compile_constraint(self.length, self.pattern, None, kind.alphabet)
+        if not self.exclude:
+            return shape
+        tidy = kind.tidy if kind else _tidy_digits
+        values = [tidy(text.strip()) for text in self.exclude.split(",") if text.strip()]
+        if not all(values):
+            raise OptionError(
+                f"exclude: expected values such as {kind.example if kind else '0047'}, as a final has them"
+            )
+        return shape.without(frozenset(filter(None, values)))
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> "Options":
@@ -207,4 +256,6 @@ def _is_given(name: str, value: Any) -> bool:
 
 _FIELDS = {option.name: option for option in fields(Options)}
 OPTION_HELP: dict[str, str] = {name: option.metadata["help"] for name, option in _FIELDS.items()}
+ANSWER_OPTIONS = ("length", "pattern", "checksum", "exclude")
+"""These describe one kind of answer, so a prompt that expects another kind does not inherit them."""
 FORMAT_OPTIONS = ("encoding", "sample_rate", "channels", "channel")

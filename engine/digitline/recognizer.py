@@ -4,10 +4,12 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 from functools import cache
 from typing import Any
 
 from digitline.audio.files import Recording, read_blocks
+from digitline.errors import OptionError
 from digitline.events import Alternative, Result, Transcript
 from digitline.models import encoder_files
 from digitline.models.files import load_model, shipped_models
@@ -32,16 +34,21 @@ class Recognizer:
         loaded = self._find_model(options.model)
         if options.second_pass != "off" and os.environ.get(encoder_files.VARIABLE):
             self._find_encoder()  # a copy that was named must be whole, whichever model comes first
-        Prompt(options, loaded, self._find_encoder)
+        Prompt(options, loaded, self._find_encoder, date.today())
 
-    def stream(self, options: Options | None = None, /, **changes: Any) -> Stream:
-        """Open a stream for one call."""
-        return Stream(Options.parse(self._merge(options, changes)), self._find_model, self._find_encoder)
+    def stream(self, options: Options | None = None, /, *, today: date | None = None, **changes: Any) -> Stream:
+        """Open a stream for one call. `today` gives a two-digit year its century, and is the system's by default."""
+        if not isinstance(today, date | None):
+            raise OptionError("today: expected a datetime.date")
+        parsed = Options.parse(self._merge(options, changes))
+        return Stream(parsed, self._find_model, self._find_encoder, today=today or date.today())
 
-    def recognize(self, recording: Recording, options: Options | None = None, /, **changes: Any) -> Transcript:
+    def recognize(
+        self, recording: Recording, options: Options | None = None, /, *, today: date | None = None, **changes: Any
+    ) -> Transcript:
         """Every number in a recording: a path, the bytes of a file, or anything with a `read` method."""
         given = self._merge(options, changes)
-        stream = self.stream(**given)
+        stream = self.stream(today=today, **given)
         numbers = tuple(read_numbers(stream, recording, given))
         return Transcript(round(stream.duration, 3), numbers)
 
@@ -99,7 +106,7 @@ def _corrects(later: Result, earlier: Result) -> bool:
 
 
 def _taken_back(number: Result) -> Result:
-    guess = (Alternative(number.digits, 0.0),)
+    guess = (Alternative(number.digits, 0.0, number.value),)
     return replace(
         number, status="no_match", cause="unclear", digits="", text="", words=(), confidence=0.0, alternatives=guess
     )

@@ -1,6 +1,7 @@
 """One call: bytes in, events out. It does no I/O and reads no clock; its time is the audio's."""
 
 from collections.abc import Callable
+from datetime import date
 from numbers import Real
 from typing import Any
 
@@ -16,7 +17,7 @@ from digitline.errors import AudioError, DigitlineError
 from digitline.events import Event
 from digitline.models import encoder_files
 from digitline.models.model import Model
-from digitline.options import FORMAT_OPTIONS, Options
+from digitline.options import ANSWER_OPTIONS, FORMAT_OPTIONS, Options
 from digitline.turns.manager import TurnManager
 from digitline.turns.prompt import Prompt
 from digitline.turns.sample_reader import SampleReader
@@ -30,7 +31,7 @@ class Stream:
     """Get one from `Recognizer.stream`. Use it from one thread at a time.
 
     The second pass runs inside the call that ends a number. With `defer`, a `PendingFinal` takes that final's place
-    among the events, for the caller to resolve on another thread.
+    among the events, for the caller to resolve on another thread. `today` gives a two-digit year its century.
     """
 
     def __init__(
@@ -39,8 +40,9 @@ class Stream:
         find_model: Callable[[str], Model],
         find_encoder: Callable[[], Encoder | None] = encoder_files.find_encoder,
         defer: bool = False,
+        today: date | None = None,
     ) -> None:
-        self._find_model, self._find_encoder = find_model, find_encoder
+        self._find_model, self._find_encoder, self._today = find_model, find_encoder, today
         self._opened_with = options
         self._turns = TurnManager(self._prompt_for(options), defer)
         self._reader = SampleReader()
@@ -118,11 +120,15 @@ class Stream:
         """Begin the next prompt, dropping what was pending.
 
         The model and the audio format stay as they are unless they are named. Other options that are not named go back
-        to what the stream was opened with. After an `OptionError`, nothing has changed.
+        to what the stream was opened with, but its constraints do not carry over to another kind of answer. After an
+        `OptionError`, nothing has changed.
         """
         self._check_open()
         kept = {name: getattr(self.options, name) for name in ("model", *FORMAT_OPTIONS)}
-        options = Options.parse(self._opened_with.changes() | kept | changes)
+        inherited = self._opened_with.changes()
+        if "expect" in changes and Options(expect=changes["expect"]).expect != self._opened_with.expect:
+            inherited = {name: value for name, value in inherited.items() if name not in ANSWER_OPTIONS}
+        options = Options.parse(inherited | kept | changes)
         prompt = self._prompt_for(options)
         skipped = len(self._converter.drain())
         if any(getattr(options, name) != kept[name] for name in FORMAT_OPTIONS):
@@ -149,7 +155,7 @@ class Stream:
         return options.encoding if plain and not self._converted % SAMPLE_BYTES[options.encoding] else None
 
     def _prompt_for(self, options: Options) -> Prompt:
-        return Prompt(options, self._find_model(options.model), self._find_encoder)
+        return Prompt(options, self._find_model(options.model), self._find_encoder, self._today)
 
     def _check_open(self) -> None:
         if self._finished:

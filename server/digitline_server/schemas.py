@@ -12,7 +12,8 @@ from digitline.options import OPTION_HELP
 class Final(BaseModel):
     type: Literal["final"]
     status: Status
-    digits: str = Field(description="Empty unless the status is match.")
+    digits: str = Field(description="Empty unless the status is match and digits were expected.")
+    value: str = Field(description="The answer, of whichever kind was expected. Empty unless the status is match.")
     text: str
     confidence: float = Field(description="The probability that the best guess is the whole number, right.")
     start: float
@@ -29,6 +30,7 @@ class Final(BaseModel):
 
 class Recognition(BaseModel):
     digits: str = Field(description="The digits of the matches, joined.")
+    value: str = Field(description="The same for digits. For other answers, the matches with spaces between them.")
     duration: float
     numbers: list[Final]
 

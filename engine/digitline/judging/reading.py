@@ -9,7 +9,6 @@ from digitline.events import Alternative, Cause, Reason, Result, Status, Word
 from digitline.judging.cues import find_cues
 from digitline.models.confidence import Cues
 from digitline.models.model import Model
-from digitline.numbers.constraint import compile_constraint
 from digitline.numbers.grammar import Kind
 from digitline.numbers.meaning import Interpreter, Meaning, shared_start
 from digitline.options import Options
@@ -69,7 +68,7 @@ class Reading:
         self._model, self._options, self._again = model, options, first is not None
         stage = model.second_pass if first and model.second_pass else model
         self._settings, self._calibration = stage.search, stage.calibration
-        self._constraint = compile_constraint(options.length, options.pattern, options.checksum)
+        self._constraint = options.constraint()
         weighed = _WEIGHED_WITH_CONSTRAINT if self._constraint.restricts else _WEIGHED
         nbest = NBest(search, max(weighed, options.alternatives + _SPARE))
         hypotheses = _allow_for_the_voice(nbest, self._settings)
@@ -190,7 +189,7 @@ class Reading:
                 digits = meaning.digits
                 allowed = not meaning.flaw and constraint.allows(digits)
                 odds = math.exp(min(lowest - hypothesis.cost - meaning.cost, _LARGEST_EXPONENT))
-                if constraint.restricts and not allowed:
+                if (constraint.restricts and not allowed) or digits in constraint.excluded:
                     odds *= math.exp(-_LETTER_BREACH if vocabulary.letters and digits and meaning.flaw else -_BREACH)
                 own.append(_Candidate(digits, hypothesis, meaning, allowed, max(odds, 1e-300), 1.0))
             for option in own if len(own) > 1 else ():

@@ -1,29 +1,46 @@
-"""What the caller's number is known to look like: its length, pattern and checksum."""
+"""What the caller's number is known to look like: its length, pattern and checksum, and what it is not."""
 
+import copy
 import re
 from functools import lru_cache
 from typing import Literal
 
 from digitline.errors import OptionError
-from digitline.numbers.pattern import Pattern
+from digitline.numbers.pattern import DIGITS, Pattern
 
 MAX_LENGTH = 100
 _RANGE = re.compile(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?")
 
-Breach = Literal["too_short", "too_long", "pattern", "checksum"]
+Breach = Literal["too_short", "too_long", "pattern", "checksum", "excluded"]
 
 
 class Constraint:
-    def __init__(self, length: str | None, pattern: str | None, checksum: str | None) -> None:
+    excluded: frozenset[str] = frozenset()
+    """Values that the caller has denied."""
+
+    def __init__(self, length: str | None, pattern: str | None, checksum: str | None, alphabet: str = DIGITS) -> None:
         self._lengths = _parse_lengths(length) if length else None
-        self._pattern = Pattern(pattern) if pattern else None
+        self._pattern = Pattern(pattern, alphabet) if pattern else None
         self._luhn = checksum == "luhn"
         self.restricts = bool(length or pattern or checksum)
+        """Whether it says anything about the number's shape. `excluded` does not count."""
+        self._shape: Constraint | None = None
         if self._lengths and not self.can_grow(""):
             raise OptionError("pattern: it matches no number of the given length")
 
+    @property
+    def shape(self) -> "Constraint":
+        """The same without `excluded`. A denied number is still a whole number, for the timers and for corrections."""
+        return self._shape or self
+
+    def without(self, values: frozenset[str]) -> "Constraint":
+        """A copy that also refuses these values. They are secrets, so no cache keeps it."""
+        narrowed = copy.copy(self)
+        narrowed.excluded, narrowed._shape = values, self.shape
+        return narrowed
+
     def allows(self, digits: str) -> bool:
-        if not digits or (self._lengths and len(digits) not in self._lengths):
+        if not digits or digits in self.excluded or (self._lengths and len(digits) not in self._lengths):
             return False
         if self._luhn and not passes_luhn(digits):
             return False
@@ -33,6 +50,8 @@ class Constraint:
         """Why a number is not allowed. A wrong length comes first, since it also explains a failed checksum."""
         if self.allows(digits):
             return None
+        if digits in self.excluded:
+            return "excluded"
         if self._lengths and len(digits) not in self._lengths:
             return "too_long" if len(digits) > max(self._lengths) else "too_short"
         if self._pattern and not self._pattern.accepts(self._pattern.state_after(digits)):
@@ -48,12 +67,14 @@ class Constraint:
         return any(not self._lengths or len(digits) + count in self._lengths for count in further)
 
     def is_complete(self, digits: str) -> bool:
-        return self.restricts and self.allows(digits) and not self.can_grow(digits)
+        return self.restricts and self.shape.allows(digits) and not self.can_grow(digits)
 
 
 @lru_cache(128)
-def compile_constraint(length: str | None, pattern: str | None, checksum: str | None) -> Constraint:
-    return Constraint(length, pattern, checksum)
+def compile_constraint(
+    length: str | None, pattern: str | None, checksum: str | None, alphabet: str = DIGITS
+) -> Constraint:
+    return Constraint(length, pattern, checksum, alphabet)
 
 
 def passes_luhn(digits: str) -> bool:

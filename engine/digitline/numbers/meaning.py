@@ -25,7 +25,7 @@ class Meaning(NamedTuple):
 class Interpreter:
     def __init__(self, grammar: Grammar, constraint: Constraint | None = None, in_sentences: bool = False) -> None:
         self._grammar, self._settings, self._in_sentences = grammar, grammar.meaning_settings, in_sentences
-        self._constraint = constraint or compile_constraint(None, None, None)
+        self._constraint = constraint.shape if constraint else compile_constraint(None, None, None)
 
     def meanings(self, tokens: Sequence[Token]) -> list[Meaning]:
         """There is always one, though it may have no digits."""

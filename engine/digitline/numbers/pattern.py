@@ -1,4 +1,4 @@
-"""Regular expressions over digits, as position automata.
+"""Regular expressions over digits, or over the letters and digits of a code, as position automata.
 
 Python's `re` cannot say whether a match could go on, and it backtracks. Here each digit in the pattern is a position, a
 state is a set of positions in one integer, and matching takes one step per digit whatever the pattern.
@@ -15,9 +15,10 @@ MAX_CHARACTERS = 1000
 MAX_POSITIONS = 1000
 _MAX_DEPTH = 30
 _MAX_WORK = 5000
-_DIGITS = "0123456789"
+DIGITS = "0123456789"
 _COUNT = re.compile(r"[*+?]|\{(?:([0-9]+)|([0-9]*),([0-9]*))\}")
 _DIGIT_SET = re.compile(r"[0-9.]|\\d|\[\^?(?:[0-9](?:-[0-9])?|\\d)+\]")
+_SYMBOL_SET = re.compile(r"[0-9A-Za-z.]|\\[dDw]|\[\^?(?:[0-9A-Za-z](?:-[0-9A-Za-z])?|\\[dDw])+\]")
 _ANCHOR = re.compile(r"[$^]|\\[AZ]")
 
 
@@ -37,13 +38,14 @@ _Piece = tuple[bool, int, int]
 class Pattern:
     """Position 0 is the start."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, alphabet: str = DIGITS) -> None:
+        """Any letters in `alphabet` are capitals. The pattern may have them in either case."""
         if len(text) > MAX_CHARACTERS:
             raise OptionError(f"pattern: longer than {MAX_CHARACTERS} characters")
         self._follow = [0]
-        self._with_digit = dict.fromkeys(_DIGITS, 0)
+        self._with_digit = dict.fromkeys(alphabet, 0)
         self._work = 0
-        empty, first, last = self._build(_Parser(text).parse())
+        empty, first, last = self._build(_Parser(text, alphabet).parse())
         self._follow[0] = first
         self._final = last | empty
         if not first:
@@ -123,8 +125,8 @@ def _members(positions: int) -> Iterator[int]:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self._text, self._at = text, 0
+    def __init__(self, text: str, alphabet: str) -> None:
+        self._text, self._at, self._alphabet = text, 0, alphabet
 
     def parse(self) -> _Tree:
         tree = self._alternatives(0)
@@ -153,15 +155,16 @@ class _Parser:
             if not self._take(")"):
                 raise self._fault("a bracket is not closed")
             return inside
-        if found := self._match(_DIGIT_SET):
+        only_digits = self._alphabet == DIGITS
+        if found := self._match(_DIGIT_SET if only_digits else _SYMBOL_SET):
             try:
-                digits = "".join(re.findall(found[0], _DIGITS))
+                digits = "".join(re.findall(found[0], self._alphabet, re.IGNORECASE))
             except re.error:
                 digits = ""
             if not digits:
-                raise self._fault("this set holds no digit")
+                raise self._fault("this set holds no digit" + ("" if only_digits else " or letter"))
             return digits
-        raise self._fault(r"expected a digit, \d, ., [...], (...) or |")
+        raise self._fault(rf"expected a digit, {'' if only_digits else 'a letter, '}\d, ., [...], (...) or |")
 
     def _repeated(self, part: _Tree) -> _Tree:
         count = self._match(_COUNT)

@@ -4,8 +4,7 @@ from collections import deque
 from dataclasses import replace
 
 from digitline.events import Alternative, Partial, Reason, Result, Word
-from digitline.numbers.constraint import Constraint
-from digitline.turns import timers
+from digitline.turns import keyed_answer, timers
 from digitline.turns.prompt import Prompt
 from digitline.turns.times import samples_in, seconds_at
 
@@ -37,28 +36,36 @@ class Keypad:
         self._unpaired.append((key, in_band, now))
         return False
 
-    def press(self, key: str, clock: int) -> Partial:
-        """Take a digit, or `*`, which starts the number over."""
-        self._last_press = clock
-        if key == "*":
+    def press(self, key: str, clock: int, prompt: Prompt) -> Partial:
+        """Take a digit or `*`. That starts the answer over, unless it is the point of an amount."""
+        self._last_press, expectation = clock, prompt.expectation
+        if key == "*" and not (expectation and expectation.kind.star_is_a_key and "*" not in self.digits):
             self.presses.clear()
         else:
             self.presses.append(Word(key, key, seconds_at(clock), seconds_at(clock), 1.0))
+        if expectation:
+            return Partial("", " ".join(self.digits), keyed_answer.value_so_far(self.digits, expectation))
         return Partial(self.digits, " ".join(self.digits))
 
     def due(self, prompt: Prompt, tone_end: int) -> int:
         """The sample at which the closing silence has passed. A key counts as down until its tone ends."""
         if self.presses and seconds_at(tone_end) > self.presses[-1].end:
             self.presses[-1] = replace(self.presses[-1], end=seconds_at(tone_end))
-        rule = timers.rule_for(timers.Progress.of(self.digits, prompt.constraint), timers.KEYS)
-        wait = rule.milliseconds(prompt.options, prompt.model.endpointing)
+        if prompt.expectation:
+            progress = keyed_answer.progress(self.digits, prompt.expectation)
+        else:
+            progress = timers.Progress.of(self.digits, prompt.constraint)
+        wait = timers.rule_for(progress, timers.KEYS).milliseconds(prompt.options, prompt.model.endpointing)
         return max(self._last_press, tone_end) + samples_in(max(wait, _SHORTEST_WAIT_MS))
 
-    def final(self, reason: Reason, constraint: Constraint, now: float) -> Result:
+    def final(self, reason: Reason, prompt: Prompt, now: float) -> Result:
         digits, words = self.digits, tuple(self.presses)
         if not words:
             return Result("no_input", "", "", 0.0, now, now, "dtmf", reason)
         start, end, alternatives = words[0].start, words[-1].end, (Alternative(digits, 1.0),)
-        if cause := constraint.breach(digits):
+        if prompt.expectation:
+            pressed = Result("match", "", " ".join(digits), 1.0, start, end, "dtmf", reason, words)
+            return keyed_answer.read_keys(digits, pressed, prompt.expectation)
+        if cause := prompt.constraint.breach(digits):
             return Result("no_match", "", "", 1.0, start, end, "dtmf", reason, (), alternatives, cause)
         return Result("match", digits, " ".join(digits), 1.0, start, end, "dtmf", reason, words, alternatives)

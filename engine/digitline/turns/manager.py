@@ -16,6 +16,7 @@ from digitline.turns.pipeline import Pipeline, Signal
 from digitline.turns.prompt import Prompt
 from digitline.turns.sample_reader import SampleReader
 from digitline.turns.speech import Speech
+from digitline.turns.spoken_answer import SpokenAnswer
 from digitline.turns.times import NEVER, samples_in, seconds_at
 
 _SHORTEST_WAIT = samples_in(20)
@@ -31,7 +32,7 @@ class InputMode(Enum):
 class TurnManager:
     _mode: InputMode
     _shown: str
-    """The digits of the last partial."""
+    """The value of the last partial."""
 
     def __init__(self, prompt: Prompt, defer: bool) -> None:
         self.prompt, self._defer = prompt, defer
@@ -54,7 +55,10 @@ class TurnManager:
         self.prompt, options = prompt, prompt.options
         self._pipeline.begin(skipped, options_width(options), options.min_level)
         self._trailing_hash = samples_in(prompt.model.endpointing.trailing_hash_ms)
-        self._speech = Speech(self._pipeline, prompt)
+        if prompt.expectation:
+            self._speech: Speech = SpokenAnswer(self._pipeline, prompt, prompt.expectation)
+        else:
+            self._speech = Speech(self._pipeline, prompt)
         self._prompt_start = self.clock
         self._no_input_at = self.clock + samples_in(options.no_input_ms) if options.no_input_ms else NEVER
         self._clear_number()
@@ -150,7 +154,7 @@ class TurnManager:
             return
         if self._mode is not InputMode.KEYS:
             self._take_over(keep_speech=key != "*")
-        self._show(self._keypad.press(key, self.clock))
+        self._show(self._keypad.press(key, self.clock, self.prompt))
         if len(self._keypad.presses) > MAX_LENGTH:
             self._end_keys("max_ms")
 
@@ -179,7 +183,7 @@ class TurnManager:
         self._switch_to(InputMode.KEYS)
 
     def _end_keys(self, reason: Reason) -> None:
-        self._end(self._keypad.final(reason, self.prompt.constraint, seconds_at(self.clock)))
+        self._end(self._keypad.final(reason, self.prompt, seconds_at(self.clock)))
         self._pipeline.reset()
 
     # Timers
@@ -213,8 +217,8 @@ class TurnManager:
         self._mode = mode
 
     def _show(self, partial: Partial) -> None:
-        if partial.digits != self._shown:
-            self._shown = partial.digits
+        if partial.value != self._shown:
+            self._shown = partial.value
             self._events.append(partial)
 
     def _report(self, final: Result | PendingFinal) -> None:

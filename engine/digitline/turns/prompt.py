@@ -2,13 +2,15 @@
 
 import warnings
 from collections.abc import Callable
+from datetime import date
 from weakref import WeakSet
 
+from digitline.acoustics.decoder import decoder_of
 from digitline.acoustics.encoder import Encoder
 from digitline.errors import OptionError
+from digitline.judging.answers.expectation import Expectation
 from digitline.models.encoder_files import check_encoder_fits, how_to_get_it
 from digitline.models.model import Model
-from digitline.numbers.constraint import compile_constraint
 from digitline.options import Options
 
 _warned_of: WeakSet[Model] = WeakSet()
@@ -17,11 +19,15 @@ _warned_of: WeakSet[Model] = WeakSet()
 class Prompt:
     encoder: Encoder | None
     """None if there is to be no second pass."""
+    expectation: Expectation | None
+    """None if digits are expected."""
 
-    def __init__(self, options: Options, model: Model, find_encoder: Callable[[], Encoder | None]) -> None:
+    def __init__(
+        self, options: Options, model: Model, find_encoder: Callable[[], Encoder | None], today: date | None = None
+    ) -> None:
         self.options, self.model = options, model
-        self.constraint = compile_constraint(options.length, options.pattern, options.checksum)
-        self.encoder = None
+        self.constraint = options.constraint()
+        self.encoder = self.expectation = None
         if not model.second_pass:
             if options.second_pass == "always":
                 raise OptionError("second_pass: this model has no head for it; train one where there is an encoder")
@@ -35,3 +41,24 @@ class Prompt:
                 _warned_of.add(model)
                 problem = f"the model for {model.vocabulary.language!r} gets many numbers wrong without the encoder"
                 warnings.warn(f"{problem}; {how_to_get_it()}", stacklevel=3)
+        if options.expect != "digits":
+            if today is None:
+                raise OptionError("expect: this stream was opened without today's date; get one from a Recognizer")
+            self.expectation = Expectation(options, model, today)
+            self._check_decoder(self.expectation.kind.needs_decoder)
+
+    def _check_decoder(self, needed: bool) -> None:
+        language = self.model.vocabulary.language
+        if self.encoder and decoder_of(self.encoder).knows(language):
+            return
+        if self.encoder:
+            problem = f"Whisper does not know the model's language, {language!r}"
+        elif not self.model.second_pass:
+            problem = "this model has no head for it; train one where there is an encoder"
+        elif self.options.second_pass == "off":
+            problem = "second_pass is off"
+        else:
+            problem = f"there is no encoder; {how_to_get_it()}"
+        if needed:
+            raise OptionError(f"expect: {self.options.expect} needs the second pass, and {problem}")
+        self.encoder = None

@@ -24,7 +24,7 @@ class Progress(NamedTuple):
     def of(cls, digits: str, constraint: Constraint, open: bool = False, closed: bool = False) -> "Progress":
         if not constraint.restricts or not (digits or open):
             return cls(False, False, open, closed)
-        fits, grows = constraint.allows(digits), constraint.can_grow(digits)
+        fits, grows = constraint.shape.allows(digits), constraint.can_grow(digits)
         return cls(fits and not grows, grows and not fits, open, closed)
 
 

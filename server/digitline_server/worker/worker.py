@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
+from datetime import date
 from typing import Any, Literal, Protocol, cast
 
 from digitline import DigitlineError, Options, Stream
@@ -63,7 +64,8 @@ class Worker:
         """Its events may hold a `PendingFinal`. That of a live call is for `second_passes`."""
         encoder = self.encoder if live else self.upload_encoder
         model = options.get("model") or self.settings.default_model
-        return Stream(Options.parse({**options, "model": model}), self.models.find, lambda: encoder, defer=True)
+        parsed = Options.parse({**options, "model": model})
+        return Stream(parsed, self.models.find, lambda: encoder, defer=True, today=date.today())
 
     @contextmanager
     def admit(self, kind: Literal["calls", "uploads"], route: str) -> Iterator[None]:

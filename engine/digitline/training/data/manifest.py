@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from digitline.answers.kinds import KINDS
 from digitline.errors import DataError
 from digitline.training.data.language import tokenise
 from digitline.training.data.textfiles import NotUnicodeError, normalise, read_text
@@ -36,6 +37,10 @@ class Entry:
     speaker: str = ""
     digits: str | None = None
     """The right answer, where the manifest gives it apart from the text."""
+    expect: str = ""
+    """The kind of answer that was asked for, where the manifest says so."""
+    value: str | None = None
+    """The right answer of that kind. It is empty for a clip that should be refused."""
 
 
 def read_manifests(paths: Iterable[str | Path]) -> list[Entry]:
@@ -155,6 +160,7 @@ def _entry(manifest: Path, line: int, row: Row) -> Entry:
     duration = _seconds(row, "duration")
     if duration == 0:
         raise ValueError("duration is 0")
+    expect, value = _answer(row)
     return Entry(
         where=f"{manifest}:{line}",
         path=path,
@@ -163,7 +169,18 @@ def _entry(manifest: Path, line: int, row: Row) -> Entry:
         duration=duration,
         speaker="" if row.get("speaker") is None else str(row["speaker"]).strip(),
         digits=None if row.get("digits") is None else "".join(filter(str.isdecimal, _tokens(row, "digits"))),
+        expect=expect,
+        value=value,
     )
+
+
+def _answer(row: Row) -> tuple[str, str | None]:
+    expect, value = str(row.get("expect") or "").strip().lower(), row.get("value")
+    if expect not in ("", "digits", *KINDS):
+        raise ValueError(f"expect must be one of digits, {', '.join(KINDS)}")
+    if value is not None and type(value) not in (str, int, float):
+        raise ValueError("value must be a string")
+    return expect, None if value is None else str(value).strip()
 
 
 def _tokens(row: Row, column: str) -> tuple[str, ...]:

@@ -1,0 +1,138 @@
+"""A date: "March third nineteen eighty four", "the ninth of May, sixty two", "oh three twelve eighty four"."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import combinations, pairwise, product
+from typing import TypeVar
+
+from digitline.answers.kind import Answer, AnswerKind, Question
+from digitline.answers.lexicon import NUMBER, Lexicon, Term
+from digitline.answers.sentence import in_a_sentence
+
+MONTHS, LINKS, _ORDINALS = "months", "date_links", "ordinals"
+_SPLIT_SUM = 4.5
+"""The cost of reading "twenty three" as the end of one field and the start of the next."""
+_MOST_TERMS = 14
+_YEARS_BACK, _YEARS_AHEAD = 150, 50
+
+_T = TypeVar("_T")
+_Field = Sequence[Term]
+_Written = tuple[str, str, str, float]
+"""The digits of a year, a month and a day, and their cost."""
+
+
+def read(said: Sequence[Term], question: Question) -> list[Answer]:
+    lexicon, terms = question.lexicon, question.lexicon.without_repeats(said)
+    if not terms or len(terms) > _MOST_TERMS:
+        return []
+    named = any(term.group == MONTHS for term in terms)
+    usual: list[_Written] = []
+    year_first: list[_Written] = []
+    for (first, second, third), cost in _in_three(terms, lexicon):
+        if named:
+            orders = [(first, second)] if first[0].group == MONTHS else [(second, first)]
+        elif first[-1].group == _ORDINALS:  # "the third of the twelfth"
+            orders = [(second, first)]
+        elif second[-1].group == _ORDINALS:
+            orders = [(first, second)]
+        else:
+            orders = _orders(first, second, question)
+        for month, day in orders:
+            usual += _written(third, month, day, cost, lexicon)
+        year_first += [own for own in _written(first, second, third, cost, lexicon) if len(own[0]) == 4]
+    answers = _dates(usual, question.today)
+    if not any(answer.value and answer.cost < _SPLIT_SUM for answer in answers):
+        answers = [own for own in _dates(year_first, question.today) if own.value] or answers
+    # "March nineteen eighty four" may be the 19th, and may lack its day.
+    rest = [term for term in terms[1:] if term.group != LINKS]
+    lacks_day = terms[0].group == MONTHS and any(
+        len(digits) == 4 and not cost and _is_near(int(digits), question.today)
+        for digits, cost in lexicon.digits(rest).items()
+    )
+    return [*answers, Answer("", 0.0, "too_short")] if lacks_day or (named and not answers) else answers
+
+
+def read_keys(keys: str, question: Question) -> list[Answer]:
+    if len(keys) not in (6, 8):
+        return [Answer("", 0.0, "too_long" if len(keys) > 8 else "too_short")]
+    written = [(keys[4:], month, day, 0.0) for month, day in _orders(keys[:2], keys[2:4], question)]
+    return _dates(written, question.today) or [Answer("", 0.0, "no_such_date")]
+
+
+def _orders(first: _T, second: _T, question: Question) -> list[tuple[_T, _T]]:
+    """Which is the month, and which the day."""
+    both = {"mdy": (first, second), "dmy": (second, first)}
+    return [both[question.date_order]] if question.date_order else list(both.values())
+
+
+def _in_three(terms: Sequence[Term], lexicon: Lexicon) -> Iterator[tuple[list[_Field], float]]:
+    """Each way to cut the terms into three fields, with its cost. A link such as "of" or "slash" forces a cut."""
+    words = [term for term in terms if term.group != LINKS]
+    forced = {sum(term.group != LINKS for term in terms[:at]) for at, own in enumerate(terms) if own.group == LINKS}
+    costs = [0.0, *(_SPLIT_SUM * lexicon.add_up(*pair) for pair in pairwise(words))]
+    for cuts in combinations(range(1, len(words)), 2):
+        if forced <= set(cuts):
+            fields: list[_Field] = [words[start:stop] for start, stop in pairwise([0, *cuts, len(words)])]
+            yield fields, sum(costs[cut] for cut in cuts if cut not in forced)
+
+
+def _written(year: _Field, month: _Field, day: _Field, cost: float, lexicon: Lexicon) -> list[_Written]:
+    if day[0].group == MONTHS or len(month) > 2 or len(day) > 3:
+        return []
+    return [
+        (y, m, d, cost + y_cost + m_cost + d_cost)
+        for (m, m_cost), (d, d_cost) in product(_small(month, lexicon).items(), _small(day, lexicon).items())
+        for y, y_cost in lexicon.digits(year).items()
+        if len(y) in (2, 4)
+    ]
+
+
+def _small(field: _Field, lexicon: Lexicon) -> dict[str, float]:
+    """The digits of a month or a day, as a name, an ordinal or a number."""
+    last = field[-1]
+    if last.group in (MONTHS, _ORDINALS) and len(field) == 1:
+        return {last.value: 0.0}
+    if last.group == _ORDINALS and len(field) == 2 and int(last.value) < 10:
+        tens = lexicon.number(field[0])
+        return {str(tens.value + int(last.value)): 0.0} if tens and tens.is_tens else {}
+    return {digits: cost for digits, cost in lexicon.digits(field).items() if len(digits) <= 2}
+
+
+def _dates(written: Sequence[_Written], today: date) -> list[Answer]:
+    """The dates that exist. One that does not is given too, if it is what the words most likely say."""
+    costs: dict[str, float] = {}
+    for year, month, day, cost in sorted(written, key=lambda own: own[-1]):
+        number = int(year)
+        if len(year) == 2:
+            number += today.year // 100 * 100
+            number -= 100 * ((number, int(month), int(day)) > (today.year, today.month, today.day))
+        if _is_near(number, today):
+            costs.setdefault(_tidy(f"{number}-{month:0>2}-{day:0>2}") or "", cost)
+    if any(value and cost <= costs.get("", 0) for value, cost in costs.items()):
+        costs.pop("", None)
+    return [Answer(value, cost, None if value else "no_such_date") for value, cost in costs.items()]
+
+
+def _is_near(year: int, today: date) -> bool:
+    return -_YEARS_BACK <= year - today.year <= _YEARS_AHEAD
+
+
+def _tidy(text: str) -> str | None:
+    try:
+        return date.fromisoformat(text).isoformat() if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text) else None
+    except ValueError:
+        return None
+
+
+KIND = AnswerKind(
+    name="date",
+    groups=(MONTHS, _ORDINALS, LINKS),
+    needs=(MONTHS,),
+    read=in_a_sentence(read, parts=(NUMBER, MONTHS, _ORDINALS), signs=(MONTHS,)),
+    read_keys=read_keys,
+    full_keys=".{8,}",
+    tidy=_tidy,
+    example="1984-03-23",
+    silence_ms=1500,
+)

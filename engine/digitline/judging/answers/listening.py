@@ -1,0 +1,34 @@
+"""Runs the search and the decoder on an answer's audio. Serving and the fitting of the confidence both use this."""
+
+import numpy as np
+
+from digitline.acoustics.decoder import DecodedWord, decoder_of
+from digitline.acoustics.encoder import Encoder
+from digitline.basics.arrays import Floats
+from digitline.judging.answers.expectation import Expectation
+from digitline.judging.answers.searched import Searched
+from digitline.models.model import Model
+from digitline.search.beam import BeamSearch
+
+_WIDER = 2
+"""The second search's beams, so that its N-best list holds the rivals."""
+_CLOSING = 3
+"""Frames of pause that let a path end, when the audio stops with the speech."""
+_RULED_OUT = -100.0
+
+
+def search_scores(scores: Floats, model: Model, again: bool) -> Searched:
+    """`again` says that the scores are the second pass's."""
+    stage = model.second_pass if again and model.second_pass else model
+    search = BeamSearch(model.second_tables if again else model.tables)
+    search.widen(_WIDER if again else 1)
+    pause = np.full((_CLOSING, scores.shape[1]), _RULED_OUT, np.float32)
+    pause[:, model.topology.pause_states] = 0
+    search.run(np.vstack([scores, pause]))
+    return Searched.of(search, model.vocabulary, stage.search)
+
+
+def decode(samples: Floats, encoder: Encoder, expectation: Expectation) -> list[DecodedWord]:
+    """A decoder that goes into a loop has no opinion, and gives no words."""
+    decoder, language = decoder_of(encoder), expectation.model.vocabulary.language
+    return decoder.transcribe(decoder.hear(samples), language, expectation.decoder_prompt) or []

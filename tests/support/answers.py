@@ -1,0 +1,65 @@
+"""English words for the kinds of answer, taken from the language file, so that no model is needed."""
+
+from datetime import date
+from functools import cache
+
+from hypothesis import strategies as st
+from num2words import num2words
+
+from digitline.answers.kind import Question
+from digitline.answers.kinds import KINDS
+from digitline.answers.lexicon import Lexicon
+from digitline.training.data.language import Language
+
+TODAY = date(2026, 6, 15)
+OPENINGS = st.sampled_from(["", "", "um", "it's", "okay it is", "yes that's"])
+ENDINGS = st.sampled_from(["", "", "please", "thank you"])
+
+
+@cache
+def lexicon(expect):
+    english = Language.load("en")
+    return Lexicon(english.vocabulary(english.words), english.stored_wording(), KINDS[expect].groups)
+
+
+def question(expect, date_order=None):
+    return Question(lexicon(expect), TODAY, date_order)
+
+
+def meanings(expect, text, date_order=None):
+    """The usual meanings of some words: each value, or the flaw for which it is refused."""
+    answers = KINDS[expect].read(lexicon(expect).terms(text.split()), question(expect, date_order))
+    return _cheapest(answers)
+
+
+def keyed(expect, keys, date_order=None):
+    return _cheapest(KINDS[expect].read_keys(keys, question(expect, date_order)))
+
+
+def _cheapest(answers):
+    return {own.flaw or own.value for own in answers if own.cost <= min(other.cost for other in answers) + 1}
+
+
+def in_words(number, to="cardinal"):
+    return num2words(number, to=to).replace("-", " ").replace(",", "")
+
+
+def cardinals(number):
+    words = in_words(number)
+    return st.sampled_from([words, words.replace(" and ", " "), words.replace("one hundred", "a hundred")])
+
+
+def one_by_one(digits):
+    words = (st.sampled_from(["zero", "oh", "o"]) if digit == "0" else st.just(in_words(digit)) for digit in digits)
+    return st.tuples(*words).map(" ".join)
+
+
+def pairs(number):
+    """A number as two digits."""
+    return one_by_one(f"{number:02}") | (st.just(in_words(number)) if number >= 10 else st.nothing())
+
+
+def years(number):
+    end = in_words(number % 100) if number % 100 >= 10 else f"oh {in_words(number % 10)}"
+    ways = one_by_one(str(number)) | st.just(f"{in_words(number // 100)} {end}")
+    return ways | cardinals(number) if number >= 2000 else ways
