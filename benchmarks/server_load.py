@@ -1,7 +1,7 @@
 """Calls per core against a route that discards its input, and latency under load. All of it is on loopback.
 
 The server has one core and the load generator another. Capacity is 20 ms over the server's CPU time a frame.
-The second pass is off; `second_pass_load.py` measures it.
+The second pass is off; `second_pass_load.py` measures it, and `loop_stalls.py` the longest stall of the event loop.
 """
 
 import asyncio
