@@ -33,6 +33,7 @@ class Script:
 
     frames: list[bytes]
     digits: list[str]
+    """Per final: its `value`, which is its digits unless another kind of answer is expected."""
     deciders: list[int]
     """Per final: how many frames had been sent when it came. One more than there are means the `end` message."""
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -96,7 +97,7 @@ async def rehearse(connect: Callable[..., Client], mulaw: bytes, **options: Any)
             await (call.send(frame) if frame else call.end())
             for event in await call.catch_up():
                 if isinstance(event, Result):
-                    digits.append(event.digits)
+                    digits.append(event.value)
                     deciders.append(sent)
     return Script(frames, digits, deciders, options)
 
@@ -159,7 +160,7 @@ async def run_load(connect: Callable[..., Client], scripts: Sequence[Script], ca
         report.frames += len(script.frames)
         report.skipped += sum(final.second_pass_skipped for final in finals)
         report.wrong += len(finals) != len(script.digits) or any(
-            final.digits != digits and not final.second_pass_skipped
+            final.value != digits and not final.second_pass_skipped
             for final, digits in zip(finals, script.digits, strict=True)
         )
 
