@@ -6,8 +6,9 @@ from numbers import Real
 from typing import Any
 
 from digitline.acoustics.encoder import Encoder
-from digitline.audio.codecs import SAMPLE_BYTES
-from digitline.audio.converter import Format
+from digitline.audio import concealment, edges
+from digitline.audio.codecs import SAMPLE_BYTES, decode
+from digitline.audio.converter import NOTHING, Format
 from digitline.audio.dtmf import KEYS
 from digitline.audio.live_converter import LiveConverter
 from digitline.audio.wav import could_be_wav
@@ -46,6 +47,7 @@ class Stream:
         self._opened_with = options
         self._turns = TurnManager(self._prompt_for(options), defer)
         self._reader = SampleReader()
+        self._concealer = concealment.Concealer()
         self._expect(options)
         self._finished = False
 
@@ -72,7 +74,11 @@ class Stream:
         return events
 
     def skip(self, seconds: float, lost: bool = False) -> list[Event]:
-        """Pass time for which no audio came, as silence. `lost` says that there was audio, and that it went missing."""
+        """Pass time for which no audio came, as silence.
+
+        `lost` says that there was audio, and that it went missing. The start of it is then concealed with the sound
+        that came before, and a long loss keeps the number from being sure.
+        """
         self._check_open()
         if isinstance(seconds, bool) or not isinstance(seconds, Real) or not 0 <= seconds <= MAX_SKIP_SECONDS:
             raise AudioError(f"the time to skip is from 0 to {MAX_SKIP_SECONDS} seconds")
@@ -82,8 +88,23 @@ class Stream:
         events = self._feed_samples(self._converter.drain())
         if lost:
             self._turns.note_loss(count)
+            sound = self._concealer.fill(self._turns.clock, count, self._turns.recent_samples(concealment.HISTORY))
+            events += self._feed_samples(sound)
+            count -= len(sound)
         self._reader.load_silence(count)
         return events + self._turns.hear(self._reader)
+
+    def cuts_speech(self, following: bytes = b"") -> bool:
+        """Whether a gap after the audio so far would cut into a word. `following` is the audio that ends the gap.
+
+        Use it to choose `lost` for `skip`, where a protocol cannot tell lost packets from suppressed silence.
+        """
+        options = self.options
+        size = round(edges.ONSET_SECONDS * options.sample_rate) * options.channels * SAMPLE_BYTES[options.encoding]
+        channel = -1 if options.channel == "mix" else options.channel
+        usable = len(following) >= size and channel < options.channels
+        after = decode(bytes(following[:size]), options.encoding, options.channels, channel) if usable else NOTHING
+        return edges.cuts_speech(self._turns.recent_samples(edges.CONTEXT), after)
 
     def time_left(self) -> float | None:
         """Seconds that `skip` may pass before a timer can give a final, or None if no timer runs. It errs low.

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import cast
 
+from digitline.basics.arrays import Floats
 from digitline.basics.clock import SAMPLE_RATE, to_frames
 from digitline.events import Event, Partial, Reason, Result, SpeechStart
 from digitline.judging.reading import Reading
@@ -75,6 +76,9 @@ class TurnManager:
     def note_loss(self, count: int) -> None:
         """The next `count` samples stand for audio that went missing."""
         self._speech.holes.note_loss(self.clock, self.clock + count)
+
+    def recent_samples(self, count: int) -> Floats:
+        return self._pipeline.recent_samples(count)
 
     def time_left(self) -> float | None:
         alarm = self._next_alarm()

@@ -1,0 +1,30 @@
+"""Whether a gap in the audio cuts into speech, judged by the power at its edges.
+
+A line that suppresses silence lets each word fade before it stops sending. Lost packets stop anywhere.
+"""
+
+import numpy as np
+
+from digitline.basics.arrays import Floats
+from digitline.basics.clock import SAMPLE_RATE
+
+CONTEXT = 5 * SAMPLE_RATE // 2
+"""The samples before a gap that give the level of the speech and of the line's noise."""
+ONSET_SECONDS = 0.004
+"""The audio after a gap that is looked at."""
+
+_BLOCK = SAMPLE_RATE // 100
+_DIGITAL_SILENCE = 2e-10
+_NOISE_PERCENTILE, _OVER_NOISE = 5, 4
+_UNFADED, _SUDDEN = 10 ** (-20 / 10), 10 ** (-10 / 10)
+"""Shares of the loudest block. A word that ends by itself fades under the first, and few begin over the second."""
+
+
+def cuts_speech(before: Floats, after: Floats) -> bool:
+    """`before` is the audio up to the gap. `after` is the first `ONSET_SECONDS` that follow it, or is empty."""
+    powers = before[len(before) % _BLOCK :].reshape(-1, _BLOCK).var(axis=1)
+    live = powers[powers > _DIGITAL_SILENCE]
+    if not len(live):
+        return False
+    peak, noise = live.max(), _OVER_NOISE * np.percentile(live, _NOISE_PERCENTILE)
+    return bool(powers[-1] > max(peak * _UNFADED, noise) or (len(after) and after.var() > max(peak * _SUDDEN, noise)))
