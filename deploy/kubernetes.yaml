@@ -29,8 +29,9 @@ spec:
             - {name: http, containerPort: 8000}
           resources:
             # No CPU limit: throttling would delay every call.
-            # The memory is for one worker with the encoder and a full load of calls. The limit leaves room for uploads.
-            requests: {cpu: "1", memory: 640Mi}
+            # The memory is for one worker with both copies of the encoder and a full load of calls.
+            # The limit leaves room for uploads that are held in memory.
+            requests: {cpu: "1", memory: 768Mi}
             limits: {memory: 1536Mi}
           startupProbe:
             # The encoder is checked and loaded before the port opens.
