@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from digitline.training.align.trellis import from_graph
+from digitline.training.align.viterbi import viterbi
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,8 +18,6 @@ from digitline.search.settings import Durations, SearchSettings
 from digitline.search.tables import SearchTables
 from digitline.search.topology import ABSENT, LETTER, PAUSE, SPEECH, Layout, Topology
 from digitline.training.align.contexts import with_contexts
-from digitline.training.align.trellis import from_graph
-from digitline.training.align.viterbi import viterbi
 
 VOCABULARY = Vocabulary("test", ("one", "two", "double"), ("1", "2", 2))
 LAYOUT = Layout((3, 4, 3))

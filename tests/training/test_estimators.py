@@ -4,6 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
+from digitline.training.align.trellis import chain
+from digitline.training.align.viterbi import forward_backward, viterbi
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -11,9 +13,7 @@ from digitline.search.topology import PAUSE, PAUSE_HEAD, PAUSE_TAIL, Layout
 from digitline.training.align.contexts import with_contexts
 from digitline.training.align.durations import estimate_durations
 from digitline.training.align.gaussians import fit_mixture
-from digitline.training.align.trellis import chain
 from digitline.training.align.tying import Statistics, tie
-from digitline.training.align.viterbi import forward_backward, viterbi
 from digitline.training.data.language import Language
 from digitline.training.evaluation.error_rates import edits
 from digitline.training.recipe import DurationSection, Recipe, TopologySection

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from digitline.models.confidence import Cues
+from digitline.models.confidence import CERTAIN, Cues
+from digitline.numbers.constraint import Constraint
 from digitline.numbers.grammar import Kind
+from digitline.numbers.meaning import shared_start
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.graph import SHORTEST_SPEECH, Role
 from digitline.search.hypothesis import Segment
@@ -12,6 +14,9 @@ from digitline.search.hypothesis import Segment
 _CLEAR = 12.0
 """Log odds beyond which a lead tells no more."""
 _CLOSE = 4.0
+_TOUCHING = range(4)
+"""Frames between a number and other speech that runs into it."""
+_SHORTEST_TWICE = 3
 
 
 def find_cues(
@@ -50,10 +55,29 @@ def find_cues(
         words_dropped=math.log1p(max(0, sum(segment.role == Role.TAIL for segment in segments) - len(words))),
         large_words=sum(vocabulary.kind(word.word) in (Kind.NUMBER, Kind.MULTIPLIER) for word in words) / len(words),
         letter_in_a_word=max(word.letter / (word.end - word.start) for word in words),
-        passes_agree=0.0,
-        first_pass_for=0.0,
-        first_pass_against=0.0,
+        alone_and_large=float(alone and vocabulary.kind(words[0].word) == Kind.NUMBER),
+        speech_touches=float(any(first - s.end in _TOUCHING or s.start - last in _TOUCHING for s in speech)),
     )
+
+
+def doubt(probability: float) -> float:
+    """As a cue: 0 for what is certain, and more for each nat of log odds under that."""
+    held = min(max(probability, 1e-6), 1 - 1e-6)
+    return min(max(CERTAIN - math.log(held / (1 - held)), 0), 1.5 * CERTAIN)
+
+
+def repetition_cues(digits: str, constraint: Constraint) -> dict[str, float]:
+    """Whether the number is one string twice, as when the caller repeats it or an agent reads it back."""
+    half = len(digits) // 2
+    one, other = digits[:half], digits[len(digits) - half :]
+    if half < _SHORTEST_TWICE or len(set(digits)) < 2 or (constraint.restricts and not constraint.allows(one)):
+        return {}
+    same = max(
+        shared_start(one, rest) + shared_start(one[::-1], rest[::-1]) for rest in (other, digits[half:])
+    )  # twice the length if they are equal, and all but one if they differ in one place
+    if same < (half - 1 if half > _SHORTEST_TWICE + 1 else 2 * half) or len(set(one)) < 2:
+        return {}
+    return {"said_twice": 1.0, "said_twice_length": min(half - _SHORTEST_TWICE, 3)}
 
 
 def _lead(odds_against: float) -> float:

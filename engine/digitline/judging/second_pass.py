@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from digitline.acoustics.encoder import Encoder, mel_power
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
-from digitline.judging.reading import Reading
+from digitline.judging.line import LineState
+from digitline.judging.reading import Context, Reading
 from digitline.models.model import Model
 from digitline.options import Options
 from digitline.search.beam import BeamSearch
@@ -32,27 +33,48 @@ def score_again(model: Model, encoder: Encoder, samples: Floats) -> Floats:
 
 def score_apart(model: Model, encoder: Encoder, samples: Floats) -> tuple[Floats, Floats]:
     """The head's scores, and the first pass's."""
-    assert model.second_pass
+    features, first = score_first(model, samples)
+    return score_head(model, encoder, samples, features), first
+
+
+def score_first(model: Model, samples: Floats) -> tuple[Floats, Floats]:
+    """The features of each frame, and the first pass's scores."""
     frames = len(samples) // FRAME_SAMPLES
     padding = np.zeros((model.scorer.delay + 1) * FRAME_SAMPLES, np.float32)
     features = model.features.compute(np.concatenate([samples, padding]))
-    inputs = np.hstack([_encode(encoder, mel_power(samples)), features[:frames]])
-    return model.second_pass.score(inputs), model.scorer.score(features)[:frames]
+    return features[:frames], model.scorer.score(features)[:frames]
+
+
+def score_head(model: Model, encoder: Encoder, samples: Floats, features: Floats) -> Floats:
+    assert model.second_pass
+    return model.second_pass.score(np.hstack([_encode(encoder, mel_power(samples)), features]))
+
+
+def pause_scores(model: Model) -> Floats:
+    """The scores of a frame that can only be a pause."""
+    pause = np.full(model.topology.state_count, _RULED_OUT, np.float32)
+    pause[model.topology.pause_states] = 0
+    return pause
 
 
 def read_again(
-    scores: Floats, background: NDArray[np.bool_] | None, model: Model, options: Options, first: Reading
+    scores: Floats,
+    background: NDArray[np.bool_] | None,
+    model: Model,
+    options: Options,
+    first: Reading,
+    line: LineState | None = None,
+    context: Context | None = None,
 ) -> Reading:
     """`background` marks frames that are to be taken for a pause, whatever they sound like."""
-    pause = np.full(scores.shape[1], _RULED_OUT, np.float32)
-    pause[model.topology.pause_states] = 0
+    pause = pause_scores(model)
     padded = np.vstack([scores, np.tile(pause, (_CLOSING, 1))], dtype=np.float32)
     if background is not None:
         padded[np.flatnonzero(background[: len(scores)])] = pause
     search = BeamSearch(model.second_tables)
     search.widen(options_width(options))
     search.run(padded)
-    return Reading(search, model, options, first)
+    return Reading(search, model, options, first, line, context)
 
 
 def options_width(options: Options) -> float:

@@ -1,13 +1,18 @@
 """How likely a reading is to be right.
 
-Two questions are kept apart, each a logistic regression on the same cues: was a number said at all, and, if so, is this
-the one? Confidence is the product of the answers.
+Several questions are kept apart, each a logistic regression on some of the cues. Was a number said at all? If so, are
+these its words? And is it free of each fault, such as lost audio or a stammer? Confidence is the product of the
+answers, so that clear words cannot make up for a fault.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from digitline.basics.arrays import require
 
@@ -49,15 +54,67 @@ class Cues(NamedTuple):
     large_words: float
     """The share of teens, tens and multipliers, which have been learnt from fewer voices."""
     letter_in_a_word: float
-    passes_agree: float
-    """This and the rest are 0 in the first pass."""
-    first_pass_for: float
-    """The first pass's confidence in the same digits."""
-    first_pass_against: float
+    passes_agree: float = 0.0
+    """Whether the pass before had the same digits. This and the next two are 0 in the first pass."""
+    first_pass_for: float = 0.0
+    """The confidence of the pass before, if it had the same digits."""
+    first_pass_against: float = 0.0
+
+    alone_and_large: float = 0.0
+    """A lone teen or ten."""
+    speech_touches: float = 0.0
+    """Other speech runs into the number, so the word at the join may belong to either."""
+    sound_alike_touches: float = 0.0
+    """The same, where that word sounds like an everyday one, as "four" does."""
+    second_meaning: float = 0.0
+    """The doubt that another meaning of the same words casts, as "twenty, three" does on "twenty-three"."""
+    letter_rival: float = 0.0
+    """The doubt that a reading with a letter casts."""
+    said_twice: float = 0.0
+    said_twice_length: float = 0.0
+
+    word_too_short: float = 0.0
+    """This and the next five are measured in `judging/pace.py`."""
+    word_too_long: float = 0.0
+    word_drawn_out: float = 0.0
+    repeat_too_short: float = 0.0
+    first_word_too_short: float = 0.0
+    repeat_opens: float = 0.0
+
+    sound_at_onset: float = 0.0
+    """This and the next ten are measured in `judging/line.py`."""
+    onset_is_no_word: float = 0.0
+    onset_word_is_short: float = 0.0
+    lost_audio: float = 0.0
+    hole: float = 0.0
+    faint_digits: float = 0.0
+    sharp_rise: float = 0.0
+    sharp_loud_rise: float = 0.0
+    sharp_fall: float = 0.0
+    sharp_loud_fall: float = 0.0
+    repeated_sound: float = 0.0
+
+    decoder_agrees: float = 0.0
+    """This and the rest are 0 unless the decoder has run."""
+    decoder_differs: float = 0.0
+    """The share of the digits in which it differs."""
+    decoder_counts_otherwise: float = 0.0
+    decoder_doubt: float = 0.0
+    """Of its least likely word in the number."""
+    all_passes_agree: float = 0.0
+    role_doubt: float = 0.0
+    """Of the word in or beside the number that is least clearly a number word, or not one."""
+    words_beside: float = 0.0
+    """Other words in the answer."""
+    numbers_beside: float = 0.0
+    """Number words within two words of the number, that are not part of it."""
 
 
 CUES = len(Cues._fields)
+CERTAIN = 8.0
+"""The log odds at which a cue of doubt is 0."""
 _FORMAT_1_CUES = 16
+_MOST_FAULTS = 32
 
 
 def _only(cue: str) -> tuple[float, ...]:
@@ -69,20 +126,29 @@ class Calibration:
     is_number: tuple[float, ...] = _only("lead_over_nothing")
     is_right: tuple[float, ...] = _only("lead")
     min_confidence: float = 0.4
+    faults: tuple[tuple[float, ...], ...] = ()
+    """Per kind of fault: the weights that say whether the number is free of it.
+
+    Models before format 3 have none. Their confidence is capped by rules instead.
+    """
 
     def __post_init__(self) -> None:
-        for weights in self.is_number, self.is_right:
+        require(len(self.faults) <= _MOST_FAULTS, "bad confidence weights")
+        for weights in self.is_number, self.is_right, *self.faults:
             fits = _FORMAT_1_CUES <= len(weights) <= CUES and all(abs(weight) < 1e4 for weight in weights)
             require(fits, "bad confidence weights")
         require(0 <= self.min_confidence <= 1, "min_confidence is out of range")
 
+    @cached_property
+    def _matrix(self) -> NDArray[np.float64]:
+        return np.array([(*own, *[0.0] * (CUES - len(own))) for own in (self.is_number, self.is_right, *self.faults)])
+
     def number_said(self, cues: Sequence[float]) -> float:
-        return _logistic(self.is_number, cues)
+        return self._answers(cues)[0]
 
     def confidence(self, cues: Sequence[float]) -> float:
-        return self.number_said(cues) * _logistic(self.is_right, cues)
+        return math.prod(self._answers(cues))
 
-
-def _logistic(weights: Sequence[float], cues: Sequence[float]) -> float:
-    total = sum(weight * cue for weight, cue in zip(weights, cues, strict=False))
-    return 1 / (1 + math.exp(min(-total, 50)))
+    def _answers(self, cues: Sequence[float]) -> list[float]:
+        totals = self._matrix[:, : len(cues)] @ np.array(cues)
+        return [1 / (1 + math.exp(min(-total, 50))) for total in totals.tolist()]

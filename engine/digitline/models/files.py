@@ -20,9 +20,17 @@ from digitline.basics.arrays import require
 from digitline.errors import ModelError
 from digitline.features.spec import Features
 from digitline.models.confidence import Calibration
+from digitline.models.decoding import Decoding
 from digitline.models.migration import migrate
 from digitline.models.model import Model, SecondPass
-from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
+from digitline.models.settings import (
+    BackgroundSettings,
+    EndpointSettings,
+    HoleSettings,
+    JudgingSettings,
+    SleepSettings,
+    StretchSettings,
+)
 from digitline.numbers.settings import GrammarSettings, MeaningSettings
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.numbers.wording import Wording
@@ -41,7 +49,7 @@ _PARTS = {
     for part in (
         Model, Vocabulary, Features, Network, Layer, Mixtures, Topology, Layout, Durations, SearchSettings, Calibration,
         SecondPass, GrammarSettings, MeaningSettings, EndpointSettings, SleepSettings, BackgroundSettings, HoleSettings,
-        Wording,
+        Wording, JudgingSettings, StretchSettings, Decoding,
     )
 }  # fmt: skip
 

@@ -13,8 +13,17 @@ from digitline.acoustics.scorer import Scorer
 from digitline.basics.arrays import Floats, require, require_array
 from digitline.features.spec import Features
 from digitline.models.confidence import Calibration
+from digitline.models.decoding import Decoding
 from digitline.models.encoder_files import REPOSITORY, WEIGHTS_SHA256
-from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
+from digitline.models.settings import (
+    BackgroundSettings,
+    EndpointSettings,
+    HoleSettings,
+    JudgingSettings,
+    SleepSettings,
+    StretchSettings,
+)
+from digitline.numbers.lexicon import NumberLexicon
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.numbers.wording import Wording
 from digitline.search.graph import build_graph
@@ -45,10 +54,13 @@ class SecondPass:
     """The name of the encoder that the head was trained on. With any other it would give wrong numbers."""
     encoder_sha256: str = WEIGHTS_SHA256
     """Of that encoder's model.bin."""
+    decoding: Decoding | None = None
+    """None if the model does not use the decoder to find numbers."""
 
     def __post_init__(self) -> None:
         for part, kind in (self.head, Network), (self.search, SearchSettings), (self.calibration, Calibration):
             require(isinstance(part, kind), "a part of its second pass is of the wrong kind")
+        require(isinstance(self.decoding, Decoding | None), "a part of its second pass is of the wrong kind")
         require_array("the head's centre", self.centre, np.float32, self.head.inputs)
         require_array("the head's scale", self.scale, np.float32, self.head.inputs)
         require(0 <= self.share <= 1 and 0 <= self.sure <= 1, "a setting of the second pass is out of range")
@@ -85,6 +97,8 @@ class Model:
     background: BackgroundSettings = field(default_factory=BackgroundSettings)
     holes: HoleSettings = field(default_factory=HoleSettings)
     wording: Wording = field(default_factory=Wording)
+    judging: JudgingSettings = field(default_factory=JudgingSettings)
+    stretches: StretchSettings = field(default_factory=StretchSettings)
 
     def __post_init__(self) -> None:
         for name, kind in Model.__annotations__.items():
@@ -105,6 +119,10 @@ class Model:
     @cached_property
     def scorer(self) -> Scorer:
         return self.acoustics.scorer()
+
+    @cached_property
+    def lexicon(self) -> NumberLexicon:
+        return NumberLexicon(self.vocabulary, self.wording)
 
     @cached_property
     def tables(self) -> SearchTables:

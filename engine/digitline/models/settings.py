@@ -137,3 +137,61 @@ class HoleSettings(Settings):
 
 def power_ratio(decibels: float) -> float:
     return float(10 ** (decibels / 10))
+
+
+@dataclass(frozen=True)
+class JudgingSettings(Settings):
+    """How the N-best list becomes a result. Costs are log odds."""
+
+    strings: int = setting(16, 1, 100)
+    """The strings that confidence is worked out from, however many alternatives are asked for."""
+    strings_with_constraint: int = setting(40, 1, 100)
+    breach_cost: float = setting(4.0, 0, 50)
+    """Against a caller breaking the constraint. A string that fits is preferred only to one that leads it by less.
+
+    So a constraint settles what the audio left open. A number that was clearly said wrong stays wrong, and is rejected.
+    """
+    letter_breach_cost: float = setting(1.0, 0, 50)
+    """The same for a letter. It is low, because "Q" read as "two" makes a number of just the right length."""
+    decoder_bonus: float = setting(0.0, 0, 50)
+    """For the string among the N best that the decoder heard too."""
+    flawed_share: float = setting(1e-4, 0, 1)
+    """The chance that a flawed reading has the digits of a number that the caller wanted to give."""
+    flatten: float = setting(0.5, 0.01, 1)
+    """Odds are raised to this power before they are shared out, because the search is too sure of its ranking."""
+    clear_closing: float = setting(1e-3, 0, 1)
+    """The odds against a closing word up to which it cuts the wait short. A false one cuts the number in two."""
+    surest: float = setting(0.999, 0, 1)
+    """The highest confidence. No test set is large enough to show more."""
+    surest_after_loss: float = setting(0.3, 0, 1)
+    """The highest when enough audio was lost to have held a digit, which no cue could show."""
+    least_word_doubt: float = setting(0.01, 1e-6, 10)
+    """What a word bears of the number's doubt when no rival disputes it."""
+    misfit_doubt: float = setting(0.1, 0, 10)
+    """How much more it bears for each nat a frame by which it fits badly."""
+    disputing_rivals: int = setting(5, 0, 100)
+    """The rivals that cast doubt on single words."""
+
+    def strings_for(self, constrained: bool) -> int:
+        return self.strings_with_constraint if constrained else self.strings
+
+
+@dataclass(frozen=True)
+class StretchSettings(Settings):
+    """What the second pass leaves out of an answer, to save time."""
+
+    cuts: bool = False
+    """Whether it leaves out anything. It is off for models before format 3."""
+    pause_frames: int = setting(15, 5, 500)
+    """What it hears of a long pause, at each end."""
+    pause_lead: float = setting(1.0, 0, 100)
+    """A frame counts as a pause if the first pass scores it this much over any speech."""
+    talk_frames: int = setting(400, 0, 10_000)
+    """Talk that holds nothing like a number is left out of an answer that is longer than this."""
+    window_frames: int = setting(50, 1, 500)
+    number_frames: float = setting(10.0, 0, 500)
+    """Speech is like a number where the first pass takes this many frames of a window for number words."""
+    context_frames: int = setting(60, 0, 500)
+    """What it hears on each side of such speech."""
+    decoder_frames: int = setting(750, 200, 1400)
+    """The most that the decoder hears at once. It loops more often in a long string of digits."""

@@ -1,6 +1,7 @@
 """The penalties and beams of a model's search, and its duration tables. All costs are in nats of scaled score."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -74,6 +75,13 @@ class Durations:
     @classmethod
     def none(cls, layout: Layout) -> "Durations":
         return cls(*(np.zeros(shape, np.float32) for shape in _shapes(layout)))
+
+    @cached_property
+    def typical_lengths(self) -> list[float]:
+        """Per word: the mean logarithm of its frames. It is empty if words have no duration model."""
+        odds = np.exp(self.word.min(axis=1, keepdims=True) - self.word)[:, 1:]
+        means: list[float] = (odds @ np.log(np.arange(1, WORD_FRAMES)) / (odds.sum(axis=1) + 1e-9)).tolist()
+        return means if self.word.any() else []
 
     def check(self, layout: Layout) -> None:
         for field, shape in zip(fields(self), _shapes(layout), strict=True):

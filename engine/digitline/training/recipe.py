@@ -11,7 +11,14 @@ from digitline.acoustics.network import MAX_LOOKAHEAD
 from digitline.errors import DataError
 from digitline.features.spec import Kind
 from digitline.models.model import Model
-from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
+from digitline.models.settings import (
+    BackgroundSettings,
+    EndpointSettings,
+    HoleSettings,
+    JudgingSettings,
+    SleepSettings,
+    StretchSettings,
+)
 from digitline.numbers.settings import GrammarSettings, MeaningSettings
 from digitline.search.settings import SearchSettings
 from digitline.training.data.textfiles import find, read_toml, validate
@@ -26,6 +33,8 @@ MODEL_SETTINGS = {
     "sleep": SleepSettings,
     "background": BackgroundSettings,
     "holes": HoleSettings,
+    "judging": JudgingSettings,
+    "stretches": StretchSettings,
 }
 """The recipe's tables that go into the model as they are. Training does not depend on them."""
 _OLD_KEYS = {"spoiler_cost": "letter_cost", "numerals": "letters"}
@@ -165,6 +174,10 @@ class SecondPassSection(NetworkSection):
     """Of the head in the second pass's scores. The first pass has the rest."""
     sure: float = Field(default=0.9, ge=0, le=1)
     """The first pass's confidence from which there is no second."""
+    errors_per_cpu_second: NonNegativeFloat = 0
+    """Unless 0, `sure` is chosen from the held-out calls: a listener runs where it saves at least this many errors."""
+    decoder: bool = True
+    """Whether to use Whisper's decoder to find numbers in sentences, if the language has a wording for that."""
     required: bool = False
     """Whether the model should warn when it is used without an encoder."""
     search: dict[str, float] = {"speech_doubt": 0, "speech_bias": 0.75, "speech_cost": 4, "letter_cost": 0}
@@ -188,7 +201,7 @@ class Recipe(Section):
     lone_word: float = Field(default=-1.4, ge=-10, le=10)
     """Log odds against a lone digit. A real line carries some four times the stray sounds of the test calls."""
     borrow_confidence: bool = False
-    """Whether to keep the confidence weights of `--init`. Fitted on synthetic voices, they reject most people."""
+    """Whether to stay near the confidence weights of `--init`. Fitted on synthetic voices alone, they reject people."""
     retrain: bool = False
     """Whether an `--init` model that knows the words is trained in full and learns new asides, or is only nudged."""
     data: DataSection = DataSection()
@@ -207,6 +220,8 @@ class Recipe(Section):
     sleep: Changes = {}
     background: Changes = {}
     holes: Changes = {}
+    judging: Changes = {}
+    stretches: Changes = {}
 
     @model_validator(mode="after")
     def _check_parts_fit(self) -> Self:
@@ -248,6 +263,8 @@ class Recipe(Section):
             sleep=changed(model.sleep, self.sleep),
             background=changed(model.background, self.background),
             holes=changed(model.holes, self.holes),
+            judging=changed(model.judging, self.judging),
+            stretches=changed(model.stretches, self.stretches),
         )
 
     @classmethod
@@ -269,7 +286,7 @@ def changed(settings: _Settings, changes: Mapping[str, float], table: str = "sea
 def _as_kind(value: float, kind: type) -> float:
     """A recipe gives every number as a float. One that is not of the setting's kind is left for its range check."""
     whole = type(value) is float and value.is_integer() and (kind is int or (kind is bool and value in (0, 1)))
-    return kind(value) if whole else value  # type: ignore[no-any-return]
+    return kind(value) if whole else value
 
 
 def _with_new_keys(table: dict[str, Any]) -> dict[str, Any]:

@@ -15,16 +15,18 @@ from digitline.models.confidence import Calibration
 from digitline.models.encoder_files import find_encoder, how_to_get_it
 from digitline.models.files import load_model, save_model
 from digitline.models.model import Acoustics, Model, SecondPass
+from digitline.models.settings import StretchSettings
 from digitline.search.settings import Durations, SearchSettings
 from digitline.training.align.durations import estimate_durations
 from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.language import Language
 from digitline.training.data.manifest import read_manifests
 from digitline.training.data.preparation import check_clips, warn_of_strange_words
-from digitline.training.fit.calibration import borrow_confidence, calibrate, tune_search
+from digitline.training.fit.calibration import borrow_confidence, calibrate
 from digitline.training.fit.held_out_calls import make_held_out_calls
 from digitline.training.fit.mixtures import fit_mixtures
 from digitline.training.fit.rare_words import favour_rare_words
+from digitline.training.fit.search_tuning import tune_search
 from digitline.training.fit.training_run import TrainingRun
 from digitline.training.progress import note
 from digitline.training.recipe import Recipe, changed
@@ -36,6 +38,8 @@ _SEARCH = {
 }
 _WORDS: dict[str, Any] = {"large_word_cost": 4, "aside_cost": 4, "shared_tails": True, "in_sentences": True}
 _DURATION_SCENES = 1500
+_LOST_MS = 120
+"""From this length on, about one loss in three inside a word changes the number."""
 
 
 def train(
@@ -108,16 +112,18 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None)
     # Plain self-loops weigh as much as the scores do. Every other duration model has its weight tuned.
     search = replace(_SEARCH[recipe.scorer], **_WORDS)
     search = replace(search, state_weight=search.scale if settings.states == "none" else 0.2)
-    model = recipe.apply_settings(replace(model, durations=durations, search=changed(search, recipe.search)))
-    model = replace(model, wording=run.language.stored_wording())
+    model = replace(model, durations=durations, search=changed(search, recipe.search))
+    model = replace(model, wording=run.language.stored_wording(), stretches=StretchSettings(cuts=True))
+    model = recipe.apply_settings(replace(model, holes=replace(model.holes, lost_ms=_LOST_MS)))
     lender = _lender(run, model)
-    calls = make_held_out_calls(run, model, encoder) if recipe.tune_search or not lender else []
+    calls = make_held_out_calls(run, model, encoder)
     model = tune_search(model, calls, settings) if recipe.tune_search else model
     if model.second_pass:
         search = changed(model.search, recipe.second_pass.search)
         model = replace(model, second_pass=replace(model.second_pass, search=search))
-    model = borrow_confidence(model, lender, recipe.lone_word) if lender else calibrate(model, calls, recipe.lone_word)
-    if not (run.initial and run.adapting):
+    model = borrow_confidence(model, lender, recipe.lone_word) if lender else model
+    model = calibrate(model, calls, recipe.lone_word, recipe.model_copy(update={"borrow_confidence": bool(lender)}))
+    if not (run.initial and run.adapting) or recipe.retrain:
         return model
     second, before = model.second_pass or run.initial.second_pass, run.initial.second_pass
     if recipe.scorer == "mixtures":  # their scores are on another scale than the head's

@@ -37,12 +37,21 @@ class Holes:
 
     def damage(self, opening: int, start: int, level: float, noise: float) -> bool:
         """Whether part of a number may be missing, given when its turn and its speech began."""
+        return self.lost_a_digit(opening, start) or self.has_hole(opening, start, level, noise)
+
+    def losses(self, opening: int, start: int) -> list[range]:
         since = max(opening, start - samples_in(self._settings.before_speech_ms))
-        lost = sum(len(loss) for loss in self._losses if loss.stop > since and len(loss) >= self._harmless)
+        return [loss for loss in self._losses if loss.stop > since and len(loss) >= self._harmless]
+
+    def lost_a_digit(self, opening: int, start: int) -> bool:
+        """Whether the audio that is known to be lost was long enough to hold one."""
+        return sum(map(len, self.losses(opening, start))) >= samples_in(self._settings.lost_ms)
+
+    def has_hole(self, opening: int, start: int, level: float, noise: float) -> bool:
+        since = max(opening, start - samples_in(self._settings.before_speech_ms))
         earliest = max(opening, start - samples_in(self._settings.waiting_ms))
         gaps = [gap for gap in self._gaps if gap.end > since and gap.start > earliest]
-        too_much = lost >= samples_in(self._settings.lost_ms)
-        return too_much or any(self._is_hole(gap, level, noise, len(gaps) == 1) for gap in gaps)
+        return any(self._is_hole(gap, level, noise, len(gaps) == 1) for gap in gaps)
 
     def _is_hole(self, gap: Gap, level: float, noise: float, alone: bool) -> bool:
         settings = self._settings

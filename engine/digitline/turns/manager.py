@@ -248,7 +248,7 @@ class TurnManager:
             self._mode is not InputMode.KEYS,
             to_frames(MAX_TIMER_MS if self._speech.stray else options.incomplete_ms),
         )
-        keeping = self.prompt.encoder is not None
+        keeping = bool(self.prompt.encoder or self.prompt.model.calibration.faults)
         self._pipeline.steer(listening, options.dtmf, keeping, self._next_alarm(), self._speech.closing, extra_wait)
 
     def _take_events(self) -> list[Event]:

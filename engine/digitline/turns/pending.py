@@ -1,42 +1,42 @@
 """A number that is to be heard again. Nothing here touches the stream, so it can run on any thread."""
 
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from digitline.basics.arrays import Floats
 from digitline.events import Result
+from digitline.judging.hearing import Hearing, Hook, carry_on
+from digitline.judging.in_talk import Finding
+from digitline.judging.line import LineState
+from digitline.judging.listeners import listen_again
 from digitline.judging.reading import Reading
-from digitline.judging.second_pass import read_again, score_again
 from digitline.turns.background import find_background
 from digitline.turns.prompt import Prompt
 
+_NOT_THE_ANSWER = ("not_a_number", "date", "amount", "too_short", "too_long", "pattern")
+"""Causes for which a number is left out if the same answer has a match, because a call flow acts on the first final."""
 
-class Excerpt:
-    """A number's audio, and the slow work on it, which is done once by whichever thread asks first."""
 
-    def __init__(self, prompt: Prompt, samples: NDArray[np.int16]) -> None:
-        self.prompt, self.samples = prompt, samples
-        self.wanted = True
-        self._scoring = threading.Lock()
-        self._scores: Floats | None = None
+class Excerpt(Hearing):
+    """The audio of one answer to a prompt. Sound under the power `faint` is not the caller's."""
 
-    def scores(self) -> Floats:
-        assert self.prompt.encoder
-        with self._scoring:
-            if self._scores is None:
-                self._scores = score_again(self.prompt.model, self.prompt.encoder, self.samples / np.float32(32768))
-            return self._scores
+    def __init__(self, prompt: Prompt, samples: NDArray[np.int16], faint: float = 0) -> None:
+        assert prompt.encoder
+        background = find_background(samples, faint, prompt.model.background) if faint else None
+        super().__init__(prompt.model, prompt.encoder, samples, background, skips_talk=not prompt.expectation)
+        self.prompt, self.faint, self.wanted = prompt, faint, True
 
-    def prepare(self, between_steps: Callable[[], None] = lambda: None) -> None:
+    def listen(self, first: Reading, line: LineState | None, between_steps: Hook) -> Iterator[list[Finding]]:
+        return listen_again(self, self.prompt.options, first, line, between_steps)
+
+    def prepare(self, first: Reading, line: LineState | None, between_steps: Hook = carry_on) -> None:
         """Do the slow work early. `between_steps` may raise to stop it, and a later call goes on from there."""
-        if self.wanted:
-            between_steps()
-            self.scores()
+        steps = self.listen(first, line, between_steps)
+        while self.wanted and next(steps, None):
+            pass
 
 
 class PendingFinal:
@@ -45,33 +45,48 @@ class PendingFinal:
     type: ClassVar[str] = "pending"
 
     def __init__(
-        self, first: Result, reading: Reading, excerpt: Excerpt, faint: float, conclude: Callable[[Reading], Result]
+        self,
+        first: Result,
+        reading: Reading,
+        excerpt: Excerpt,
+        line: LineState | None,
+        conclude: Callable[[Finding], Result],
+        start: int = 0,
     ) -> None:
-        self.first = first
-        self._reading, self._excerpt, self._faint, self._conclude = reading, excerpt, faint, conclude
+        """`start` is the sample of the stream at which the excerpt begins."""
+        self.start = start
+        self.first = self._so_far = first
+        self.matched = False
+        """Whether the second pass has found a match."""
+        self.reading, self.excerpt, self.line, self._conclude = reading, excerpt, line, conclude
 
-    def resolve_all(self, between_steps: Callable[[], None] = lambda: None) -> list[Result]:
+    def resolve_all(self, between_steps: Hook = carry_on) -> list[Result]:
         """Run the second pass, and return the finals that are due, in order. There may be none. It blocks.
 
         `between_steps` is called between the slow steps. It may do more urgent work, or raise to stop the pass.
         """
-        excerpt, prompt = self._excerpt, self._excerpt.prompt
-        background = find_background(excerpt.samples, self._faint, prompt.model.background) if self._faint else None
-        scores = excerpt.scores()
-        between_steps()
-        result = self._conclude(read_again(scores, background, prompt.model, prompt.options, self._reading))
-        if result.status == "no_input":  # the caller did make a sound
-            result = replace(result, status="no_match", cause="not_a_number")
-        return [result] if _is_due(result) else []
+        results: list[Result] = []
+        for findings in self.excerpt.listen(self.reading, self.line, between_steps):
+            results = _worth_sending(list(map(self._conclude, findings)))
+            self._so_far = results[0]
+        self.matched = any(result.status == "match" for result in results)
+        return list(filter(_is_due, results))
 
     def resolve(self) -> Result | None:
         """Like `resolve_all`, for a program that takes one final: the first, or None if none is due."""
         return next(iter(self.resolve_all()), None)
 
     def give_up(self) -> Result | None:
-        """The first pass's result, marked as such, or None if no final is due. It is quick, and safe on any thread."""
-        self._excerpt.wanted = False
-        return replace(self.first, second_pass_skipped=True) if _is_due(self.first) else None
+        """The best result so far, marked as such, or None if no final is due. It is quick, and safe on any thread."""
+        self.excerpt.wanted, result = False, self._so_far
+        return replace(result, second_pass_skipped=True) if _is_due(result) else None
+
+
+def _worth_sending(results: list[Result]) -> list[Result]:
+    # The caller did make a sound.
+    results = [replace(r, status="no_match", cause="not_a_number") if r.status == "no_input" else r for r in results]
+    idle = _NOT_THE_ANSWER if any(result.status == "match" for result in results) else ("not_a_number",)
+    return [result for result in results if result.cause not in idle] or results[:1]
 
 
 def _is_due(result: Result) -> bool:

@@ -26,8 +26,9 @@ class PendingAnswer(PendingFinal):
         expectation: Expectation,
         conclude: Callable[[AnswerReading], Result],
     ) -> None:
-        self.first, self.matched = first, False
-        self._searched, self._excerpt, self._expectation, self._judge = searched, excerpt, expectation, conclude
+        self.first = self._so_far = first
+        self.matched = False
+        self._searched, self.excerpt, self._expectation, self._judge = searched, excerpt, expectation, conclude
 
     def resolve_all(self, between_steps: Callable[[], None] = lambda: None) -> list[Result]:
         result = self._hear(between_steps)
@@ -35,11 +36,11 @@ class PendingAnswer(PendingFinal):
         return [result] if self.matched or result.reason != "dtmf" else []
 
     def _hear(self, between_steps: Callable[[], None]) -> Result:
-        excerpt, expectation = self._excerpt, self._expectation
+        excerpt, expectation = self.excerpt, self._expectation
         if len(excerpt.samples) > MAX_SECONDS * SAMPLE_RATE:
             return replace(self.first, status="no_match", cause="too_long", text="", confidence=0.0, alternatives=())
         assert excerpt.prompt.encoder
-        second = search_scores(excerpt.scores(), expectation.model, again=True)
+        second = search_scores(excerpt.scores(between_steps), expectation.model, again=True)
         between_steps()
         decoded = decode(excerpt.samples / np.float32(32768), excerpt.prompt.encoder, expectation)
         reading = AnswerReading.from_decoder(decoded, self._searched, second, expectation)

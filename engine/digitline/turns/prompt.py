@@ -9,6 +9,7 @@ from digitline.acoustics.decoder import decoder_of
 from digitline.acoustics.encoder import Encoder
 from digitline.errors import OptionError
 from digitline.judging.answers.expectation import Expectation
+from digitline.judging.reading import Reading
 from digitline.models.encoder_files import check_encoder_fits, how_to_get_it
 from digitline.models.model import Model
 from digitline.options import Options
@@ -21,6 +22,8 @@ class Prompt:
     """None if there is to be no second pass."""
     expectation: Expectation | None
     """None if digits are expected."""
+    on_reading: Callable[[Reading], None] | None = None
+    """Gets the first pass's reading of each answer. Training fits the confidence on these."""
 
     def __init__(
         self, options: Options, model: Model, find_encoder: Callable[[], Encoder | None], today: date | None = None

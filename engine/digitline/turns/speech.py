@@ -1,9 +1,15 @@
 """A number being spoken: its partial, its closing silence and its final."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE, to_frames
 from digitline.events import Partial, Reason, Result
+from digitline.judging.in_talk import Finding
+from digitline.judging.line import LineState
 from digitline.judging.reading import Reading
 from digitline.models.settings import power_ratio
 from digitline.numbers.grammar import Kind
@@ -68,7 +74,8 @@ class Speech:
         return self.stray
 
     def read(self) -> Reading:
-        return self._pipeline.read(lambda search: Reading(search, self._prompt.model, self._prompt.options))
+        model, options, line = self._prompt.model, self._prompt.options, self._line()
+        return self._pipeline.read(lambda search: Reading(search, model, options, None, line))
 
     def final(self, reading: Reading, reason: Reason) -> Result | PendingFinal:
         at, levels = self._pipeline.position(), self._pipeline.levels()
@@ -79,27 +86,36 @@ class Speech:
             end = self._timer(at.search_end)(0)
             confidence = result.confidence if alternatives else 0.0
             return Result("no_input", "", "", confidence, seconds_at(opening), end, "speech", reason, (), alternatives)
+        if self._prompt.on_reading:
+            self._prompt.on_reading(reading)
         if result.status == "match":
             self._pipeline.remember_caller()
         start = round(result.start * SAMPLE_RATE)
-        if damaged := levels.doubtful or self.holes.damage(opening, start, levels.caller, levels.noise):
+        if self._prompt.model.calibration.faults:  # the other signs of damage are cues
+            damaged = self.holes.lost_a_digit(opening, start)
+        else:
+            damaged = levels.doubtful or self.holes.damage(opening, start, levels.caller, levels.noise)
+        if damaged:
             result = reading.result(reason, self._timer(at.search_start), frames, damaged)
         span = self._span(at, at.search_end)
         if not (span and self._deserves_second_pass(reading)):
             return result
         early_span, excerpt = self._early
-        if excerpt and early_span == span:
+        if excerpt and early_span == span and excerpt.faint == levels.faint:
             self._early = range(0), None
         else:
             excerpt = self._excerpt(span)
-        to_time = self._timer(span.start)
-        return PendingFinal(
-            result,
-            reading,
-            excerpt,
-            levels.faint,
-            lambda again: again.result(reason, to_time, len(span), damaged),
-        )
+        line, to_time = self._line(span.start), self._timer(span.start)
+
+        def conclude(finding: Finding) -> Result:
+            own = finding.frames
+            harmed = damaged and (len(own) == len(span) or not line or line.lost_frames(own.start, own.stop) > 0)
+            final = finding.reading.result(
+                reason, lambda frame: to_time(own.start + frame), len(own), harmed, finding.refusal
+            )
+            return final if finding.corrects is None else replace(final, correction=finding.corrects)
+
+        return PendingFinal(result, reading, excerpt, line, conclude, at.sample_at(span.start))
 
     def head_start(self) -> Callable[[], None] | None:
         if not (self._prompt.encoder and 0 <= self._pipeline.activity().pause_left <= self._settings.head_start_frames):
@@ -108,9 +124,10 @@ class Speech:
         span = self._span(at, at.audio_end + 1)
         if not span or span.stop > at.audio_end or span == self._early[0]:
             return None
-        excerpt = self._excerpt(span) if self._deserves_second_pass(self.read()) else None
+        reading = self.read()
+        excerpt = self._excerpt(span) if self._deserves_second_pass(reading) else None
         self._start_early(span, excerpt)
-        return excerpt.prepare if excerpt else None
+        return partial(excerpt.prepare, reading, self._line(span.start)) if excerpt else None
 
     def wait_left(self) -> int | None:
         """The fewest samples of silence that could end a number, or None if there is no sign of one."""
@@ -140,12 +157,26 @@ class Speech:
 
     def _span(self, at: Position, limit: int) -> range:
         """The frames for the second pass. There are none if it is off, or if the number outgrew the ring buffer."""
-        if at.audio_start is None:
+        if at.audio_start is None or not self._prompt.encoder:
             return range(0)
         return range(at.audio_start, min(at.speech_end + min(self._settings.trail_frames, self.closing), limit))
 
     def _excerpt(self, span: range) -> Excerpt:
-        return Excerpt(self._prompt, self._pipeline.samples(span))
+        return Excerpt(self._prompt, self._pipeline.samples(span), self._pipeline.levels().faint)
+
+    def _line(self, first: int | None = None) -> LineState | None:
+        """For a search that begins at this frame, or for the first pass's. None if the model has no use for it."""
+        if not self._prompt.model.calibration.faults:
+            return None
+        at, levels = self._pipeline.position(), self._pipeline.levels()
+        held = range(0) if at.audio_start is None else range(at.audio_start, at.speech_end)
+        opening = at.sample_at(at.opening)
+        start = at.sample_at(held.start + self._settings.lead_frames) if held else opening
+        losses = (range(at.frame_at(own.start), at.frame_at(own.stop)) for own in self.holes.losses(opening, start))
+        samples = self._pipeline.samples(held) if held else np.zeros(0, np.int16)
+        hole = self.holes.has_hole(opening, start, levels.caller, levels.noise)
+        line = LineState(samples, held.start, held.start == 0, tuple(losses), hole, levels.doubtful)
+        return line.counted_from(at.search_start if first is None else first)
 
     def _start_early(self, span: range, excerpt: Excerpt | None) -> None:
         if superseded := self._early[1]:

@@ -39,6 +39,9 @@ class Position(NamedTuple):
     def sample_at(self, frame: int) -> int:
         return self.origin + frame * FRAME_SAMPLES
 
+    def frame_at(self, sample: int) -> int:
+        return (sample - self.origin) // FRAME_SAMPLES
+
 
 class Levels(NamedTuple):
     caller: float

@@ -4,7 +4,7 @@ import numpy as np
 
 from digitline.basics.arrays import Ints
 from digitline.search.topology import FIRST_WORD_POSITION, LONG_PAUSE, PAUSE, PAUSE_HEAD, PAUSE_TAIL, Layout
-from digitline.training.align.trellis import runs
+from digitline.search.trellis import runs
 
 _PAUSE_EDGE = 3
 """Frames in the head of a pause, and in its tail."""

@@ -11,9 +11,9 @@ from scipy.special import expit, logsumexp
 from digitline.basics.arrays import Floats, Ints
 from digitline.search.settings import SHARES, STATE_FRAMES, WORD_FRAMES, Durations
 from digitline.search.topology import Layout
+from digitline.search.trellis import runs
 from digitline.training.align.contexts import word_tokens
 from digitline.training.align.gaussians import fit_mixture
-from digitline.training.align.trellis import runs
 from digitline.training.recipe import DurationSection
 
 _RAREST = 1e-4

@@ -7,9 +7,9 @@ import numpy as np
 
 from digitline.basics.arrays import Floats, Ints
 from digitline.basics.clock import FRAME_SAMPLES
+from digitline.search.trellis import ALWAYS, chain
+from digitline.search.viterbi import viterbi
 from digitline.training.align.gaussians import Mixture, fit_states, pack
-from digitline.training.align.trellis import ALWAYS, chain
-from digitline.training.align.viterbi import viterbi
 from digitline.training.progress import track
 
 SILENCE = 0

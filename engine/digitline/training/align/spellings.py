@@ -7,8 +7,8 @@ import numpy as np
 
 from digitline.basics.arrays import Floats, Ints
 from digitline.numbers.vocabulary import Vocabulary
-from digitline.training.align.trellis import ALWAYS, Trellis, runs
-from digitline.training.align.viterbi import viterbi
+from digitline.search.trellis import ALWAYS, Trellis, runs
+from digitline.search.viterbi import viterbi
 
 _LONGEST_GROUP = 4
 _GROUP_COST = 6.0

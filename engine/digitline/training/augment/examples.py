@@ -13,9 +13,9 @@ from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.features.spec import Features
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.topology import PAUSE, Layout
+from digitline.search.trellis import runs
 from digitline.training.align.contexts import with_contexts, word_tokens
 from digitline.training.align.flat_start import SILENCE
-from digitline.training.align.trellis import runs
 from digitline.training.augment.phrases import Phrases, Piece
 from digitline.training.augment.telephone_line import TelephoneLine, pauses_of, rms
 from digitline.training.data.clips import NO_PHONE, Clip

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.random import Generator
 
 from digitline.basics.clock import FRAME_SAMPLES
+from digitline.search.trellis import runs
 from digitline.training.align.flat_start import SILENCE
 from digitline.training.align.phones import Lexicon
-from digitline.training.align.trellis import runs
 from digitline.training.augment.examples import LAG
 from digitline.training.augment.telephone_line import rms
 from digitline.training.data.clips import Clip

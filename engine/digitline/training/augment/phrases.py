@@ -14,7 +14,7 @@ from digitline.basics.clock import FRAME_SAMPLES
 from digitline.numbers.grammar import LETTER, OTHER, Kind
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.topology import PAUSE, SPEECH
-from digitline.training.align.trellis import runs
+from digitline.search.trellis import runs
 from digitline.training.data.clips import Clip
 from digitline.training.data.language import Language
 

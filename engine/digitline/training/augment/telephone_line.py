@@ -15,7 +15,7 @@ from digitline.audio.codecs import decode, encode
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.search.topology import PAUSE
-from digitline.training.align.trellis import runs
+from digitline.search.trellis import runs
 from digitline.training.augment import generated_noise
 from digitline.training.augment.music import music
 from digitline.training.data.clips import Clip

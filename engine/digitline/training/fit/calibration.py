@@ -1,78 +1,158 @@
-"""Fits what remains of a model on held-out speakers: the penalties of its search, and then its confidence."""
+"""Fits a model's confidence on calls of held-out speakers, one listener after another.
+
+Each listener takes the confidence of the one before it for a cue. The same calls show when the next is worth its time.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit
 
-from digitline.basics.arrays import Floats
+from digitline.acoustics.decoder import decoder_of
+from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
+from digitline.judging.in_talk import TalkReader
+from digitline.judging.listeners import hear_words
 from digitline.judging.reading import Reading
-from digitline.models.confidence import CUES, Calibration, Cues
+from digitline.judging.second_pass import read_again
+from digitline.judging.word_roles import HeardWord
+from digitline.models.confidence import Calibration, Cues
+from digitline.models.decoding import Decoding
 from digitline.models.model import Model
-from digitline.search.topology import ABSENT, SPEECH
-from digitline.training.evaluation.error_rates import edits
-from digitline.training.fit.held_out_calls import HeldOutCall
+from digitline.numbers.sentences import SaidWord, WordRole
+from digitline.training.fit.confidence_weights import Example, fit_calibration, fit_roles
+from digitline.training.fit.held_out_calls import OPTIONS, HeldOutCall
+from digitline.training.fit.simulated_calls import SimulatedCall
 from digitline.training.progress import note, track
-from digitline.training.recipe import DurationSection, Recipe
+from digitline.training.recipe import Recipe
+from digitline.turns.pending import PendingFinal
 
-_TUNING_CALLS = 2000
-_CHOICES: dict[str, tuple[Any, ...]] = {
-    "word_cost": (-2, -1, 0, 1, 2, 3, 4, 6),
-    "speech_bias": (0, 0.25, 0.5, 1),
-    "speech_cost": (1, 2, 4, 6),
-    "state_weight": (0, 0.2, 0.4, 0.7, 1),
-    "word_weight": (0, 0.3, 0.6, 1),
-    "mixture_weight": (0, 0.3, 0.6, 1),
-}
 _MIN_CONFIDENCE = 0.5
 """A number is given only if it is more likely right than wrong."""
 _MIN_BORROWED_CONFIDENCE = 0.8
 """For the first pass. One that has heard only synthetic voices is wrong more often than the lender's weights expect."""
-_WORTHWHILE = 0.99
-"""A setting changes only if that leaves this share of the errors or less. Smaller gains are luck."""
+_THRESHOLDS = 0.8, 0.85, 0.9, 0.93, 0.95, 0.96, 0.97, 0.98, 0.99
+_DECODED_UNDER = 0.95
+"""Calls that the head is surer of than this do not go to the decoder here, since it would never be worth its time."""
+_DOUBT_COST = 0.25
+"""Of doubting a right number, which costs a read-back. Being sure of a wrong one costs 1."""
+_ENCODER_SECONDS, _DECODER_SECONDS = 0.02, 0.08
+"""Of CPU for each second of an answer, on a core with AVX2."""
 
 
-def tune_search(model: Model, calls: Sequence[HeldOutCall], durations: DurationSection) -> Model:
-    """One setting at a time, twice over, for the fewest digit errors."""
-    numbers = [call for call in calls if call.right][:_TUNING_CALLS]
-    has_speech = model.topology.state(SPEECH) != ABSENT
-    idle = {
-        "speech_bias": not has_speech or bool(model.search.speech_doubt),
-        "speech_cost": not has_speech,
-        "state_weight": durations.states == "none",
-        "word_weight": durations.words == "none",
-        "mixture_weight": not durations.mixtures,
-    }
+class _Heard(NamedTuple):
+    """A call, and the head's reading of it."""
 
-    def errors(candidate: Model) -> int:
-        return sum(len(edits(call.right, call.read(candidate).best_guess)) for call in numbers)
-
-    fewest = errors(model)
-    for name in track([name for name in _CHOICES if not idle.get(name)] * 2, "Tuning the search"):
-        now = getattr(model.search, name)
-        for values in [v for v in _CHOICES[name] if v > now], [v for v in _CHOICES[name][::-1] if v < now]:
-            for value in values:
-                candidate = replace(model, search=replace(model.search, **{name: value}))
-                count = errors(candidate)
-                if count > fewest:
-                    break
-                if count < _WORTHWHILE * fewest:
-                    model, fewest = candidate, count
-    note(f"Digit error on held-out speakers over random lines: {fewest / sum(len(t.right) for t in numbers):.1%}")
-    return model
+    call: SimulatedCall
+    pending: PendingFinal
+    whole: Reading
 
 
-def calibrate(model: Model, calls: Sequence[HeldOutCall], lone_word: float = Recipe().lone_word) -> Model:
-    """The first pass, and then the second, which takes the first one's confidence for a cue."""
-    model = replace(model, calibration=_fit([(t.right, t.read(model)) for t in track(calls, "Calibrating")], lone_word))
-    if model.second_pass and calls[0].head_scores is not None:
-        readings = [(t.right, t.read_again(model)) for t in track(calls, "Calibrating the second pass")]
-        calibration = _fit(readings, lone_word / 2)  # it takes far fewer of those sounds for words
-        model = replace(model, second_pass=replace(model.second_pass, calibration=calibration))
-    return model
+def calibrate(
+    model: Model, calls: Sequence[HeldOutCall], lone_word: float = Recipe().lone_word, recipe: Recipe | None = None
+) -> Model:
+    """If the recipe borrows confidence, the weights stay near those that the model already has."""
+    recipe = recipe or Recipe()
+
+    def fit(examples: Sequence[Example], old: Calibration, lone_word: float) -> Calibration:
+        if recipe.borrow_confidence:
+            return fit_calibration(examples, old.min_confidence, old)
+        return _distrust_lone_words(fit_calibration(examples, _MIN_CONFIDENCE), lone_word)
+
+    # A reading has the cues of faults only if the model's confidence uses them.
+    model = replace(model, calibration=fit([], model.calibration, 0))
+    readings = ((own.call, own.play(model)) for own in track(calls, "Calibrating"))
+    examples = [example for call, reading in readings for example in _examples(call, reading)]
+    model = replace(model, calibration=fit(examples, model.calibration, lone_word))
+    if not (model.second_pass and calls and calls[0].encoder):
+        return model
+
+    second = replace(model.second_pass, calibration=fit([], model.second_pass.calibration, 0), decoding=None)
+    model = replace(model, second_pass=second)
+    played = ((own.call, own.play_again(model)) for own in track(calls, "Calibrating the second pass"))
+    heard = [_Heard(call, pending, _read_again(pending, model)) for call, pending in played if pending]
+    examples = [example for call, _, whole in heard for example in _examples(call, whole)]
+    second = replace(second, calibration=fit(examples, second.calibration, lone_word / 2))  # it is fooled far less
+    heard = [own._replace(whole=_read_again(own.pending, replace(model, second_pass=second))) for own in heard]
+    if worth := recipe.second_pass.errors_per_cpu_second:
+        outcomes = [(call, pending.reading, [whole]) for call, pending, whole in heard]
+        second = replace(second, sure=_choose_threshold("encoder", outcomes, worth * _ENCODER_SECONDS))
+    model = replace(model, second_pass=second)
+    can_decode = "digits" in model.wording.group("prompts") and decoder_of(calls[0].encoder).knows(
+        model.vocabulary.language
+    )
+    return _add_decoding(model, heard, lone_word / 2, worth) if can_decode and recipe.second_pass.decoder else model
+
+
+def _add_decoding(model: Model, heard: Sequence[_Heard], lone_word: float, worth: float) -> Model:
+    second = model.second_pass
+    assert second
+    wanted = [
+        own
+        for own in heard
+        if own.whole.heard_speech and not (own.whole.is_plain and own.whole.confidence > _DECODED_UNDER)
+    ]
+    decoded = [(own, hear_words(own.pending.excerpt, own.whole)) for own in track(wanted, "Calibrating the decoder")]
+    labelled = [
+        (word, _true_role(word, own.call.words, own.pending.start // FRAME_SAMPLES))
+        for own, words in decoded
+        if own.call.words is not None
+        for word in words or ()
+    ]
+    roles = fit_roles([word for word, _ in labelled], [role for _, role in labelled])
+
+    def read(calibration: Calibration) -> list[tuple[SimulatedCall, Reading, list[Reading]]]:
+        own_model, outcomes = replace(model, second_pass=replace(second, decoding=Decoding(1, roles, calibration))), []
+        for (call, pending, whole), words in decoded:
+            if words is not None:
+                reader = TalkReader(words, pending.excerpt.scores(), own_model, OPTIONS, whole, pending.line)
+                outcomes.append((call, whole, [own.reading for own in reader.findings() if not own.refusal]))
+        return outcomes
+
+    outcomes = read(fit_calibration([], _MIN_CONFIDENCE))
+    examples = [example for call, _, own in outcomes for reading in own for example in _examples(call, reading, True)]
+    calibration = _distrust_lone_words(fit_calibration(examples, _MIN_CONFIDENCE), lone_word)
+    sure = _choose_threshold("decoder", read(calibration), worth * _DECODER_SECONDS) if worth else second.sure
+    return replace(model, second_pass=replace(second, decoding=Decoding(min(sure, _DECODED_UNDER), roles, calibration)))
+
+
+def _read_again(pending: PendingFinal, model: Model) -> Reading:
+    return read_again(pending.excerpt.scores(), None, model, OPTIONS, pending.reading, pending.line)
+
+
+def _examples(call: SimulatedCall, reading: Reading | None, one_of_several: bool = False) -> list[Example]:
+    if not (reading and reading.cues) or reading.flawed:
+        return []
+    is_right = reading.best_guess in call.numbers if one_of_several else [reading.best_guess] == call.numbers
+    return [Example(reading.cues, bool(call.numbers), is_right)]
+
+
+def _true_role(word: HeardWord, said: Sequence[SaidWord], offset: int) -> WordRole:
+    """That of the words that were said in most of its frames."""
+    frames = np.zeros(len(WordRole))
+    for own in said:
+        frames[own.role] += max(0, min(own.end, word.end + offset) - max(own.start, word.start + offset))
+    return WordRole(int(frames.argmax())) if 4 * frames.sum() > word.end - word.start else WordRole.NOTHING
+
+
+def _choose_threshold(
+    listener: str, outcomes: Sequence[tuple[SimulatedCall, Reading, list[Reading]]], least_saving: float
+) -> float:
+    """The confidence under which a listener saves more errors than `least_saving` for each second that it hears."""
+
+    def cost(call: SimulatedCall, readings: Sequence[Reading]) -> float:
+        right = max((own.confidence for own in readings if own.best_guess in call.numbers), default=0)
+        wrong = max((own.confidence for own in readings if own.best_guess not in call.numbers), default=0)
+        return wrong + _DOUBT_COST * (1 - right) * bool(call.numbers)
+
+    gains = dict.fromkeys(_THRESHOLDS, 0.0)
+    for call, before, after in outcomes:
+        gain = cost(call, [before]) - cost(call, after) - least_saving * len(call.pcm) / SAMPLE_RATE
+        for threshold in _THRESHOLDS if before.is_plain else ():
+            gains[threshold] += gain * (before.confidence < threshold)
+    best = max(_THRESHOLDS, key=gains.__getitem__)
+    note(f"The {listener} is worth its time under a confidence of {best}")
+    return best
 
 
 def borrow_confidence(model: Model, lender: Model, lone_word: float) -> Model:
@@ -91,30 +171,3 @@ def _distrust_lone_words(calibration: Calibration, log_odds: float) -> Calibrati
     weights = list(calibration.is_number)
     weights[Cues._fields.index("alone")] += log_odds
     return replace(calibration, is_number=tuple(weights))
-
-
-def _fit(readings: Sequence[tuple[str, Reading]], lone_word: float) -> Calibration:
-    usable = [(right, reading) for right, reading in readings if reading.cues and not reading.flawed]
-    cues = np.array([reading.cues for _, reading in usable]).reshape(-1, CUES)
-    is_number = np.array([bool(right) for right, _ in usable], bool)
-    is_right = np.array([right == reading.best_guess for right, reading in usable], bool)
-    fitted = Calibration(_logistic(cues, is_number), _logistic(cues[is_number], is_right[is_number]), _MIN_CONFIDENCE)
-    return _distrust_lone_words(fitted, lone_word)
-
-
-def _logistic(cues: Floats, truth: np.ndarray) -> tuple[float, ...]:
-    """With Platt's softened targets and a small ridge, so that few or no errors still give finite weights."""
-    if not len(cues):
-        return (0.0,) * CUES
-    targets = np.where(truth, (truth.sum() + 1) / (truth.sum() + 2), 1 / ((~truth).sum() + 2))
-    centre, spread = np.append(0, cues.mean(0)[1:]), np.append(1, cues.std(0)[1:] + 0.05)
-    standard, ridge = (cues - centre) / spread, np.append(0, np.ones(CUES - 1))
-
-    def loss(weights: Floats) -> tuple[float, Floats]:
-        logits = standard @ weights
-        value = np.sum(np.logaddexp(0, logits) - targets * logits) + 0.5 * ridge @ weights**2
-        return float(value), standard.T @ (expit(logits) - targets) + ridge * weights
-
-    weights = minimize(loss, np.zeros(CUES), jac=True, method="L-BFGS-B").x / spread
-    weights[0] -= weights @ centre
-    return tuple(weights.round(5).tolist())

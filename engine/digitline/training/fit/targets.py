@@ -7,8 +7,8 @@ from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.graph import build_graph
 from digitline.search.settings import SearchSettings
 from digitline.search.topology import Topology
-from digitline.training.align.trellis import chain, from_graph, runs
-from digitline.training.align.viterbi import forward_backward
+from digitline.search.trellis import chain, from_graph, runs
+from digitline.search.viterbi import forward_backward
 
 _SCALE = 0.5
 """Neighbouring frames say much the same thing, so their scores count for less than their sum."""

@@ -32,6 +32,7 @@ from digitline.training.recipe import MODEL_SETTINGS, Recipe
 _TYING_SCENES = 2000
 _FITTED_LAST = "durations", "calibration_clips", "tune_search", "lone_word", "borrow_confidence", "search"
 """Settings that no checkpoint depends on."""
+_FITTED_AFTER_THE_HEAD = {"share", "sure", "required", "search", "decoder", "errors_per_cpu_second"}
 _NAMED_IF_GIVEN = {
     "data": {"trimmed", "literal"},
     "topology": {"states_per_frame", "edge"},
@@ -97,7 +98,7 @@ class TrainingRun:
             unused = [*_FITTED_LAST, *MODEL_SETTINGS, "second_pass", *([] if recipe.retrain else ["retrain"])]
             settings = recipe.model_dump_json(exclude={**dict.fromkeys(unused, True), **unset}, by_alias=True)
             if stage == "head":
-                settings += recipe.second_pass.model_dump_json(exclude={"share", "sure", "required", "search"})
+                settings += recipe.second_pass.model_dump_json(exclude=_FITTED_AFTER_THE_HEAD)
         return (
             self._folder / f"{stage}-{hashlib.sha256((self._fingerprint + settings).encode()).hexdigest()[:12]}{suffix}"
         )

@@ -1,4 +1,4 @@
-"""The small graphs that training aligns against."""
+"""The small graphs that a transcript is aligned against."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,5 +1,5 @@
 from digitline.basics.arrays import Floats, Ints
-from digitline.training.align.trellis import Trellis
+from digitline.search.trellis import Trellis
 
 def viterbi(scores: Floats, trellis: Trellis) -> Ints | None: ...
 def forward_backward(likelihoods: Floats, trellis: Trellis, occupancy: Floats, negligible: float = ...) -> bool: ...

@@ -1,0 +1,120 @@
+"""Reads the numbers of an answer one by one, each where the decoder's words say that it is."""
+
+import math
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+from typing import NamedTuple
+
+import numpy as np
+
+from digitline.basics.arrays import Floats
+from digitline.events import Cause
+from digitline.judging.cues import doubt
+from digitline.judging.line import LineState
+from digitline.judging.reading import Context, Reading
+from digitline.judging.second_pass import pause_scores, read_again
+from digitline.judging.word_roles import HeardWord, weigh_roles
+from digitline.models.model import Model
+from digitline.numbers.grammar import OTHER, Kind, Token
+from digitline.numbers.sentences import FoundNumber, SaidWord, WordRole, find_numbers
+from digitline.options import Options
+from digitline.search.topology import PAUSE, PAUSE_HEAD, PAUSE_TAIL
+
+_MARGIN = 20
+"""Frames that are searched on each side of a number, if no other word is there."""
+_FILLER_HANDICAP = 6.0
+"""Taken from the scores of other speech and of asides, in the frames of a number word."""
+_BESIDE = 2
+"""Words."""
+
+
+class Finding(NamedTuple):
+    """One number of an answer."""
+
+    reading: Reading
+    frames: range
+    """Those that were searched. The reading counts its own from the first."""
+    refusal: Cause | None = None
+    corrects: bool | None = None
+    """Whether it comes after a correction, or None to leave that to the reading."""
+
+
+class TalkReader:
+    def __init__(
+        self,
+        heard: Sequence[HeardWord],
+        scores: Floats,
+        model: Model,
+        options: Options,
+        whole: Reading,
+        line: LineState | None,
+    ) -> None:
+        """`whole` is the reading of the whole answer, from the same scores."""
+        assert model.second_pass and model.second_pass.decoding
+        self._scores, self._model, self._options, self._whole, self._line = scores, model, options, whole, line
+        roles = weigh_roles(heard, model.second_pass.decoding.roles)
+        said = np.flatnonzero(roles.argmax(axis=1) != WordRole.NOTHING)
+        self._all, self._all_roles = heard, roles
+        self._heard, self._roles = [heard[index] for index in said.tolist()], roles[said]
+        self._words = [
+            SaidWord(word.text, WordRole(int(own.argmax())), word.start, word.end)
+            for word, own in zip(self._heard, self._roles, strict=True)
+        ]
+
+    def findings(self) -> list[Finding]:
+        numbers = find_numbers(self._words, self._model.lexicon, self._whole.constraint)
+        return [self._read(number) for number in numbers]
+
+    def _read(self, number: FoundNumber) -> Finding:
+        words, span, lexicon = self._words, number.span, self._model.lexicon
+        start = max(words[span.start].start - _MARGIN, words[span.start - 1].end if span.start else 0)
+        stop = min(
+            words[span[-1]].end + _MARGIN, words[span.stop].start if span.stop < len(words) else len(self._scores)
+        )
+        start, stop = min(start, words[span.start].start), max(stop, words[span[-1]].end)
+        scores, inserted, names = self._scores[start:stop].copy(), [], {}
+        for word, label in zip(words[span.start : span.stop], number.labels, strict=True):
+            own = slice(max(word.start - start, 0), max(word.end - start, 0))
+            if label == OTHER or lexicon.has_states(label):
+                scores[own, self._filler_states()] -= _FILLER_HANDICAP
+            else:  # the search has no states for it, or is not asked about it
+                scores[own] = pause_scores(self._model)
+                inserted.append(Token(label, own.start, own.stop))
+                names[own.start] = word.text
+        written = lexicon.spell([label for label in number.labels if label != OTHER])
+        context = Context(lexicon, tuple(inserted), names, written, lambda digits: self._cues(number, written, digits))
+        line = self._line and self._line.counted_from(start)
+        reading = read_again(scores, None, self._model, self._options, self._whole, line, context)
+        return Finding(reading, range(start, stop), number.refusal, number.corrects)
+
+    def _filler_states(self) -> np.ndarray:
+        topology, words = self._model.topology, self._model.topology.layout.words
+        fillers = words >= self._model.vocabulary.number_words
+        fillers[[PAUSE, PAUSE_HEAD, PAUSE_TAIL]] = False
+        states = np.unique(topology.states[fillers])
+        return states[states >= 0]
+
+    def _cues(self, number: FoundNumber, written: str, digits: str) -> dict[str, float]:
+        span, words, lexicon = number.span, self._words, self._model.lexicon
+        near = range(max(span.start - 1, 0), min(span.stop + 1, len(words)))
+        first, last = words[near.start].start, words[near[-1]].end
+        roles = self._all_roles[[first <= word.start < last for word in self._all]]
+        # What is no part of a number may as well be a word that nobody said.
+        harmless = roles[:, WordRole.OTHER] + roles[:, WordRole.NOTHING]
+        certainty = float(np.maximum(roles.max(axis=1), harmless).prod())
+        own = [
+            self._heard[i]
+            for i, label in zip(span, number.labels, strict=True)
+            if label >= 0 and lexicon.kind(label) < Kind.HESITATION
+        ]
+        beside = [i for i in range(span.start - _BESIDE, span.stop + _BESIDE) if 0 <= i < len(words) and i not in span]
+        return {
+            "decoder_agrees": float(written == digits),
+            "decoder_differs": 1 - SequenceMatcher(None, written, digits, autojunk=False).ratio(),
+            "decoder_counts_otherwise": float(len(written) != len(digits)),
+            "decoder_doubt": max((word.cues.decoder_doubt for word in own), default=1),
+            "all_passes_agree": float(written == digits and self._whole.first_guess == digits),
+            "role_doubt": doubt(certainty),
+            "words_beside": math.log1p(len(words) - len(span)),
+            "numbers_beside": math.log1p(sum(words[i].role in (WordRole.NUMBER, WordRole.LETTER) for i in beside)),
+        }

@@ -1,0 +1,60 @@
+"""What is known of a number's audio apart from its words, as cues for the confidence."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from digitline.judging.sound_edges import measure_edges
+from digitline.search.hypothesis import Segment
+
+_USUAL_STEP, _USUAL_EXACTNESS = 15, 10
+"""In dB. Ordinary speech reaches these, so only what exceeds them is a cue."""
+_NEAR = 25
+"""Frames. What happens this close to a number may have cost it a digit."""
+
+
+class LineState(NamedTuple):
+    """Frames are those of the search that is being judged."""
+
+    samples: NDArray[np.int16]
+    start: int = 0
+    """The frame at which `samples` begin."""
+    opens_stream: bool = False
+    """Whether no audio came before `samples`."""
+    losses: tuple[range, ...] = ()
+    """Frames that a gateway reported as lost."""
+    hole: bool = False
+    """Whether digital silence seems to have cut into a word."""
+    faint_digits: bool = False
+    """Whether digits were dropped as background, though they were nearly as loud as the caller."""
+
+    def counted_from(self, frame: int) -> "LineState":
+        """The same, for a search that begins at this frame."""
+        losses = tuple(range(loss.start - frame, loss.stop - frame) for loss in self.losses)
+        return self._replace(start=self.start - frame, losses=losses)
+
+    def lost_frames(self, start: int, end: int) -> int:
+        """In or near these frames."""
+        return sum(len(loss) for loss in self.losses if loss.stop > start - _NEAR and loss.start < end + _NEAR)
+
+    def cues(self, words: Sequence[Segment], first_is_short: float) -> dict[str, float]:
+        first, last = words[0].start, words[-1].end
+        onset, *steps, exactness = measure_edges(self.samples, first - self.start, last - self.start)
+        onset = min(onset / 20, 1) if self.opens_stream and first - self.start < _NEAR else 0
+        rise, loud_rise, fall, loud_fall = (max(0, step - _USUAL_STEP) / 10 for step in steps)
+        return {
+            "sound_at_onset": onset,
+            "onset_is_no_word": onset * (first - self.start > 1),
+            "onset_word_is_short": onset * first_is_short,
+            "lost_audio": math.log1p(self.lost_frames(first, last)),
+            "hole": float(self.hole),
+            "faint_digits": float(self.faint_digits),
+            "sharp_rise": rise,
+            "sharp_loud_rise": loud_rise,
+            "sharp_fall": fall,
+            "sharp_loud_fall": loud_fall,
+            "repeated_sound": max(0, exactness - _USUAL_EXACTNESS) / 10,
+        }

@@ -1,0 +1,120 @@
+"""Settles what each of the decoder's words really was, from the decoder's opinion and the networks' together.
+
+In noise the decoder writes everyday words for digits. The networks hear digits in "or" and "for". So neither decides
+alone.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from digitline.acoustics.decoder import DecodedWord
+from digitline.basics.arrays import Floats
+from digitline.judging.word_times import FrameClasses, TimedWord
+from digitline.models.decoding import WordClass, WordCues
+from digitline.numbers.grammar import OTHER
+from digitline.numbers.lexicon import NumberLexicon
+from digitline.search.hypothesis import Segment
+
+_ENDING = 4
+"""Frames."""
+_LONG_PAUSE = 15
+_COUNTS = ("2", "3", "4")
+
+
+class HeardWord(NamedTuple):
+    text: str
+    start: int
+    end: int
+    kind: WordClass
+    cues: WordCues
+
+
+def class_of(word: DecodedWord, lexicon: NumberLexicon) -> WordClass:
+    text, group = word.text, lexicon.wording.group
+    if not text:
+        return WordClass.MISSED
+    if text in group("plurals"):
+        return WordClass.PLURAL
+    if lexicon.number_word(text) != OTHER:
+        if lexicon.is_unmistakable(text):
+            return WordClass.KNOWN
+        return WordClass.NUMBER if text in lexicon.vocabulary.words else WordClass.SOUND_ALIKE
+    if text in group("letters") or (word.spelling.isupper() and text not in lexicon.known):
+        return WordClass.LETTER
+    return WordClass.KNOWN if text in lexicon.known else WordClass.UNKNOWN
+
+
+def describe_words(
+    decoded: Sequence[tuple[DecodedWord, TimedWord]],
+    searched: Sequence[Segment],
+    confidence: float,
+    frames: FrameClasses,
+    lexicon: NumberLexicon,
+) -> list[HeardWord]:
+    """`searched` has the number words of the search over the whole answer, and `confidence` is that search's."""
+    covered, written = np.zeros(len(frames.number)), np.zeros(len(frames.number))
+    for segment in searched:
+        covered[segment.start : segment.end] = 1
+    for _, at in decoded:
+        written[at.start : at.end] = 1
+    missed = [(DecodedWord(""), TimedWord(w.start, w.end, 0)) for w in searched if _mean(written, w.start, w.end) < 0.5]
+    pairs = sorted([*decoded, *missed], key=lambda pair: pair[1].start + pair[1].end)
+    kinds = [class_of(word, lexicon) for word, _ in pairs]
+    is_number = [kind in (WordClass.NUMBER, WordClass.MISSED) for kind in kinds] + [False]
+    is_talk = [kind in (WordClass.KNOWN, WordClass.UNKNOWN) for kind in kinds] + [False]
+    texts, heard = [word.text for word, _ in pairs] + [""], []
+    for index, (word, (start, end, fit)) in enumerate(pairs):
+        before = start - pairs[index - 1][1].end if index else _LONG_PAUSE
+        after = pairs[index + 1][1].start - end if index + 1 < len(pairs) else _LONG_PAUSE
+        choices = ((word.text, word.probability), *word.rivals)
+        earlier = lexicon.number_word(texts[index - 1])
+        confusable = lexicon.number_word(word.text) in lexicon.confusable
+        after_lead_in = texts[index - 1] in lexicon.wording.group("lead_ins")
+        cues = WordCues(
+            constant=1.0,
+            number_share=_mean(frames.number, start, end),
+            letter_share=_mean(frames.letter, start, end),
+            pause_share=_mean(frames.pause, start, end),
+            other_at_end=_mean(frames.other, end - _ENDING, end + _ENDING),
+            covered=_mean(covered, start, end),
+            sure_covered=_mean(covered, start, end) * confidence,
+            fit=fit,
+            length=math.log((end - start) / _LONG_PAUSE),
+            decoder_doubt=-math.log(word.probability + 0.01) / 4,
+            number_rivals=_log_odds(sum(p for text, p in choices if lexicon.is_number_word(text))),
+            plural_rivals=_log_odds(sum(p for text, p in choices if text in lexicon.wording.group("plurals"))),
+            has_sound_alike=confusable,
+            after_number=is_number[index - 1],
+            before_number=is_number[index + 1],
+            after_talk=is_talk[index - 1],
+            before_talk=is_talk[index + 1],
+            after_lead_in=after_lead_in,
+            after_count=earlier != OTHER and lexicon.vocabulary.values[earlier] in _COUNTS,
+            pause_before=min(max(before, 0) / _LONG_PAUSE, 1),
+            pause_after=min(max(after, 0) / _LONG_PAUSE, 1),
+            sound_alike_in_talk=confusable and is_talk[index - 1] and before < _ENDING and not after_lead_in,
+            talk_share=sum(is_talk) / len(pairs),
+        )
+        heard.append(HeardWord(word.text, start, end, kinds[index], cues))
+    return heard
+
+
+def weigh_roles(words: Sequence[HeardWord], weights: Floats) -> Floats:
+    """[word, role]: the probability of each role."""
+    cues = np.array([word.cues for word in words], np.float32).reshape(len(words), len(WordCues._fields))
+    logits = np.einsum("wrc,wc->wr", weights[[word.kind for word in words]], cues[:, : weights.shape[2]])
+    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
+    return np.asarray(odds / odds.sum(axis=1, keepdims=True), np.float32)
+
+
+def _mean(values: np.ndarray, start: int, end: int) -> float:
+    own = values[max(start, 0) : end]
+    return float(own.sum()) / max(len(own), 1)
+
+
+def _log_odds(probability: float) -> float:
+    """Scaled to about the size of the other cues."""
+    return math.log((probability + 0.002) / max(1.002 - probability, 0.002)) / 6

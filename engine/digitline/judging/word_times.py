@@ -1,0 +1,98 @@
+"""Gives each of the decoder's words its frames, by aligning the words with the networks' scores."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from digitline.basics.arrays import Floats
+from digitline.models.model import Model
+from digitline.search.topology import ABSENT, LETTER, SPEECH, Topology
+from digitline.search.trellis import chain
+from digitline.search.viterbi import viterbi
+
+# Costs per frame, in nats. Their order is what matters: a number word takes the frames that it fits, other words take
+# the speech that is left, and a gap takes only what no word can.
+_OTHER_BEST, _OTHER_WORST, _SPEECH_IN_A_GAP, _WORST = 0.3, 1.5, 2.0, 3.0
+_LONGEST_OTHER = 10
+"""The most frames that a word without states is required to last."""
+
+
+class FrameClasses(NamedTuple):
+    """For each frame, the share of its likelihood that goes to each class of sound."""
+
+    number: Floats
+    letter: Floats
+    pause: Floats
+    other: Floats
+
+
+class TimedWord(NamedTuple):
+    start: int
+    end: int
+    fit: float
+    """Per frame, by the word's own states. It is 0 for a word that has none."""
+
+
+def best_of_each_class(scores: Floats, model: Model) -> Floats:
+    """[frame, class]: the best score among number words, letters, pauses, and other speech with the asides."""
+    topology, words = model.topology, model.topology.layout.words
+    number = np.unique(topology.states[words < model.vocabulary.number_words])
+    asides = np.unique(topology.states[(words >= model.vocabulary.number_words) & (words < topology.layout.silence)])
+    groups = number, _present(topology, LETTER), topology.pause_states, np.append(asides, _present(topology, SPEECH))
+    return np.stack([scores[:, states].max(axis=1, initial=-np.inf) for states in groups], axis=1)
+
+
+def classify_frames(scores: Floats, model: Model) -> FrameClasses:
+    best = best_of_each_class(scores, model) * np.float32(model.search.scale)
+    odds = np.exp(best - best.max(axis=1, keepdims=True, initial=-np.inf))
+    return FrameClasses(*(odds / odds.sum(axis=1, keepdims=True)).T)
+
+
+def time_words(texts: Sequence[str], labels: Sequence[int], scores: Floats, model: Model) -> list[TimedWord] | None:
+    """A label is a word of the vocabulary, or negative. None if there are more words than the audio can hold."""
+    if not texts:
+        return []
+    topology, scale = model.topology, np.float32(model.search.scale)
+    number, letter, pause, other = best_of_each_class(scores, model).T * scale
+    known, speech = np.maximum(number, pause), np.maximum(letter, other)
+    quiet = pause > np.maximum(number, speech)
+    columns = [
+        np.maximum(pause - np.maximum(known, speech), -_SPEECH_IN_A_GAP),
+        np.where(quiet, -_WORST, np.clip(speech - known, -_OTHER_WORST, -_OTHER_BEST)),
+    ]
+    column_of: dict[int, int] = {}
+    states, owners = [0], [-1]
+    for index, (text, label) in enumerate(zip(texts, labels, strict=True)):
+        own = [1] * min(2 + len(text), _LONGEST_OTHER) if label < 0 else []
+        for position in topology.layout.positions(label) if label >= 0 else ():
+            if position not in column_of:
+                column_of[position] = len(columns)
+                best = scores[:, np.unique(topology.states[position])].max(axis=1) * scale
+                columns.append(np.maximum(best - known, -_WORST))
+            own.append(column_of[position])
+        states += [*own, 0]
+        owners += [*[index] * len(own), -1]
+    table, owner = np.stack(columns, axis=1).astype(np.float32), np.array(owners)
+    path = viterbi(table, chain(states, owner < 0))
+    if path is None:
+        return None
+    fits, timed = table[np.arange(len(path)), np.array(states)[path]], []
+    for has_states, group in groupby(range(len(texts)), lambda index: labels[index] >= 0):
+        run = list(group)
+        frames = [np.flatnonzero(owner[path] == index) for index in run]
+        for mine in frames if has_states else _share_out(np.concatenate(frames), [texts[index] for index in run]):
+            timed.append(TimedWord(int(mine[0]), int(mine[-1]) + 1, float(fits[mine].mean()) * has_states))
+    return timed
+
+
+def _share_out(frames: NDArray[np.intp], texts: Sequence[str]) -> list[NDArray[np.intp]]:
+    """Words without states all sound alike to the aligner, so their frames go by the length of their spelling."""
+    sizes = np.cumsum([min(2 + len(text), _LONGEST_OTHER) for text in texts])
+    return np.split(frames, sizes[:-1] * len(frames) // sizes[-1])
+
+
+def _present(topology: Topology, position: int) -> NDArray[np.int32]:
+    return np.array([topology.state(position)] if topology.state(position) != ABSENT else [], np.int32)

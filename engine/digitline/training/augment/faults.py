@@ -1,0 +1,89 @@
+"""Faults of a call that change its number and leave every word clear. The confidence learns their signs from these."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from digitline.basics.arrays import Floats
+from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
+
+_MS = SAMPLE_RATE // 1000
+
+
+class Damaged(NamedTuple):
+    samples: Floats
+    reported: range = range(0)
+    """Samples that the gateway reports as lost."""
+    moved: int = 0
+    """How many samples later the words now are."""
+
+
+Fault = Callable[[Floats, Sequence[range], Generator], Damaged]
+"""Takes the audio as the line delivered it, and the samples of each word of the number."""
+
+
+def late_start(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
+    """The stream opens inside the first word."""
+    cut = words[0].start + int(len(words[0]) * rng.uniform(0.3, 0.95))
+    return Damaged(samples[cut:], moved=-cut)
+
+
+def close_cut(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
+    """No fault, but like one: the audio begins and ends with the speech."""
+    cut = max(0, words[0].start + int(rng.integers(-40, 30)) * _MS)
+    return Damaged(samples[cut : words[-1].stop + int(rng.integers(60)) * _MS], moved=-cut)
+
+
+def stammer(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
+    word = words[0] if rng.random() < 0.75 else words[int(rng.integers(len(words)))]
+    starts = []
+    for _ in range(rng.integers(1, 4)):
+        own = samples[word.start : word.start + int(len(word) * rng.uniform(0.35, 0.75))]
+        fade = np.linspace(1, 0, min(len(own), int(rng.integers(2, 30)) * _MS), dtype=np.float32)
+        own = np.concatenate([own[: len(own) - len(fade)], own[len(own) - len(fade) :] * fade])
+        starts += [own * np.float32(rng.uniform(0.7, 1.1)), _line_noise(samples, int(rng.integers(30, 250)) * _MS, rng)]
+    return Damaged(np.concatenate([samples[: word.start], *starts, samples[word.start :]]))
+
+
+def concealed_loss(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
+    """A jitter buffer repeats the last sound as it fades, and then plays comfort noise."""
+    lost, damaged = _somewhere(words, rng, 160, 420), samples.copy()
+    count, period = len(damaged[lost.start : lost.stop]), FRAME_SAMPLES if rng.random() < 0.5 else rng.integers(40, 120)
+    repeated = np.resize(samples[max(0, lost.start - int(period)) : lost.start], count)
+    times = np.arange(count) / (rng.uniform(15, 80) * _MS)
+    fade = np.exp(-times) if rng.random() < 0.6 else np.maximum(0, 1 - times)
+    damaged[lost.start : lost.stop] = repeated * fade + _line_noise(samples, count, rng)
+    return Damaged(damaged)
+
+
+def reported_loss(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
+    return Damaged(samples, _somewhere(words, rng, 20, 200))
+
+
+def dropout(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
+    lost, damaged = _somewhere(words, rng, 80, 450), samples.copy()
+    damaged[lost.start : lost.stop] = 0
+    return Damaged(damaged)
+
+
+def faint_start(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
+    """The caller brings the phone to their mouth after the first words."""
+    damaged, end = samples.copy(), words[int(rng.integers(1, len(words)))].start
+    damaged[:end] *= np.float32(10 ** (-rng.uniform(9, 18) / 20))
+    return Damaged(damaged)
+
+
+def _somewhere(words: Sequence[range], rng: Generator, shortest_ms: int, longest_ms: int) -> range:
+    """Whole packets, beginning after the number has."""
+    frames = int(rng.integers(shortest_ms, longest_ms)) * _MS // FRAME_SAMPLES
+    low = words[0].start // FRAME_SAMPLES + 4
+    start = int(rng.integers(low, max(low + 1, words[-1].stop // FRAME_SAMPLES - frames - 4)))
+    return range(start * FRAME_SAMPLES, (start + frames) * FRAME_SAMPLES)
+
+
+def _line_noise(samples: Floats, count: int, rng: Generator) -> Floats:
+    frames = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES].reshape(-1, FRAME_SAMPLES)
+    level = np.quantile(frames.std(axis=1), 0.05)
+    return rng.standard_normal(count, np.float32) * np.float32(max(level, 1e-4))

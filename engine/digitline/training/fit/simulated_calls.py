@@ -1,0 +1,164 @@
+"""Calls made from held-out speakers, over random lines and with faults, and what was really said in each."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from digitline.basics.clock import FRAME_SAMPLES
+from digitline.models.model import Model
+from digitline.numbers.constraint import compile_constraint
+from digitline.numbers.grammar import OTHER, Token
+from digitline.numbers.meaning import Interpreter
+from digitline.numbers.sentences import SaidWord, WordRole, find_numbers
+from digitline.search.topology import LETTER
+from digitline.training.augment import faults
+from digitline.training.augment.examples import CleanSpeech
+from digitline.training.augment.phrases import Piece
+from digitline.training.fit.training_run import TrainingRun
+from digitline.training.progress import track
+
+Draw = Callable[[Generator, int], list[Piece]]
+
+_SOUNDS, _SAID_TWICE = 0.08, 0.05
+_FAULTS: tuple[tuple[faults.Fault, float], ...] = (
+    (faults.close_cut, 0.1),
+    (faults.late_start, 0.045),
+    (faults.stammer, 0.04),
+    (faults.concealed_loss, 0.04),
+    (faults.reported_loss, 0.04),
+    (faults.dropout, 0.025),
+    (faults.faint_start, 0.015),
+)
+"""With the share of the plain numbers that get each. It is more than on most lines, so that their signs are learnt."""
+_MEANT_TWICE = {3: 0.85, 4: 0.7}
+"""By the length of the half: the chance that a string said twice is the number, as in the PIN 123123."""
+_SPEED_SPREAD = 0.06
+
+
+class SimulatedCall(NamedTuple):
+    pcm: NDArray[np.int16]
+    lost: range
+    """Samples that the gateway reports as lost."""
+    words: list[SaidWord] | None
+    """What was said, in frames. None if a fault has changed the words."""
+    numbers: list[str]
+    """The right answer. It is empty for anything that should be refused."""
+
+
+def simulate_calls(run: TrainingRun, model: Model, count: int) -> list[SimulatedCall]:
+    maker = _CallMaker(run, model)
+    return [maker.make(np.random.default_rng([run.recipe.seed, 4, n])) for n in track(range(count), "Making calls")]
+
+
+class _CallMaker:
+    def __init__(self, run: TrainingRun, model: Model) -> None:
+        self._model, self._harshness = model, 0.6 * run.recipe.scenes.harshness
+        self._scenes = run.scenes(run.held_out)
+        # A "to" cut out of a sentence is good to learn from, but no caller says a digit like that.
+        clear = run.scenes([clip for clip in run.held_out if not clip.is_sentence] or run.held_out).phrases
+        every = self._scenes.phrases
+
+        def with_asides(rng: Generator, frames: int) -> list[Piece]:
+            return every.with_asides(rng, (clear.string if clear.strings else clear.spliced)(rng, frames // 2))
+
+        def lone_word(rng: Generator, frames: int) -> list[Piece]:
+            pieces = clear.word(rng, 0)
+            while not model.vocabulary.is_usual(pieces[0].labels[0]) and rng.random() < 0.8:
+                pieces = clear.word(rng, 0)
+            return pieces
+
+        kinds: list[tuple[Draw | None, float]] = [
+            (lambda rng, _: clear.string(rng, 400), 0.27 * bool(clear.strings)),
+            (clear.spliced, 0.2),
+            (lone_word, 0.11),
+            (lambda rng, _: clear.natural(rng, 1), 0.03 * bool(clear.large_words)),
+            (clear.natural, 0.04 * bool(clear.large_words)),
+            (clear.interrupted, 0.03 * bool(clear.interjections)),
+            (with_asides, 0.04 * bool(every.asides)),
+            (every.in_talk, 0.05 * bool(every.speech)),
+            (every.near_miss, 0.06 * bool(every.near_misses)),
+            (every.with_letter, 0.03 * bool(every.letters)),
+            (every.sentence, 0.16 * bool(every.speech)),
+            (None, _SOUNDS + 0.16 * (not every.speech)),
+        ]
+        self._kinds, shares = [kind for kind, _ in kinds], np.array([share for _, share in kinds])
+        self._odds, self._spliced, self._has_talk = shares / shares.sum(), clear.spliced, bool(every.speech)
+
+    def make(self, rng: Generator) -> SimulatedCall:
+        speech, words = CleanSpeech(), list[SaidWord]()
+        speech.wait(int(rng.integers(4, 25)))
+        kind = self._kinds[rng.choice(len(self._kinds), p=self._odds)]
+        # Where the corpus has no other speech, digits that are played backwards stand in for it.
+        backwards = kind is None and not self._has_talk and rng.random() < 0.7
+        kind = self._spliced if backwards else kind
+        pieces = kind(rng, int(rng.integers(10, 260))) if kind else []
+        if not kind:
+            self._scenes.play_sound(speech, rng, int(rng.integers(20, 200)))
+        for piece in pieces:
+            words += self._play(piece, speech, rng)
+        once = self._numbers(words, rng)
+        plain = len(once) == 1 and len(words) > 2 and all(word.role == WordRole.NUMBER for word in words)
+        if twice := plain and len(words) < 9 and rng.random() < _SAID_TWICE:
+            speech.wait(int(rng.integers(5, 45)))
+            for piece in pieces:
+                words += self._play(piece, speech, rng)
+        speech.wait(int(rng.integers(2, 30)))
+        speed = float(np.exp(rng.normal(0, _SPEED_SPREAD)))
+        samples = speech.record(self._scenes.line, rng, rng.random() < self._harshness, speed)
+        words = [word._replace(start=round(word.start / speed), end=round(word.end / speed)) for word in words]
+        numbers = [2 * once[0]] if twice and rng.random() < _MEANT_TWICE.get(len(once[0]), 0.05) else once
+        if backwards:
+            return SimulatedCall(_to_pcm(samples[::-1]), range(0), None, [])
+        fault = _draw_fault(rng) if plain else faults.close_cut if words and rng.random() < 0.25 else None
+        if not fault:
+            return SimulatedCall(_to_pcm(samples), range(0), words, numbers)
+        spans = [range(word.start * FRAME_SAMPLES, word.end * FRAME_SAMPLES) for word in words]
+        damaged = fault(samples, spans, rng)
+        shift = damaged.moved // FRAME_SAMPLES
+        moved = [word._replace(start=word.start + shift, end=word.end + shift) for word in words]
+        kept = fault is faults.close_cut
+        return SimulatedCall(_to_pcm(damaged.samples), damaged.reported, moved if kept else None, numbers)
+
+    def _play(self, piece: Piece, speech: CleanSpeech, rng: Generator) -> list[SaidWord]:
+        clip, offset, model = piece.clip, len(speech.positions) - piece.start, self._model
+        speech.play(piece, float(np.exp(rng.normal(0, 0.15))), rng)
+        assert clip.spans is not None
+        words = []
+        for text, (start, end) in zip(clip.entry.tokens, clip.spans.tolist(), strict=True):
+            first, last = max(start, piece.start), min(end, piece.end)
+            if 3 * (last - first) > end - start:
+                position = int(np.median(piece.positions[first - piece.start : last - piece.start]))
+                word, role = int(model.topology.layout.words[position]), WordRole.OTHER
+                if word < len(model.vocabulary.words):
+                    text = model.vocabulary.words[word]
+                    role = WordRole.NUMBER if word < model.vocabulary.number_words else role
+                elif position == LETTER:
+                    role = WordRole.LETTER
+                elif text in model.wording.group("plurals"):
+                    role = WordRole.PLURAL
+                words.append(SaidWord(text, role, first + offset, last + offset))
+        return words
+
+    def _numbers(self, words: Sequence[SaidWord], rng: Generator) -> list[str]:
+        """What a listener who got every word would make of them. Of two meanings, each is drawn by its odds."""
+        lexicon, numbers = self._model.lexicon, []
+        for found in find_numbers(words, lexicon, compile_constraint(None, None, None)):
+            own = zip(found.labels, words[found.span.start : found.span.stop], strict=True)
+            tokens = [Token(label, word.start, word.end) for label, word in own]
+            meanings = Interpreter(lexicon.vocabulary.grammar).meanings(tokens)
+            meant = min(meanings, key=lambda meaning: meaning.cost - rng.gumbel())
+            if meant.digits and not (found.refusal or meant.flaw or OTHER in found.labels):
+                numbers.append(meant.digits)
+        return numbers
+
+
+def _draw_fault(rng: Generator) -> faults.Fault | None:
+    draw = int(np.searchsorted(np.cumsum([share for _, share in _FAULTS]), rng.random()))
+    return _FAULTS[draw][0] if draw < len(_FAULTS) else None
+
+
+def _to_pcm(samples: np.ndarray) -> NDArray[np.int16]:
+    return np.asarray(np.clip(np.rint(samples * 32768), -32768, 32767), np.int16)
