@@ -113,7 +113,7 @@ class Client:
                 case "speech_start":
                     yield SpeechStart()
                 case "partial":
-                    yield Partial(message["digits"])
+                    yield Partial(message["digits"], value=message.get("value", ""))
                 case "final":
                     message["words"] = tuple(_build(Word, word) for word in message["words"])
                     message["alternatives"] = tuple(_build(Alternative, other) for other in message["alternatives"])

@@ -21,10 +21,14 @@ def evaluate(
     confidence 0.9 or more, and "False" the share of clips without digits that gave some. "Second" is the share of
     clips that needed the second pass.
 
+    For answers other than digits, give --expect or a column `expect`, and the right answers in a column `value`. Each
+    character of a value then counts as a digit.
+
     \b
     Examples:
       digitline evaluate dev/*.jsonl
       digitline evaluate calls.csv --model ours.dlm --length 6 --json
+      digitline evaluate birthdays.csv --expect date
     """
     from digitline.training.evaluation.playback import evaluate as run
 

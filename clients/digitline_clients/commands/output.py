@@ -32,10 +32,10 @@ def table(*headings: str) -> Table:
 
 def verdict(result: Result) -> str:
     guess = (
-        f" (best guess {result.alternatives[0].digits})" if result.status == "no_match" and result.alternatives else ""
+        f" (best guess {result.alternatives[0].value})" if result.status == "no_match" and result.alternatives else ""
     )
     cause = f": {result.cause.replace('_', ' ')}" if result.cause else ""
-    return result.digits or f"{result.status}{guess}{cause}"
+    return result.value or f"{result.status}{guess}{cause}"
 
 
 def passes(result: Result) -> str:

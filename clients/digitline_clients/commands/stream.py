@@ -65,7 +65,7 @@ def _show(event: Event, as_json: bool) -> None:
     if as_json:
         print(json.dumps(event.to_dict()), flush=True)
     elif isinstance(event, Partial):
-        print(f"{clear}partial  {event.digits}", end="" if clear else "\n", flush=True)
+        print(f"{clear}partial  {event.value}", end="" if clear else "\n", flush=True)
     elif isinstance(event, Result):
         heard = f'  "{event.text}"' if event.text else ""
         again = f"  ({note})" if (note := passes(event)) else ""

@@ -6,7 +6,7 @@ import typer
 from rich.progress import Progress, TaskID
 from rich.table import Table
 
-from digitline import DigitlineError, Recognizer, Transcript
+from digitline import DigitlineError, Options, Recognizer, Transcript
 from digitline.audio.files import open_recording
 from digitline_clients.commands.flags import Json, with_options
 from digitline_clients.commands.output import complain, err, out, plain, table, verdict
@@ -25,11 +25,13 @@ def transcribe(
     \b
     Examples:
       digitline transcribe pin.wav --length 4
+      digitline transcribe birthday.wav --expect date --date-order dmy
       digitline transcribe calls/*.gsm --json
       digitline transcribe call.raw --encoding mulaw
     """
     recognizer = Recognizer(**options)
-    rows, failed = table("File", "Digits", "Confidence", "Seconds", "Heard"), False
+    heading = "Digits" if Options.parse(options).expect == "digits" else "Value"
+    rows, failed = table("File", heading, "Confidence", "Seconds", "Heard"), False
     quiet = not err.is_terminal or (as_json and out.is_terminal)
     with Progress(console=err, transient=True, disable=quiet, redirect_stdout=False) as progress:
         bar = progress.add_task("Transcribing")
@@ -62,4 +64,4 @@ def _add_rows(rows: Table, name: str, transcript: Transcript) -> None:
         span = f"{number.start:.2f}-{number.end:.2f}"
         rows.add_row("" if index else plain(name), verdict(number), f"{number.confidence:.3f}", span, number.text)
         for other in number.alternatives[1:]:
-            rows.add_row("", f"or {other.digits}", f"{other.confidence:.3f}", style="dim")
+            rows.add_row("", f"or {other.value}", f"{other.confidence:.3f}", style="dim")

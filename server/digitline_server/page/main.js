@@ -23,10 +23,13 @@ function showModel() {
   $("second").options[0].text = model?.needs_second_pass ? "The model's choice" : "When unsure";
   const weak = model?.needs_second_pass && !model.second_pass;
   const foreign = model && model.language !== "en";
-  $("note").hidden = !weak && !foreign;
+  const answer = new URLSearchParams($("expect").value).get("expect");
+  const deaf = model && !model.second_pass && answer && answer !== "yes_no";
+  $("note").hidden = !weak && !foreign && !answer;
   $("note").textContent = [
+    answer ? "The sample is a number, so use the microphone or a file for this kind of answer." : "",
     foreign ? "The sample is in English, so use the microphone or a file with this model." : "",
-    weak ? "It needs the second pass, and the server has no encoder: run “digitline download-encoder” there." : "",
+    weak || deaf ? "It needs the second pass, and the server has no encoder: run “digitline download-encoder” there." : "",
   ].join(" ");
 }
 

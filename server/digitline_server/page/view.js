@@ -9,10 +9,14 @@ const CAUSES = {
   not_a_number: "That was not a number.",
   unclear: "That was not clear enough.",
   letters: "There were letters among the digits.",
-  too_short: "That was too short for the number expected.",
-  too_long: "That was too long for the number expected.",
+  too_short: "That was too short for the answer expected.",
+  too_long: "That was too long for the answer expected.",
   pattern: "That does not fit the pattern expected.",
   checksum: "Its check digit is wrong.",
+  excluded: "That was denied before.",
+  not_an_answer: "That was not the kind of answer expected.",
+  no_such_date: "There is no such date.",
+  second_pass_skipped: "This kind of answer needs the second pass.",
 };
 let settled = [];
 let provisional = [];
@@ -34,20 +38,20 @@ export function reset(message, seconds) {
   say(message);
 }
 
-export function showPartial({ digits }) {
+export function showPartial({ digits, value = digits }) {
   provisional = [...digits].map((digit, index) => {
     const end = Math.max(timeline.seconds - PARTIAL_LAG, 0.1);
     const start = Math.max(end - 0.25, 0);
     return { start, end, ...provisional[index], digits: digit, note: "…", tone: "waiting" };
   });
   timeline.show([...settled, ...provisional]);
-  headline(digits || "– – – –", "waiting");
+  headline(value || "– – – –", "waiting");
 }
 
 export function showFinals(finals) {
   for (const final of finals) {
     const rejected = final.status === "no_match" ? [{ ...final, digits: "?", note: "", tone: "bad" }] : [];
-    const words = final.words.map((word) => ({
+    const words = wordsOf(final).map((word) => ({
       ...word,
       digits: word.digits || "·",
       note: percent(word.confidence),
@@ -58,12 +62,12 @@ export function showFinals(finals) {
   provisional = [];
   timeline.show(settled);
 
-  const matches = finals.filter((final) => final.digits);
+  const matches = finals.filter((final) => final.value);
   const rejections = finals.filter((final) => final.status === "no_match");
   const causes = [...new Set(rejections.map(({ cause }) => CAUSES[cause] ?? "That was not a clear number."))].join(" ");
   if (matches.length) {
     const confidence = Math.min(...matches.map((match) => match.confidence));
-    headline(matches.map((match) => match.digits).join(" "), tone(confidence));
+    headline(matches.map((match) => match.value).join(" "), tone(confidence));
     const others = rejections.length ? ` No match for ${rejections.length} more: ${causes}` : "";
     say(`Match, with ${percent(confidence)} confidence.${others}`);
   } else if (rejections.length) {
@@ -75,11 +79,17 @@ export function showFinals(finals) {
   }
   $("passes").textContent = describePasses(finals);
   const span = (word) => `${word.start.toFixed(2)}–${word.end.toFixed(2)}`;
-  fill($("words"), finals.flatMap((final) => final.words).map((w) => [w.digits, w.word, span(w), percent(w.confidence)]));
+  fill($("words"), finals.flatMap(wordsOf).map((w) => [w.digits, w.word, span(w), percent(w.confidence)]));
   const precise = (confidence) => (confidence < 0.001 ? "under 0.1%" : `${(confidence * 100).toFixed(1)}%`);
-  fill($("alternatives"), finals.flatMap((final) => final.alternatives).map((a) => [a.digits, precise(a.confidence)]));
+  const alternatives = finals.flatMap((final) => final.alternatives);
+  fill($("alternatives"), alternatives.map((one) => [one.value ?? one.digits, precise(one.confidence)]));
   $("words").closest("section").hidden = !$("words").rows.length;
   $("details").hidden = !$("alternatives").rows.length;
+}
+
+// An answer other than digits has no times for its words, so it is shown as one word.
+function wordsOf(final) {
+  return final.value && !final.words.length ? [{ ...final, digits: final.value, word: final.text }] : final.words;
 }
 
 function describePasses(finals) {

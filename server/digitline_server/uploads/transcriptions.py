@@ -29,11 +29,11 @@ def choose_options(worker: Worker, fields: Mapping[str, str]) -> dict[str, Any]:
 
 
 def respond(upload: Upload) -> Response:
-    matches = [number for number in upload.transcript.numbers if number.digits]
-    text, duration = " ".join(match.digits for match in matches), upload.transcript.duration
+    matches = [number for number in upload.transcript.numbers if number.value]
+    text, duration = " ".join(match.value for match in matches), upload.transcript.duration
     usage = {"type": "duration", "seconds": math.ceil(duration)}
     if _streams(upload.fields):
-        return _as_events([match.digits for match in matches])
+        return _as_events([match.value for match in matches])
     match upload.fields.get("response_format", "json"):
         case "text":
             return PlainTextResponse(text + "\n")
@@ -42,7 +42,7 @@ def respond(upload: Upload) -> Response:
         case "vtt":
             return PlainTextResponse("WEBVTT\n\n" + "".join(_cue(match, ".") for match in matches))
         case "verbose_json":
-            words = [{"word": w.digits, "start": w.start, "end": w.end} for m in matches for w in m.words if w.digits]
+            words = [word for match in matches for word in _words(match)]
             segments = [_segment(index, match) for index, match in enumerate(matches)]
             details = {"task": "transcribe", "language": upload.language, "duration": duration}
             return JSONResponse({**details, "text": text, "words": words, "segments": segments, "usage": usage})
@@ -63,16 +63,23 @@ def _as_events(numbers: list[str]) -> Response:
     return Response("".join(f"data: {json.dumps(event)}\n\n" for event in events), media_type="text/event-stream")
 
 
+def _words(match: Result) -> list[dict[str, Any]]:
+    """An answer other than digits is one word."""
+    if not match.digits:
+        return [{"word": match.value, "start": match.start, "end": match.end}]
+    return [{"word": word.digits, "start": word.start, "end": word.end} for word in match.words if word.digits]
+
+
 def _segment(index: int, match: Result) -> dict[str, Any]:
     return {
         "id": index,
         "seek": 0,
         "start": match.start,
         "end": match.end,
-        "text": match.digits,
+        "text": match.value,
         "tokens": [],
         "temperature": 0.0,
-        "avg_logprob": math.log(max(match.confidence, 1e-4)) / len(match.words),
+        "avg_logprob": math.log(max(match.confidence, 1e-4)) / max(len(match.words), 1),
         "compression_ratio": 1.0,
         "no_speech_prob": 0.0,
     }
@@ -83,4 +90,4 @@ def _cue(match: Result, point: str) -> str:
         ms = round(seconds * 1000)
         return f"{ms // 3_600_000:02}:{ms // 60_000 % 60:02}:{ms // 1000 % 60:02}{point}{ms % 1000:03}"
 
-    return f"{stamp(match.start)} --> {stamp(match.end)}\n{match.digits}\n\n"
+    return f"{stamp(match.start)} --> {stamp(match.end)}\n{match.value}\n\n"
