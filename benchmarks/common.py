@@ -3,7 +3,13 @@
 import os
 import platform
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from digitline import Recognizer, Result
+from digitline.audio.codecs import encode
+from digitline.models.encoder_files import encoder_folder
 from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.manifest import read_manifests
 
@@ -12,6 +18,28 @@ CORPUS = Path(os.environ.get("DIGITLINE_CORPUS", Path(__file__).parents[2] / "sh
 
 def read_clips(*names: str) -> list[Clip]:
     return load_clips(read_manifests(CORPUS / f"{name}.jsonl" for name in names))
+
+
+def level(samples: np.ndarray) -> float:
+    """Of the speech, leaving out its pauses."""
+    power = samples[: len(samples) // 160 * 160].reshape(-1, 160).var(axis=1)
+    return float(power[power > power.max() / 100].mean() ** 0.5)
+
+
+def trim(samples: np.ndarray, margin: int = 320) -> np.ndarray:
+    loud = np.flatnonzero(np.abs(samples) > np.abs(samples).max() / 30)
+    return samples[max(0, loud[0] - margin) : loud[-1] + margin]
+
+
+def modes() -> list[str]:
+    """The values of `second_pass` that can be measured here."""
+    return ["off", "unsure"] if encoder_folder() else ["off"]
+
+
+def matches(recognizer: Recognizer, samples: np.ndarray, **options: Any) -> list[Result]:
+    stream = recognizer.stream(**options)
+    events = stream.feed(encode(samples.astype(np.float32), "pcm16")) + stream.finish()
+    return [event for event in events if isinstance(event, Result) and event.digits]
 
 
 def cores() -> list[int]:

@@ -14,11 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common import print_table, read_clips
+from common import level, matches, modes, print_table, read_clips, trim
 from digitline import Recognizer, Result
-from digitline.audio.codecs import encode
 from digitline.audio.files import read_samples
-from digitline.models.encoder_files import encoder_folder
 
 PROMPTS = Path("/usr/share/asterisk/sounds/en_US_f_Allison")
 STRINGS = 40
@@ -29,16 +27,6 @@ class Call(NamedTuple):
     samples: np.ndarray
     digits: str
     length: int | None = None
-
-
-def level(samples: np.ndarray) -> float:
-    power = samples[: len(samples) // 160 * 160].reshape(-1, 160).var(axis=1)
-    return float(power[power > power.max() / 100].mean() ** 0.5)
-
-
-def trim(samples: np.ndarray) -> np.ndarray:
-    loud = np.flatnonzero(np.abs(samples) > np.abs(samples).max() / 30)
-    return samples[max(0, loud[0] - 320) : loud[-1] + 320]
 
 
 def flite(*texts: str) -> list[np.ndarray]:
@@ -99,20 +87,18 @@ def make_calls() -> Iterator[Call]:
 
 def main(model: str = "en") -> None:
     calls, recognizer = list(make_calls()), Recognizer(model)
-    modes = ["off", "unsure"] if encoder_folder() else ["off"]
     rows = []
     for kind in dict.fromkeys(call.kind for call in calls):
         rows.append([kind])
-        for mode in modes:
+        for mode in modes():
             outcomes = []
             for call in (call for call in calls if call.kind == kind):
-                stream = recognizer.stream(second_pass=mode, length=call.length)
-                events = stream.feed(encode(call.samples, "pcm16")) + stream.finish()
+                finals = matches(recognizer, call.samples, second_pass=mode, length=call.length)
                 # A number that comes in two finals is wrong: a call flow acts on the first.
-                given = " ".join(event.digits for event in events if isinstance(event, Result) and event.digits)
+                given = " ".join(final.digits for final in finals)
                 outcomes.append((given == call.digits, given not in ("", call.digits)))
             rows[-1] += [f"{share:.0%}" for share in np.mean(outcomes, axis=0)]
-    print_table(["Kind", *(f"{mode}: {what}" for mode in modes for what in ("right", "wrong"))], rows)
+    print_table(["Kind", *(f"{mode}: {what}" for mode in modes() for what in ("right", "wrong"))], rows)
 
 
 if __name__ == "__main__":
