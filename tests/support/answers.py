@@ -8,7 +8,7 @@ from num2words import num2words
 
 from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
-from digitline.answers.lexicon import Lexicon
+from digitline.answers.lexicon import AnswerLexicon
 from digitline.training.data.language import Language
 
 TODAY = date(2026, 6, 15)
@@ -19,7 +19,7 @@ ENDINGS = st.sampled_from(["", "", "please", "thank you"])
 @cache
 def lexicon(expect):
     english = Language.load("en")
-    return Lexicon(english.vocabulary(english.words), english.stored_wording(), KINDS[expect].groups)
+    return AnswerLexicon(english.vocabulary(english.words), english.stored_wording(), KINDS[expect].groups)
 
 
 def question(expect, date_order=None):

@@ -7,7 +7,7 @@ from itertools import combinations, pairwise, product
 from typing import TypeVar
 
 from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.lexicon import NUMBER, Lexicon, Term
+from digitline.answers.lexicon import NUMBER, AnswerLexicon, Term
 from digitline.answers.sentence import in_a_sentence
 
 MONTHS, LINKS, _ORDINALS = "months", "date_links", "ordinals"
@@ -66,7 +66,7 @@ def _orders(first: _T, second: _T, question: Question) -> list[tuple[_T, _T]]:
     return [both[question.date_order]] if question.date_order else list(both.values())
 
 
-def _in_three(terms: Sequence[Term], lexicon: Lexicon) -> Iterator[tuple[list[_Field], float]]:
+def _in_three(terms: Sequence[Term], lexicon: AnswerLexicon) -> Iterator[tuple[list[_Field], float]]:
     """Each way to cut the terms into three fields, with its cost. A link such as "of" or "slash" forces a cut."""
     words = [term for term in terms if term.group != LINKS]
     forced = {sum(term.group != LINKS for term in terms[:at]) for at, own in enumerate(terms) if own.group == LINKS}
@@ -77,7 +77,7 @@ def _in_three(terms: Sequence[Term], lexicon: Lexicon) -> Iterator[tuple[list[_F
             yield fields, sum(costs[cut] for cut in cuts if cut not in forced)
 
 
-def _written(year: _Field, month: _Field, day: _Field, cost: float, lexicon: Lexicon) -> list[_Written]:
+def _written(year: _Field, month: _Field, day: _Field, cost: float, lexicon: AnswerLexicon) -> list[_Written]:
     if day[0].group == MONTHS or len(month) > 2 or len(day) > 3:
         return []
     return [
@@ -88,7 +88,7 @@ def _written(year: _Field, month: _Field, day: _Field, cost: float, lexicon: Lex
     ]
 
 
-def _small(field: _Field, lexicon: Lexicon) -> dict[str, float]:
+def _small(field: _Field, lexicon: AnswerLexicon) -> dict[str, float]:
     """The digits of a month or a day, as a name, an ordinal or a number."""
     last = field[-1]
     if last.group in (MONTHS, _ORDINALS) and len(field) == 1:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal, NamedTuple
 
-from digitline.answers.lexicon import Lexicon, Term
+from digitline.answers.lexicon import AnswerLexicon, Term
 
 Flaw = Literal["unclear", "too_short", "too_long", "no_such_date"]
 
@@ -23,7 +23,7 @@ class Answer(NamedTuple):
 class Question(NamedTuple):
     """What the meaning of an answer depends on, besides its words."""
 
-    lexicon: Lexicon
+    lexicon: AnswerLexicon
     today: date
     date_order: str | None = None
 

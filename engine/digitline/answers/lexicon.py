@@ -28,7 +28,7 @@ class Term(NamedTuple):
     text: str
 
 
-class Lexicon:
+class AnswerLexicon:
     """The phrases of some groups of the wording, with the number words and the groups that every kind reads."""
 
     def __init__(self, vocabulary: Vocabulary, wording: Wording, groups: Sequence[str]) -> None:

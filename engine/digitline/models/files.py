@@ -19,6 +19,7 @@ from digitline.acoustics.network import Layer, Network
 from digitline.basics.arrays import require
 from digitline.errors import ModelError
 from digitline.features.spec import Features
+from digitline.models.answer_confidence import AnswerCalibration
 from digitline.models.confidence import Calibration
 from digitline.models.decoding import Decoding
 from digitline.models.migration import migrate
@@ -49,7 +50,7 @@ _PARTS = {
     for part in (
         Model, Vocabulary, Features, Network, Layer, Mixtures, Topology, Layout, Durations, SearchSettings, Calibration,
         SecondPass, GrammarSettings, MeaningSettings, EndpointSettings, SleepSettings, BackgroundSettings, HoleSettings,
-        Wording, JudgingSettings, StretchSettings, Decoding,
+        Wording, JudgingSettings, StretchSettings, Decoding, AnswerCalibration,
     )
 }  # fmt: skip
 

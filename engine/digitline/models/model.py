@@ -12,6 +12,7 @@ from digitline.acoustics.network import MAX_LOOKAHEAD, Network
 from digitline.acoustics.scorer import Scorer
 from digitline.basics.arrays import Floats, require, require_array
 from digitline.features.spec import Features
+from digitline.models.answer_confidence import AnswerCalibration
 from digitline.models.confidence import Calibration
 from digitline.models.decoding import Decoding
 from digitline.models.encoder_files import REPOSITORY, WEIGHTS_SHA256
@@ -99,6 +100,7 @@ class Model:
     wording: Wording = field(default_factory=Wording)
     judging: JudgingSettings = field(default_factory=JudgingSettings)
     stretches: StretchSettings = field(default_factory=StretchSettings)
+    answer_calibration: AnswerCalibration = field(default_factory=AnswerCalibration)
 
     def __post_init__(self) -> None:
         for name, kind in Model.__annotations__.items():

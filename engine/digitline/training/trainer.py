@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from digitline.acoustics.encoder import Encoder
+from digitline.answers.kinds import KINDS
 from digitline.errors import DataError
 from digitline.models.confidence import Calibration
 from digitline.models.encoder_files import find_encoder, how_to_get_it
@@ -22,6 +23,7 @@ from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.language import Language
 from digitline.training.data.manifest import read_manifests
 from digitline.training.data.preparation import check_clips, warn_of_strange_words
+from digitline.training.fit.answer_calibration import calibrate_answers
 from digitline.training.fit.calibration import borrow_confidence, calibrate
 from digitline.training.fit.held_out_calls import make_held_out_calls
 from digitline.training.fit.mixtures import fit_mixtures
@@ -90,7 +92,11 @@ def build_model(
     folder: Path,
     encoder: Encoder | None = None,
 ) -> Model:
-    run = TrainingRun(clips, language, recipe, initial, folder)
+    """Clips that have `expect` and `value` teach no network. They are for the confidence of their kind of answer."""
+    ordinary = [clip for clip in clips if clip.entry.expect not in KINDS]
+    if not ordinary:
+        raise DataError("every row has an `expect` other than digits, so there is nothing to train on")
+    run = TrainingRun(ordinary, language, recipe, initial, folder)
     note(f"Training on {len(run.clips)} clips, with {len(run.held_out)} held out")
     path = run.checkpoint("scorer", ".dlm")
     if not path.exists():
@@ -100,8 +106,12 @@ def build_model(
     model = load_model(path)
     run.realign_once(lambda: model.acoustics)
     if encoder and recipe.trains_head:
-        return finish_model(run, _add_head(run, model, encoder), encoder)
-    return finish_model(run, model)
+        model = finish_model(run, _add_head(run, model, encoder), encoder)
+    else:
+        model = finish_model(run, model)
+    if initial and run.adapting:  # they stand for any kind that this data has too few answers of
+        model = replace(model, answer_calibration=initial.answer_calibration)
+    return calibrate_answers(model, clips, run.held_out, encoder, folder, recipe.seed)
 
 
 def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None) -> Model:

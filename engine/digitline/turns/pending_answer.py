@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from digitline.acoustics.decoder import MAX_SECONDS
-from digitline.basics.clock import SAMPLE_RATE
+from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.events import Result
-from digitline.judging.answers.expectation import Expectation
 from digitline.judging.answers.listening import decode, search_scores
 from digitline.judging.answers.reading import AnswerReading
 from digitline.judging.answers.searched import Searched
+from digitline.judging.hearing import Hook, carry_on
+from digitline.turns.background import find_background
 from digitline.turns.pending import Excerpt, PendingFinal
 
 
@@ -23,25 +24,29 @@ class PendingAnswer(PendingFinal):
         first: Result,
         searched: Searched,
         excerpt: Excerpt,
-        expectation: Expectation,
         conclude: Callable[[AnswerReading], Result],
+        start: int,
     ) -> None:
         self.first = self._so_far = first
-        self.matched = False
-        self._searched, self.excerpt, self._expectation, self._judge = searched, excerpt, expectation, conclude
+        self.matched, self.start = False, start
+        self._searched, self.excerpt, self._judge = searched, excerpt, conclude
 
-    def resolve_all(self, between_steps: Callable[[], None] = lambda: None) -> list[Result]:
+    def resolve_all(self, between_steps: Hook = carry_on) -> list[Result]:
         result = self._hear(between_steps)
         self.matched = result.status == "match"
         return [result] if self.matched or result.reason != "dtmf" else []
 
-    def _hear(self, between_steps: Callable[[], None]) -> Result:
-        excerpt, expectation = self.excerpt, self._expectation
+    def _hear(self, between_steps: Hook) -> Result:
+        excerpt, expectation = self.excerpt, self.excerpt.prompt.expectation
         if len(excerpt.samples) > MAX_SECONDS * SAMPLE_RATE:
             return replace(self.first, status="no_match", cause="too_long", text="", confidence=0.0, alternatives=())
-        assert excerpt.prompt.encoder
+        assert expectation and excerpt.prompt.encoder
         second = search_scores(excerpt.scores(between_steps), expectation.model, again=True)
         between_steps()
-        decoded = decode(excerpt.samples / np.float32(32768), excerpt.prompt.encoder, expectation)
+        samples = excerpt.samples / np.float32(32768)
+        if excerpt.faint:  # the decoder would write down a faint voice as readily as the caller's
+            background = find_background(excerpt.samples, excerpt.faint, expectation.model.background)
+            samples[np.flatnonzero(background.repeat(FRAME_SAMPLES)[: len(samples)])] = 0
+        decoded = decode(samples, excerpt.prompt.encoder, expectation)
         reading = AnswerReading.from_decoder(decoded, self._searched, second, expectation)
         return replace(self._judge(reading), second_pass=True)

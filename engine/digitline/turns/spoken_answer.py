@@ -21,6 +21,8 @@ _SURE = 0.97
 """From this confidence, a bare yes or no in the first pass needs no second."""
 _SUREST_WHEN_DAMAGED = 0.3
 """A hole in the audio may have held a word, which no cue could show."""
+_SUREST_AFTER_A_LOSS = 0.8
+"""A loss that is too short to hold a word may still have changed one."""
 _PLAIN = Options()
 
 
@@ -63,6 +65,8 @@ class SpokenAnswer(Speech):
         began, surest = round(start * SAMPLE_RATE), 1.0
         if levels.doubtful or self.holes.damage(opening, began, levels.caller, levels.noise):
             surest = _SUREST_WHEN_DAMAGED
+        elif self.holes.losses(opening, began):
+            surest = _SUREST_AFTER_A_LOSS
         span = self._span(at, at.search_end)
         if self._expectation.kind.needs_decoder:
             result = replace(blank, cause="second_pass_skipped" if span else "too_long")
@@ -73,8 +77,10 @@ class SpokenAnswer(Speech):
         sure = result.status == "match" and result.confidence >= _SURE and len(first.spoken) == 1
         if not span or (sure and self._prompt.options.second_pass != "always"):
             return result
-        excerpt = Excerpt(self._prompt, self._pipeline.samples(span))
-        return PendingAnswer(result, first, excerpt, self._expectation, lambda again: again.result(blank, surest))
+        excerpt = Excerpt(self._prompt, self._pipeline.samples(span), levels.faint)
+        return PendingAnswer(
+            result, first, excerpt, lambda again: again.result(blank, surest), at.sample_at(span.start)
+        )
 
     def _searched(self) -> Searched:
         model = self._prompt.model

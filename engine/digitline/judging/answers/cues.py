@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from digitline.answers.lexicon import CARRIERS, OTHER, Lexicon
+from digitline.answers.lexicon import CARRIERS, OTHER, AnswerLexicon
 from digitline.judging.answers.candidates import Candidate
 from digitline.judging.answers.expectation import Expectation
 from digitline.judging.answers.network import count_votes
@@ -47,7 +47,7 @@ def decoder_cues(
     return cues
 
 
-def first_pass_cues(best: Candidate, searched: Searched, lexicon: Lexicon) -> dict[str, float]:
+def first_pass_cues(best: Candidate, searched: Searched, lexicon: AnswerLexicon) -> dict[str, float]:
     """For an answer that is read from the search's own words."""
     pairs = list(zip(searched.spoken, searched.words, strict=True))
     own = [s for s, word in pairs if word != UNKNOWN and any(t.value == best.value for t in lexicon.terms([word]))]
@@ -70,7 +70,7 @@ def first_pass_cues(best: Candidate, searched: Searched, lexicon: Lexicon) -> di
     return cues | {f"{name}_if_{best.value}": cues[name] for name in ("constant", "fit", "other_speech", "frames")}
 
 
-def _unconfirmed(words: Sequence[str], searched: Searched, lexicon: Lexicon) -> float:
+def _unconfirmed(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> float:
     """Grows with the number words that the search did not hear."""
     votes = count_votes(words, searched, lexicon)
     usual = map(lexicon.usual_number, words)

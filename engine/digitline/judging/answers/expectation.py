@@ -5,13 +5,13 @@ from weakref import WeakKeyDictionary
 
 from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
-from digitline.answers.lexicon import Lexicon
+from digitline.answers.lexicon import AnswerLexicon
 from digitline.errors import OptionError
 from digitline.models.model import Model
 from digitline.options import Options
 
 _MIN_CONFIDENCE = 0.5
-_lexicons: WeakKeyDictionary[Model, dict[str, Lexicon]] = WeakKeyDictionary()
+_lexicons: WeakKeyDictionary[Model, dict[str, AnswerLexicon]] = WeakKeyDictionary()
 
 
 class Expectation:
@@ -21,7 +21,7 @@ class Expectation:
             raise OptionError(f"expect: the model for {model.vocabulary.language!r} has no words for {options.expect}")
         lexicons = _lexicons.setdefault(model, {})
         if options.expect not in lexicons:
-            lexicons[options.expect] = Lexicon(model.vocabulary, model.wording, self.kind.groups)
+            lexicons[options.expect] = AnswerLexicon(model.vocabulary, model.wording, self.kind.groups)
         self.lexicon = lexicons[options.expect]
         self.question = Question(self.lexicon, today, options.date_order)
         self.constraint = options.constraint()

@@ -7,6 +7,7 @@ from digitline.acoustics.encoder import Encoder
 from digitline.basics.arrays import Floats
 from digitline.judging.answers.expectation import Expectation
 from digitline.judging.answers.searched import Searched
+from digitline.judging.second_pass import pause_scores
 from digitline.models.model import Model
 from digitline.search.beam import BeamSearch
 
@@ -14,7 +15,6 @@ _WIDER = 2
 """The second search's beams, so that its N-best list holds the rivals."""
 _CLOSING = 3
 """Frames of pause that let a path end, when the audio stops with the speech."""
-_RULED_OUT = -100.0
 
 
 def search_scores(scores: Floats, model: Model, again: bool) -> Searched:
@@ -22,9 +22,7 @@ def search_scores(scores: Floats, model: Model, again: bool) -> Searched:
     stage = model.second_pass if again and model.second_pass else model
     search = BeamSearch(model.second_tables if again else model.tables)
     search.widen(_WIDER if again else 1)
-    pause = np.full((_CLOSING, scores.shape[1]), _RULED_OUT, np.float32)
-    pause[:, model.topology.pause_states] = 0
-    search.run(np.vstack([scores, pause]))
+    search.run(np.vstack([scores, *[pause_scores(model)] * _CLOSING]))
     return Searched.of(search, model.vocabulary, stage.search)
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from digitline.acoustics.decoder import DecodedWord
-from digitline.answers.lexicon import Lexicon
+from digitline.answers.lexicon import AnswerLexicon
 from digitline.judging.answers.searched import Searched
 
 Words = tuple[str, ...]
@@ -54,7 +54,7 @@ class Sentence(NamedTuple):
 
 
 def build_network(
-    decoded: Sequence[DecodedWord], searched: Searched, lexicon: Lexicon, spells: bool
+    decoded: Sequence[DecodedWord], searched: Searched, lexicon: AnswerLexicon, spells: bool
 ) -> list[list[Choice]]:
     """`spells` says that a word in capitals is a row of letters."""
     places = [place for word in decoded for place in _places(word, lexicon, spells)]
@@ -71,7 +71,7 @@ def likeliest(network: Sequence[Sequence[Choice]], count: int) -> list[Sentence]
     return sentences
 
 
-def _places(word: DecodedWord, lexicon: Lexicon, spells: bool) -> Iterator[list[Choice]]:
+def _places(word: DecodedWord, lexicon: AnswerLexicon, spells: bool) -> Iterator[list[Choice]]:
     """The decoder's own choice comes first in each."""
     doubt = _cost(word.probability)
     if spells and len(word.text) > 1 and word.spelling.isupper() and not lexicon.knows(word.text):
@@ -89,7 +89,7 @@ def _cost(probability: float) -> float:
     return -math.log(max(probability, 1e-6))
 
 
-def _with_votes(place: list[Choice], votes: dict[Words, float], lexicon: Lexicon) -> list[Choice]:
+def _with_votes(place: list[Choice], votes: dict[Words, float], lexicon: AnswerLexicon) -> list[Choice]:
     """What the votes leave of 1 is the share of paths that have no opinion."""
     if not votes:
         return place
@@ -103,11 +103,11 @@ def _with_votes(place: list[Choice], votes: dict[Words, float], lexicon: Lexicon
     ]
 
 
-def _as_numbers(words: Words, lexicon: Lexicon) -> Words:
+def _as_numbers(words: Words, lexicon: AnswerLexicon) -> Words:
     return tuple(lexicon.usual_number(word) or word for word in words)
 
 
-def count_votes(words: Sequence[str], searched: Searched, lexicon: Lexicon) -> list[dict[Words, float]]:
+def count_votes(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> list[dict[Words, float]]:
     """For each word, the number words that the search's paths have in its place, with their shares of the vote."""
     votes: list[dict[Words, float]] = [defaultdict(float) for _ in words]
     written = [lexicon.usual_number(word) for word in words]

@@ -75,13 +75,14 @@ def calibrate_answers(
 def hear_answers(
     model: Model, clips: Sequence[Clip], held_out: Sequence[Clip], encoder: Encoder | None, folder: Path, seed: int
 ) -> Iterator[HeardAnswer]:
-    ordinary = [clip for clip in clips if not clip.entry.expect]
+    ordinary = [clip for clip in clips if clip.entry.expect not in KINDS]
     line = TelephoneLine([c for c in ordinary if not c.entry.tokens], [c for c in ordinary if c.entry.tokens] or clips)
+    lacking = []
     for expect in (name for name in KINDS if has_words_for(model, name)):
         expectation = Expectation(Options.parse({"expect": expect}), model, TODAY)
         rng, material = np.random.default_rng([seed, *expect.encode()]), Material(expect, expectation.lexicon, clips)
         if len(material.labelled) + len(material.found) < _FEWEST:
-            note(f"The confidence of expect={expect} is not fitted, because the data has too few such answers")
+            lacking.append(expect)
             continue
         if encoder and model.second_pass and decoder_of(encoder).knows(model.vocabulary.language):
             talk = _TALK if expectation.kind.needs_decoder else 3 * _TALK  # talk is often taken for a yes or a no
@@ -100,6 +101,8 @@ def hear_answers(
             own: list[Example] = list(draw(source, _FIRST_PASS, line, rng, times=4))
             for right, samples in track(own, f"Calibrating {expect} in the first pass"):
                 yield HeardAnswer(expect, right, _first_pass(samples, model))
+    if lacking:
+        note(f"The data has too few answers to fit the confidence of expect={', '.join(lacking)}")
 
 
 def fit_answers(model: Model, heard: Sequence[HeardAnswer]) -> Model:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
-from digitline.answers.lexicon import NUMBER, Lexicon
+from digitline.answers.lexicon import NUMBER, AnswerLexicon
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.training.augment.telephone_line import TelephoneLine, rms
@@ -35,14 +35,14 @@ class Example(NamedTuple):
 class Material:
     """Sorts clips by what they are to one kind of answer."""
 
-    def __init__(self, expect: str, lexicon: Lexicon, clips: Sequence[Clip]) -> None:
+    def __init__(self, expect: str, lexicon: AnswerLexicon, clips: Sequence[Clip]) -> None:
         kind = KINDS[expect]
         self.labelled = [(c, c.entry.value) for c in clips if c.entry.expect == expect and c.entry.value is not None]
         self.found: list[Labelled] = []
         """Spelled codes, and yes and no, among ordinary clips. Real dates are few, and are left to measure on."""
         self.talk: list[Labelled] = []
         for clip in clips:
-            if clip.entry.expect or not FRAME_SAMPLES <= len(clip.pcm) <= _LONGEST:
+            if clip.entry.expect in KINDS or not FRAME_SAMPLES <= len(clip.pcm) <= _LONGEST:
                 continue
             terms = lexicon.terms(clip.entry.tokens)
             if kind.needs_decoder and not kind.alphabet and len(terms) > _SHORT_TALK:
