@@ -10,6 +10,8 @@ from digitline.numbers.pattern import DIGITS, Pattern
 
 MAX_LENGTH = 100
 _RANGE = re.compile(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?")
+_VALUES = bytes.maketrans(b"0123456789", bytes(range(10)))
+_DOUBLED = bytes.maketrans(b"0123456789", bytes([0, 2, 4, 6, 8, 1, 3, 5, 7, 9]))
 
 Breach = Literal["too_short", "too_long", "pattern", "checksum", "excluded"]
 
@@ -78,8 +80,8 @@ def compile_constraint(
 
 
 def passes_luhn(digits: str) -> bool:
-    doubled = sum((0, 2, 4, 6, 8, 1, 3, 5, 7, 9)[int(digit)] for digit in digits[-2::-2])
-    return (doubled + sum(map(int, digits[::-2]))) % 10 == 0
+    own = digits.encode()
+    return (sum(own[-2::-2].translate(_DOUBLED)) + sum(own[::-2].translate(_VALUES))) % 10 == 0
 
 
 def _parse_lengths(text: str) -> frozenset[int]:

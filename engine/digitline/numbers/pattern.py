@@ -56,6 +56,8 @@ class Pattern:
         state = 1
         for digit in digits:
             state = self._successors(state) & self._with_digit[digit]
+            if not state:
+                break
         return state
 
     def accepts(self, state: int) -> bool:

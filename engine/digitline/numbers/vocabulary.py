@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from digitline.basics.arrays import require
-from digitline.numbers.grammar import Grammar, Kind, Term, Token
+from digitline.numbers.grammar import Grammar, Kind, Term
 from digitline.numbers.meaning import Interpreter
 from digitline.numbers.settings import GrammarSettings, MeaningSettings
 
@@ -81,19 +81,17 @@ class Vocabulary:
     def spell(self, words: Iterable[int]) -> list[str]:
         """The digits that each word adds when all are said in one breath: "double seven" gives "" and "77"."""
         said = list(words)
-        if self.grammar.digits.keys() >= set(said):
-            return list(map(self.grammar.digits.__getitem__, said))
-        meanings = Interpreter(self.grammar).meanings([Token(word, 0, 0) for word in said])
-        parts = dict(min(meanings, key=lambda meaning: meaning.cost).parts)
+        parts = dict(Interpreter(self.grammar).read_words(said).parts)
         return [parts.get(index, "") for index in range(len(said))]
 
     def text(self, words: Iterable[int]) -> str:
         return " ".join([self.words[word] for word in words])
 
     def read_partial(self, words: list[int]) -> PartialReading:
-        digits = "".join(self.spell(words))
+        digits = Interpreter(self.grammar).read_words(words).digits
         last = self.grammar.terms[words[-1]] if words else Term(Kind.DIGIT, 0, False)
-        text = self.text([word for word in words if word < self.number_words])
+        names, number_words = self.words, self.number_words
+        text = " ".join([names[word] for word in words if word < number_words])
         return PartialReading(digits, text, last.promises_more, last.kind == Kind.CLOSING and bool(digits))
 
 

@@ -58,7 +58,7 @@ class Graph:
     exit: Ints
     """Per node: the junction it leads to, or -1 if it leads to the next node."""
     resting: Ints
-    """Per node: 1 in the fillers before any word, 2 in those after a whole number, else 0."""
+    """Per node: 0, unless a path may end there. 1 before any word, 2 after a whole number, 3 after "double"."""
     first_entry: Ints
     """Per junction, and one more: where its entries begin."""
     entry_node: Ints
@@ -88,7 +88,8 @@ class _Builder:
         self.add_pauses("open", resting=2)
         self.add_speech(["after", "open"], "open", resting=2)
         self.add_unit(["after"], "open", Role.BREAK, [(PAUSE, self.pause)], resting=2)
-        self.add_unit(["after repeat", "repeat"], "repeat", Role.PAUSE, [(PAUSE, self.pause)], cost=_PAUSE_COST)
+        pause, resting = [(PAUSE, self.pause)], 3 if self.settings.open_endings else 0
+        self.add_unit(["after repeat", "repeat"], "repeat", Role.PAUSE, pause, cost=_PAUSE_COST, resting=resting)
         for word in self.words:
             self.add_word(word, contextual)
         if contextual:

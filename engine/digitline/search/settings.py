@@ -48,6 +48,8 @@ class SearchSettings:
     """Whether words share their tails, as `graph.py` describes. It changes what the beam keeps. Off for format 1."""
     in_sentences: bool = False
     """Whether stray words of a sentence and first attempts are told from the number. Off for format 1."""
+    open_endings: bool = False
+    """Whether a number may stop after a word such as "double". It is then rejected, and not read as something else."""
 
     def __post_init__(self) -> None:
         require_int("max_active", self.max_active, 1, 4096)

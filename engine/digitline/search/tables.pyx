@@ -19,7 +19,7 @@ cdef class SearchTables:
         nodes = np.zeros(len(graph.state), NODE)
         for name in NODE.names[:len(NODE.names) - 1]:
             nodes[name] = getattr(graph, name)
-        nodes["protected"] = (graph.resting > 0) & (graph.role == Role.PAUSE)
+        nodes["protected"] = np.isin(graph.resting, (1, 2)) & (graph.role == Role.PAUSE)
         entries = np.zeros(len(graph.entry_node), ENTRY)
         entries["node"], entries["cost"] = graph.entry_node, graph.entry_cost
         entries["state"] = graph.state[graph.entry_node]
