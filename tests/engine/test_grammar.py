@@ -160,9 +160,24 @@ def test_sentences_and_letters(text, expected):
 
 @given(st.lists(st.sampled_from(["one", "two", "Q", ","]), max_size=9), st.sampled_from([None, "3"]))
 def test_digits_and_letters_mean_the_same_with_or_without_a_last_um(words, length):
-    """Without it, most of these take a short cut."""
     text = " ".join(words)
-    assert meanings(text, length=length) == meanings(f"{text} um", length=length)
+    plain, with_um = ([(m.cost, m.parts, m.flaw) for m in meanings(own, length=length)] for own in (text, f"{text} um"))
+    assert plain == with_um
+
+
+@pytest.mark.parametrize(("text", "expected"), [("one two double", "unfinished"), ("one double no one two", "12")])
+def test_a_number_that_stops_after_double_is_unfinished(text, expected):
+    assert meant(text) == expected
+
+
+@given(st.lists(st.sampled_from([*ENGLISH.words, "Q", "talk", ","]), max_size=40), st.sampled_from([None, "3-6"]))
+def test_any_words_have_a_meaning_whose_parts_are_its_digits_in_order(words, length):
+    found = meanings(" ".join(words), length=length)
+    assert found
+    for meaning in found:
+        indices = [index for index, _ in meaning.parts]
+        assert indices == sorted(set(indices))
+        assert "".join(digits for _, digits in meaning.parts) == meaning.digits
 
 
 @pytest.mark.parametrize(
