@@ -1,5 +1,6 @@
 """English words for the kinds of answer, taken from the language file, so that no model is needed."""
 
+from dataclasses import replace
 from datetime import date
 from functools import cache
 
@@ -9,7 +10,10 @@ from num2words import num2words
 from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
 from digitline.answers.lexicon import AnswerLexicon
+from digitline.models.answer_confidence import AnswerCalibration
+from digitline.numbers.wording import Wording
 from digitline.training.data.language import Language
+from support.toy import toy_model
 
 TODAY = date(2026, 6, 15)
 OPENINGS = st.sampled_from(["", "", "um", "it's", "okay it is", "yes that's"])
@@ -20,6 +24,18 @@ ENDINGS = st.sampled_from(["", "", "please", "thank you"])
 def lexicon(expect):
     english = Language.load("en")
     return AnswerLexicon(english.vocabulary(english.words), english.stored_wording(), KINDS[expect].groups)
+
+
+@cache
+def toy_with_answers():
+    """The toy model with the English wording. It has no word for yes, so "plus" stands in."""
+    toy, entries = toy_model(), Language.load("en").stored_wording().entries
+    return replace(
+        toy,
+        vocabulary=replace(toy.vocabulary, language="en"),
+        wording=Wording((*entries, ("yes_no", "plus", "yes"))),
+        answer_calibration=AnswerCalibration((("yes_no in the first pass", "constant_in_first_pass", 5.0),)),
+    )
 
 
 def question(expect, date_order=None):

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from digitline.answers.lexicon import AnswerLexicon, Term
 
-Flaw = Literal["unclear", "too_short", "too_long", "no_such_date"]
+Flaw = Literal["not_an_answer", "unclear", "too_short", "too_long", "no_such_date"]
 
 
 class Answer(NamedTuple):

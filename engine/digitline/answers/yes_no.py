@@ -13,7 +13,9 @@ _KEYS = {"1": "yes", "2": "no"}
 def read(terms: Sequence[Term], question: Question) -> list[Answer]:
     """The answer must come first. Any talk may follow a plain word, but "right" and its like count only alone."""
     said = [term for term in terms if term.group not in (CARRIERS, CORRECTIONS, JOINER, _EXCLAMATIONS)]
-    if not said or any(term.group == _NEITHER for term in said):
+    if any(term.group == _NEITHER for term in said):  # as an answer of its own, "now" outweighs its rival "no"
+        return [Answer("", 0.0, "not_an_answer")]
+    if not said:
         return []
     talks = any(term.group not in (_PLAIN, _VERDICTS, _NEGATIONS) for term in said)
     if said[0].group != _PLAIN and talks:

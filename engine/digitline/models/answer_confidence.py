@@ -10,7 +10,10 @@ from digitline.basics.arrays import require
 Cues = Mapping[str, float]
 """By name, so that a model keeps working when a cue is added."""
 
-UNFITTED = {"constant": -2.0, "lead": 0.5, "least_likely": 1.0, "dispute": -1.0, "unknown_words": -1.0, "alone": -1.0}
+UNFITTED = {
+    "constant": 0.5, "lead": 0.25, "least_likely": 1.5, "dispute": -1.5, "changed_words": -1.0, "unknown_words": -0.5,
+    "constant_in_first_pass": 1.5, "fit": 1.0, "other_speech": -2.0, "more_speech": -1.0,
+}  # fmt: skip
 """The weights for a kind that the training data had too few answers of. Fitting starts from them too."""
 
 

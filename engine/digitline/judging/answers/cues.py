@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from digitline.answers.lexicon import CARRIERS, OTHER, AnswerLexicon
 from digitline.judging.answers.candidates import Candidate
 from digitline.judging.answers.expectation import Expectation
-from digitline.judging.answers.network import count_votes
+from digitline.judging.answers.network import count_unwritten, count_votes
 from digitline.judging.answers.searched import UNKNOWN, Searched
 
 _CLEAR = 8.0
@@ -37,13 +37,17 @@ def decoder_cues(
         "short_words": math.log1p(sum(len(term.text) == 1 for term in terms)),
         "slow": max(pace, 0.0),  # the decoder has left something out
         "fast": min(max(-pace, 0.0), 2.0),  # or has made something up
+        "unwritten": math.log1p(count_unwritten(words, second, lexicon)),
         "constrained": float(expectation.constraint.shape.restricts),
     }
     for name, searched in ("first", first), ("second", second):
         cues[f"{name}_pass_lacks"] = _unconfirmed(words, searched, lexicon)
         if not expectation.kind.needs_decoder:
             own = expectation.kind.read(lexicon.terms(searched.words), expectation.question)
-            cues[f"{name}_pass_agrees"] = sum(1.0 if answer.value == best.value else -1.0 for answer in own)
+            values = {answer.value for answer in own} - {""}
+            cues[f"{name}_pass_agrees"] = float(values == {best.value})
+            cues[f"{name}_pass_opposes"] = float(bool(values - {best.value}))
+            cues[f"constant_if_{best.value}"] = 1.0
     return cues
 
 
@@ -56,7 +60,7 @@ def first_pass_cues(best: Candidate, searched: Searched, lexicon: AnswerLexicon)
     others = sum(segment.end - segment.start for segment in searched.spoken if segment not in own)
     touching = any(segment.start - word.end in range(3) for segment in searched.spoken if segment not in own)
     cues = {
-        "constant": 1.0,
+        "constant_in_first_pass": 1.0,
         "fit": min(word.fit / frames, 6.0),
         "other_speech": word.speech / frames,
         "letter": word.letter / frames,
@@ -67,7 +71,8 @@ def first_pass_cues(best: Candidate, searched: Searched, lexicon: AnswerLexicon)
         "touching": float(touching),
     }
     # Each value has near misses of its own, as "no" has "now".
-    return cues | {f"{name}_if_{best.value}": cues[name] for name in ("constant", "fit", "other_speech", "frames")}
+    own_weights = "constant_in_first_pass", "fit", "other_speech", "frames"
+    return cues | {f"{name}_if_{best.value}": cues[name] for name in own_weights}
 
 
 def _unconfirmed(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> float:

@@ -120,6 +120,15 @@ def count_votes(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon
     return votes
 
 
+def count_unwritten(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> int:
+    """The words of the search's best path before the first written word and after the last. Decoders stop early."""
+    if not (words and searched.paths):
+        return 0
+    written, heard = ([lexicon.usual_number(word) for word in own] for own in (words, searched.paths[0].words))
+    edges = [edge for edge, word in ((0, written[0]), (len(written), written[-1])) if word]
+    return sum(row in edges and not down for row, _, down, _ in _align(written, heard))
+
+
 def _opinions(written: Sequence[str | None], heard: Sequence[str | None]) -> dict[int, Words]:
     """What one path has in the place of each written number word. None stands for any other word.
 

@@ -40,7 +40,8 @@ _FEWEST = 30
 _RIDGE, _RIDGE_TO_SHARED = 0.5, 3.0
 _FOR = {"lead", "lead_over_nothing", "least_likely", "mean_probability", "first_pass_agrees", "second_pass_agrees"}
 _AGAINST = {"dispute", "odd_meaning", "changed_words", "unknown_words", "alone", "slow", "fast", "more_speech"}
-_AGAINST |= {"first_pass_lacks", "second_pass_lacks", "short_words", "touching"}
+_AGAINST |= {"first_pass_lacks", "second_pass_lacks", "first_pass_opposes", "second_pass_opposes"}
+_AGAINST |= {"short_words", "unwritten", "touching"}
 """The cues whose sign is known. A few hundred examples could not be trusted to find it."""
 
 _Row = tuple[Cues, bool]
@@ -117,7 +118,7 @@ def fit_answers(model: Model, heard: Sequence[HeardAnswer]) -> Model:
     rows = {judge: own for judge, own in rows.items() if len(own) >= _FEWEST}
     shared = _logistic([row for judge, own in rows.items() if judge in KINDS for row in own], UNFITTED, _RIDGE)
     fitted = {
-        judge: _logistic(own, shared, _RIDGE_TO_SHARED) if judge in KINDS else _logistic(own, {}, _RIDGE)
+        judge: _logistic(own, shared, _RIDGE_TO_SHARED) if judge in KINDS else _logistic(own, UNFITTED, _RIDGE)
         for judge, own in rows.items()
     }
     kept = (entry for entry in model.answer_calibration.weights if entry[0] not in fitted)
