@@ -90,11 +90,7 @@ def test_a_call_that_streams_only_the_other_track_unannounced_is_logged(server, 
 
 @pytest.mark.parametrize("route", ["twilio", "telnyx", "plivo"])
 def test_timestamps_keep_apart_two_numbers_with_no_frames_between_them(server, receiver, call_id, route):
-    start = {
-        "twilio": calls.twilio_start(call_id),
-        "telnyx": calls.telnyx_start(call_id, "PCMU"),
-        "plivo": calls.plivo_start(call_id, encoding="audio/x-mulaw", rate=8000),
-    }[route]
+    start = calls.MULAW_STARTS[route](call_id)
     number = chunks(mulaw(SAMPLE), 160)
     media = [calls.media(chunk, count) for count, chunk in enumerate(number * 2, 1)]
     for count, message in enumerate(media):

@@ -46,6 +46,14 @@ def plivo_start(call_id, headers="", encoding="audio/x-l16", rate=16000):
     return {"event": "start", "sequenceNumber": 1, "start": start, "extra_headers": headers}
 
 
+MULAW_STARTS = {
+    "twilio": twilio_start,
+    "telnyx": lambda call_id: telnyx_start(call_id, "PCMU"),
+    "plivo": lambda call_id: plivo_start(call_id, encoding="audio/x-mulaw", rate=8000),
+}
+"""The routes that number their frames, and how a call in mu-law starts on each."""
+
+
 def vonage_start(rate=16000, **headers):
     return {"event": "websocket:connected", "content-type": f"audio/l16;rate={rate}", **headers}
 

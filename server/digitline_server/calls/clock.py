@@ -1,7 +1,8 @@
-"""Time for which no audio came, by the sender's timestamps and by the wall clock.
+"""Time for which no audio came: suppressed silence, lost frames, or a network that delivers them late.
 
-Frames that stop may mean silence, or a stalled network that will deliver them late. So the wall clock passes no time
-until a timer is due, and a shorter stall changes nothing.
+A frame that the sender's counter shows to be missing is lost. A gap that only a timestamp shows is a loss if it cuts
+into speech, and is otherwise silence. The wall clock passes no time until a timer is due, so a shorter stall changes
+nothing.
 """
 
 import math
@@ -20,6 +21,9 @@ LONG_LOSS = 0.25
 """A loss of this many seconds can hide a whole digit."""
 _LEAST_GAP = 0.018
 """Timestamps are rounded and jittery. A gap is at least one packet."""
+_SHORT_GAP = 0.2
+_LONGEST_DELAY = 1.0
+"""Between times of sending, a shorter gap is taken for delay. If it was a pause, leaving it out ends no number."""
 _LONGEST_GAP = 600.0
 _NEW_ORIGIN = -1.0
 """A timestamp this far in the past is no jitter: the sender has started counting again."""
@@ -28,10 +32,15 @@ _SILENT_DBFS = -55
 
 
 class Stamp(NamedTuple):
-    """Where on the sender's clock the next audio begins."""
+    """What the sender's counters say about a frame."""
 
     seconds: float
-    lost: bool
+    """Its timestamp, from any origin. NaN if it has none."""
+    missing: int = 0
+    """The frames before it that were sent and never came."""
+    audio: bytes = b""
+    is_send_time: bool = False
+    """Whether the timestamp may be the time at which the frame was sent, and not its place in the audio."""
 
 
 class CallClock:
@@ -59,37 +68,45 @@ class CallClock:
         return fresh
 
     def follow(self, stamp: Stamp, stream: Stream) -> list[Heard]:
-        """Pass the time between the end of the last audio and this timestamp."""
-        if not math.isfinite(stamp.seconds):
-            return []
-        expected = self._stamped + _seconds(self._size_since_stamp, stream.options)
-        gap = stamp.seconds - expected  # NaN at the first timestamp, for which every comparison is false
-        self._stamped, self._size_since_stamp = expected if _NEW_ORIGIN < gap < 0 else stamp.seconds, 0
-        if not gap >= _LEAST_GAP:
-            return []
-        unpassed, self._ahead = gap - self._ahead, max(self._ahead - gap, 0.0)
-        return list(stream.skip(min(unpassed, _LONGEST_GAP), lost=stamp.lost)) if unpassed > 0 else []
+        """Pass the time between the end of the last audio and the audio that has this stamp."""
+        lost = stamp.missing * _seconds(self._last_size, stream.options)
+        gap = self._gap_before(stamp.seconds, stream.options)
+        if lost and gap and not stamp.is_send_time:
+            lost = min(lost, gap)  # frames need not be of one length
+        unexplained = gap - lost if gap - lost >= (_LONGEST_DELAY if stamp.is_send_time else _LEAST_GAP) else 0.0
+        if not unexplained:
+            return self.lose(lost, stream) if lost else []
+        # After a longer gap any word seems sudden, since it is the first for some time.
+        if not stream.cuts_speech(stamp.audio if unexplained < _SHORT_GAP else b""):
+            return self._skip(unexplained, stream) + self.lose(lost, stream)
+        if stamp.is_send_time:
+            return self.lose(lost, stream)
+        cut = min(unexplained, LONG_LOSS)
+        return self.lose(lost + cut, stream) + self._skip(unexplained - cut, stream)
 
     def lose(self, seconds: float, stream: Stream) -> list[Heard]:
         """Pass the time of audio that went missing. It is still noted if the wall clock has passed that time."""
         unpassed = max(self._unpassed(seconds), min(seconds, LONG_LOSS))
         return list(stream.skip(unpassed, lost=True))
 
-    def _unpassed(self, seconds: float) -> float:
-        """The part of a gap that the wall clock has not passed already."""
-        unpassed, self._ahead = seconds - self._ahead, max(self._ahead - seconds, 0.0)
-        return min(max(unpassed, 0.0), _LONGEST_GAP)
-
     def overdue(self, stream: Stream, now: float) -> float:
         """Seconds since the next audio was due. A sender of long chunks is silent for a chunk's length in any case."""
         return now - self.since - _seconds(self._last_size, stream.options)
 
     def run_timers(self, stream: Stream, now: float) -> list[Heard]:
-        """Pass as much of the time without audio as it takes to fire the timers that are due in it."""
+        """Pass as much of the time without audio as it takes to fire the timers that are due in it.
+
+        Audio that stopped inside a word has stalled. It is given `incomplete_ms` to go on, and is then taken for lost.
+        """
         events: list[Heard] = []
         overdue = self.overdue(stream, now)
         while (left := stream.time_left()) is not None and self._passed + left <= overdue:
-            events += self._pass(stream, left)
+            if self._passed or not stream.cuts_speech():
+                events += self._pass(stream, left)
+            elif overdue >= stream.options.incomplete_ms / 1000:
+                events += self._pass(stream, LONG_LOSS, lost=True)
+            else:
+                break
         return events
 
     def catch_up(self, stream: Stream) -> list[Heard]:
@@ -97,10 +114,27 @@ class CallClock:
         overdue = self.overdue(stream, time.monotonic())
         return self._pass(stream, overdue - self._passed) if overdue > max(QUIET_SECONDS, self._passed) else []
 
-    def _pass(self, stream: Stream, seconds: float) -> list[Heard]:
+    def _gap_before(self, seconds: float, options: Options) -> float:
+        """How much later this timestamp is than the end of the audio before it. Zero if that is little, or unknown."""
+        if not math.isfinite(seconds):
+            return 0.0
+        expected = self._stamped + _seconds(self._size_since_stamp, options)
+        gap = seconds - expected  # NaN at the first timestamp, for which every comparison is false
+        self._stamped, self._size_since_stamp = expected if _NEW_ORIGIN < gap < 0 else seconds, 0
+        return gap if gap >= _LEAST_GAP else 0.0
+
+    def _skip(self, seconds: float, stream: Stream) -> list[Heard]:
+        return list(stream.skip(self._unpassed(seconds)))
+
+    def _unpassed(self, seconds: float) -> float:
+        """The part of a gap that the wall clock has not passed already."""
+        unpassed, self._ahead = seconds - self._ahead, max(self._ahead - seconds, 0.0)
+        return min(max(unpassed, 0.0), _LONGEST_GAP)
+
+    def _pass(self, stream: Stream, seconds: float, lost: bool = False) -> list[Heard]:
         self._passed += seconds
         self._ahead += seconds
-        return list(stream.skip(seconds))
+        return list(stream.skip(seconds, lost))
 
     def _repay(self, audio: bytes, options: Options, waited: float) -> bool:
         """Late frames come in a burst. The silent ones among them are what the wall clock stood in for."""

@@ -159,9 +159,9 @@ class Gateway:
         except ValueError as error:
             raise OptionError(f"{name}: expected {error}") from None
 
-    def stamp(self, seconds: float, lost: bool = False) -> None:
-        """The next audio begins at this time, from any origin. `lost`: a gap before it is known to be packet loss."""
-        self.inbox.append(Stamp(seconds, lost))
+    def stamp(self, stamp: Stamp) -> None:
+        """Say where the next audio belongs, and whether frames before it were lost."""
+        self.inbox.append(stamp)
 
     def play(self, audio: bytes) -> None:
         """Audio to be heard before what the handler returns, for a message that releases several stamped pieces."""
@@ -228,7 +228,8 @@ class Gateway:
                         "sequence": self.finals,
                     }
                     self.delivery = self.worker.webhook.post(payload, after=self.delivery)
-                if self._close_on_final:
+                last_of_answer = count == len(events) or not isinstance(events[count], Result)
+                if self._close_on_final and last_of_answer:
                     events, self.over, self._closed = events[:count], True, True
                     break
         self.reply(events)

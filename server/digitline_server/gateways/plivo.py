@@ -11,6 +11,7 @@ from digitline_server.gateways.wire import parse_object, section
 
 class Plivo(MediaStream):
     name = "plivo"
+    stamps_send_time = True
 
     def on_start(self, message: dict[str, Any]) -> None:
         start = section(message, "start")

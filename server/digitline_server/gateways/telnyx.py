@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from digitline_server.calls.clock import Stamp
 from digitline_server.errors import MessageError
 from digitline_server.gateways.twilio import MediaStream
-from digitline_server.gateways.wire import payload, section, timestamp
+from digitline_server.gateways.wire import chunk_number, payload, section, timestamp
 
 _MOST_WAITING = 12
 """Chunks held back for a missing one before it is given up: about a quarter of a second."""
@@ -14,7 +15,8 @@ class Telnyx(MediaStream):
     name = "telnyx"
 
     def on_open(self) -> None:
-        self._waiting: dict[int, tuple[float | None, bytes]] = {}
+        super().on_open()
+        self._waiting: dict[int, tuple[float, bytes]] = {}
         self._next = 0
 
     def on_start(self, message: dict[str, Any]) -> None:
@@ -29,11 +31,10 @@ class Telnyx(MediaStream):
     def on_media(self, media: dict[str, Any]) -> bytes | None:
         if not self.started or "chunk" not in media:
             return super().on_media(media)
-        number = str(media["chunk"])
-        if not (number.isdecimal() and len(number) < 16):
+        if (number := chunk_number(media)) is None:
             raise MessageError("`media.chunk` is not a number")
-        if int(number) >= self._next:
-            self._waiting[int(number)] = timestamp(media), payload(media)
+        if number >= self._next:
+            self._waiting[number] = timestamp(media), payload(media)
         if len(self._waiting) > _MOST_WAITING or (self._next == 0 and 1 in self._waiting):
             self._next = min(self._waiting)
         self._release()
@@ -51,7 +52,6 @@ class Telnyx(MediaStream):
     def _release(self) -> None:
         while self._next in self._waiting:
             seconds, audio = self._waiting.pop(self._next)
-            if seconds is not None:
-                self.stamp(seconds)
+            self.stamp(Stamp(seconds, self._counter.missing_before(self._next), audio))
             self.play(audio)
             self._next += 1

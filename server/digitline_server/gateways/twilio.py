@@ -1,15 +1,17 @@
 """/v1/twilio: Twilio Media Streams and SignalWire. Telnyx and Plivo send the same events under other field names."""
 
 import logging
-from typing import Any
+from typing import Any, ClassVar
 
 from starlette.requests import HTTPConnection
 
 from digitline import OptionError
 from digitline_server.auth import check_twilio_signature
+from digitline_server.calls.clock import Stamp
 from digitline_server.errors import MessageError
 from digitline_server.gateways.base import Gateway
-from digitline_server.gateways.wire import audio_format, parse_object, payload, section, timestamp
+from digitline_server.gateways.frame_counter import FrameCounter
+from digitline_server.gateways.wire import audio_format, chunk_number, parse_object, payload, section, timestamp
 from digitline_server.monitoring.logs import log
 
 _DEAF_AFTER = 250
@@ -20,16 +22,23 @@ class MediaStream(Gateway):
     """Base64 audio inside JSON events. Nothing may be sent back."""
 
     by_webhook = True
+    stamps_send_time: ClassVar[bool] = False
+    """Whether `media.timestamp` may be the time at which a frame was sent, and not its place in the audio."""
     _track = "inbound"
     _passed_over: int | None = 0
+
+    def on_open(self) -> None:
+        self._counter = FrameCounter()
 
     def on_start(self, message: dict[str, Any]) -> None:
         raise NotImplementedError
 
     def on_media(self, media: dict[str, Any]) -> bytes | None:
-        if (seconds := timestamp(media)) is not None:
-            self.stamp(seconds)
-        return payload(media)
+        audio = payload(media)
+        self.stamp(
+            Stamp(timestamp(media), self._counter.missing_before(chunk_number(media)), audio, self.stamps_send_time)
+        )
+        return audio
 
     def on_binary(self, data: bytes) -> bytes | None:
         raise MessageError("this protocol has no binary messages")
@@ -40,10 +49,8 @@ class MediaStream(Gateway):
             case "media" if self._is_ours(media := section(message, "media")):
                 self._passed_over = None
                 return self.on_media(media)
-            case "media" if self._passed_over is not None:
-                self._passed_over += 1
-                if self._passed_over == _DEAF_AFTER:
-                    log("only the other track is streamed: set the option `track`", logging.WARNING, route=self.name)
+            case "media":
+                self._pass_over(media)
             case "dtmf" if self._is_ours(dtmf := section(message, "dtmf")):
                 self.press(dtmf.get("digit"))
             case "start":
@@ -56,6 +63,13 @@ class MediaStream(Gateway):
     def start_media(self, parameters: dict[str, Any], call_id: object, encoding: object, rate: object) -> None:
         declared = audio_format(encoding or "mulaw", rate, self.parameters | parameters)
         self.start(parameters, call_id, **declared)
+
+    def _pass_over(self, media: dict[str, Any]) -> None:
+        self._counter.note_other_track(chunk_number(media))
+        if self._passed_over is not None:
+            self._passed_over += 1
+            if self._passed_over == _DEAF_AFTER:
+                log("only the other track is streamed: set the option `track`", logging.WARNING, route=self.name)
 
     def _choose_track(self, listed: object) -> None:
         """Both directions may share the socket. The caller is the inbound one, unless only the other is streamed."""

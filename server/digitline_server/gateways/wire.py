@@ -2,6 +2,7 @@
 
 import binascii
 import json
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -70,12 +71,18 @@ def asterisk_format(codec: str) -> dict[str, Any]:
     return audio_format(codec, 8000, {})
 
 
-def timestamp(media: Mapping[str, Any]) -> float | None:
-    """In seconds. Vendors send milliseconds, as a string or a number. Audio is usable without one."""
+def timestamp(media: Mapping[str, Any]) -> float:
+    """In seconds, or NaN. Vendors send milliseconds, as a string or a number. Audio is usable without one."""
     try:
         return float(media["timestamp"]) / 1000
     except (KeyError, TypeError, ValueError, OverflowError):
-        return None
+        return math.nan
+
+
+def chunk_number(media: Mapping[str, Any]) -> int | None:
+    """The frame's number by the sender's count, if it has one."""
+    number = str(media.get("chunk"))
+    return int(number) if number.isdecimal() and len(number) < 16 else None
 
 
 def payload(media: Mapping[str, Any]) -> bytes:
