@@ -1,8 +1,10 @@
 """Damaged input gives a Digitline error or a result, and nothing else. `make sanitize` runs this under ASan."""
 
+import asyncio
 import json
 from contextlib import suppress
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +18,8 @@ from digitline.models.files import _checksum, load_model, shipped_models
 from digitline.options import OPTION_HELP
 from digitline.search.beam import BeamSearch
 from digitline.search.nbest import NBest
+from digitline_server.calls.line import Signal
+from digitline_server.calls.session import Session
 from digitline_server.gateways import GATEWAYS
 from digitline_server.settings import Settings
 from digitline_server.worker.worker import Worker
@@ -144,18 +148,46 @@ def worker():
     return Worker(Settings())
 
 
+def converse(gateway, script):
+    """Hand the messages to a session as a line would, and hang up. Returns the replies, and the error that ended it."""
+    messages, replies, errors = iter(script), [], []
+
+    async def receive():
+        message = next(messages, Signal.HANG_UP)
+        return message if isinstance(message, bytes | Signal) else json.dumps(message)
+
+    async def send(text):
+        return replies.append(json.loads(text)) or True
+
+    async def close(error):
+        errors.append(error)
+
+    async def run():
+        line = SimpleNamespace(receive=receive, send=send, close=close, set_taker=lambda taker: None)
+        await Session(gateway.worker, gateway, line).run()
+
+    asyncio.run(run())
+    return replies, errors[0] if errors else None
+
+
 @pytest.mark.parametrize("kind", GATEWAYS, ids=lambda kind: kind.name)
 @given(data=st.data())
 def test_messages(worker, kind, data):
     script = list(OPENINGS[kind.name])
     at = data.draw(st.integers(0, len(script) - 1))
     script[at] = data.draw(st.sampled_from([mutate(data, script[at]), script[at - 1], pcm(SAMPLE[:801])]))
-    gateway = kind(worker, {})
-    with suppress(DigitlineError):
-        gateway.on_open()
-        for message in script:
-            audio = gateway.on_binary(message) if isinstance(message, bytes) else gateway.on_text(json.dumps(message))
-            if audio is not None:
-                gateway.on_heard(gateway.stream.feed(audio))
-        gateway.finish()
-    assert all(isinstance(json.loads(reply), dict) for reply in gateway.outbox)
+    posts, gateway = [], kind(worker, {})
+    worker.webhook = SimpleNamespace(post=lambda payload, after: posts.append(payload))
+    replies, error = converse(gateway, script)
+    assert all(isinstance(reply, dict) for reply in replies)
+    assert error is None or error.code in ("bad_message", "bad_option", "bad_audio")
+    if not kind.by_webhook:
+        assert posts == []
+        return
+    assert replies == []
+    assert posts or error or not gateway.started  # a call that began and ended well is always told to the application
+    for sequence, post in enumerate(posts, 1):
+        json.dumps(post, allow_nan=False)
+        assert (post["sequence"], post["gateway"], post["call_id"]) == (sequence, kind.name, gateway.call_id)
+        assert (post["status"], post["value"]) in (("no_input", ""), ("no_match", "")) or post["source"] == "dtmf"
+        assert 0 <= post["start"] <= post["end"]
