@@ -11,7 +11,8 @@ from digitline.audio.codecs import encode
 from support import calls
 from support.calls import send
 from support.servers import receive, rest, serving, wait_for
-from support.speech import SAMPLE, SAMPLE_DIGITS, chunks, join, mulaw, pcm, silence
+from support.speech import SAMPLE, SAMPLE_DIGITS, chunks, join, keys, mulaw, pcm, silence
+from support.toy import say
 
 PAUSE = silence(0.8, 1e-4)
 
@@ -117,6 +118,34 @@ def test_digits_of_an_abandoned_prompt_do_not_join_the_next(server, clear_clips,
         assert pbx.best() == ("match", clip.digits)
 
 
+@pytest.mark.parametrize("query", ["", "&wall_clock=false"])
+def test_a_pause_with_no_frames_does_not_drop_a_number_that_is_too_short(server, query):
+    with speech(server, query=f"?model=toy&length=6{query}") as pbx:
+        pbx.say(say("0.2 004 0.3"))
+        assert pbx.get("status") == ["pending"]
+        time.sleep(2.1)
+        pbx.say(say("0.1 712 0.6"))
+        assert pbx.best() == ("match", "004712")
+
+
+def test_keys_that_the_dial_plan_hands_over_replace_the_speech_before_them(server):
+    with speech(server, query="?model=toy&length=4") as pbx:
+        pbx.say(say("0.2 1235 0.1"))  # the first key stops the audio, and the wall clock then ends the number
+        assert pbx.best() == ("match", "1235")
+        counted = server.metric("finals_total", source="dtmf")
+        pbx.set(dtmf="0047")
+        pbx.set(dtmf="0047")
+        assert pbx.get("value", "source") == ["0047", "dtmf"]
+        assert server.metric("finals_total", source="dtmf") == counted + 1
+
+
+def test_a_key_whose_tone_leaked_into_the_audio_still_counts(server):
+    with speech(server, query="?wall_clock=false") as pbx:
+        pbx.say(keys("1"))
+        pbx.set(dtmf="123")
+        assert pbx.get("digits") == ["123"]
+
+
 def test_option_p_gets_what_was_said_before_the_prompt_ended(server):
     with speech(server, query="?wall_clock=false") as pbx:
         pbx.say(PAUSE)
@@ -131,7 +160,7 @@ def test_option_p_gets_what_was_said_before_the_prompt_ended(server):
 
 
 @pytest.mark.parametrize(
-    ("options", "keys", "expected"),
+    ("options", "pressed", "expected"),
     [
         ({"length": 4}, "0047", ["match", "0047", ""]),
         ({"length": 4}, "99*0047", ["match", "0047", ""]),
@@ -140,14 +169,17 @@ def test_option_p_gets_what_was_said_before_the_prompt_ended(server):
         ({"pattern": r"1\d+"}, "0047", ["no_match", "", "pattern"]),
         ({"checksum": "luhn"}, "4111111111111112", ["no_match", "", "checksum"]),
         ({"dtmf": "false"}, "1", ["no_match", "", "not_a_number"]),
+        ({}, "1" * 150, ["no_match", "", "too_long"]),
+        ({}, "00#47A", ["match", "0047", ""]),
+        ({"exclude": "0047"}, "0047", ["no_match", "", "excluded"]),
         ({}, "*", ["no_match", "", "too_short"]),
     ],
 )
-def test_keys_meet_the_same_constraint(server, options, keys, expected):
+def test_keys_meet_the_same_constraint(server, options, pressed, expected):
     with speech(server, query="?wall_clock=false") as pbx:
         pbx.set(**options)
         pbx.say(SAMPLE[:6000])
-        pbx.set(dtmf=keys)
+        pbx.set(dtmf=pressed)
         assert pbx.get("status", "digits", "cause", "source") == [*expected, "dtmf"]
 
 

@@ -124,10 +124,12 @@ def test_the_server_closes_a_session_that_ignores_its_disconnect(server):
         assert (rest(flow.call), flow.call.close_code) == ([], 1000)
 
 
-def test_keys(server):
+@pytest.mark.parametrize(("said", "keys"), [("0.2", "9*0047#"), ("0.2 12 0.3", "0047#")])
+def test_keys_are_the_answer_even_after_speech(server, said, keys):
     with session(server) as flow:
-        flow.open()
-        for key in "9*0047#":
+        flow.open(wall_clock="false")
+        flow.play(say(said))
+        for key in keys:
             flow.send("dtmf", digit=key)
         outputs = flow.outputs()
     assert (outputs["digits"], outputs["source"], outputs["reason"]) == ("0047", "dtmf", "terminator")

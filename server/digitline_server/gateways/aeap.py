@@ -1,25 +1,37 @@
 """/v1/aeap: the Asterisk External Application Protocol, behind SpeechCreate and SpeechBackground.
 
 Audio flows only during a prompt, and nothing says that one has begun or ended. So a fresh prompt begins whenever the
-dial plan sets an option, when Asterisk has taken a result, and after a long gap in the audio.
+dial plan sets an option, when Asterisk has taken a result, and after a long gap in the audio that is not a pause.
 """
 
+import math
 import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from digitline import Alternative, DigitlineError, Event, OptionError, Options, Result
-from digitline.events import Cause, Status
-from digitline.numbers.constraint import MAX_LENGTH, compile_constraint
+from digitline import DigitlineError, Event, OptionError, Options, Result
 from digitline.options import FORMAT_OPTIONS, OPTION_HELP
 from digitline_server.errors import MessageError, describe
 from digitline_server.gateways.base import PROMPT_GAP, Gateway
-from digitline_server.gateways.wire import asterisk_format, by_name, parse_object, section
+from digitline_server.gateways.one_answer import first_answer
+from digitline_server.gateways.wire import as_text, asterisk_format, by_name, parse_object, section
 from digitline_server.monitoring.counting import count_error, count_final
 
 _SETTABLE = {*OPTION_HELP, "language", "results_type"} - {*FORMAT_OPTIONS}
-_FIELDS = ("status", "digits", "text", "confidence", "cause", "reason", "source", "second_pass", "second_pass_skipped")
+_FIELDS = (
+    "status",
+    "value",
+    "digits",
+    "text",
+    "confidence",
+    "cause",
+    "reason",
+    "source",
+    "second_pass",
+    "second_pass_skipped",
+)
 """Of a final. Where an option has the same name, the final's field is meant."""
 _NBEST = 5
 """The alternatives of a dial plan that asks for `nbest` and does not say how many."""
@@ -47,11 +59,20 @@ class Aeap(Gateway):
         self._untaken: str | None = None
         """The id of a result that Asterisk has yet to acknowledge. Audio until then is the end of the old prompt."""
         self._asked = False
+        self._keys = ""
+        """The keys that came since the last audio. A dial plan may hand them over again, in case Asterisk did not."""
 
     def on_binary(self, data: bytes) -> bytes | None:
-        if self.waited > max(PROMPT_GAP, (self.stream.options.incomplete_ms or 0) / 1000):
+        if self.waited > PROMPT_GAP and self.waited > self._longest_pause():
             self._next_prompt()
+        self._keys = ""
         return None if self._untaken else data
+
+    def _longest_pause(self) -> float:
+        """A line that suppresses silence sends nothing in a pause, so a number under way is left to its timers."""
+        if not self.speaking:
+            return 0.0
+        return math.inf if self._clocked else self.stream.time_left() or 0.0
 
     def on_text(self, text: str) -> bytes | None:
         self._request = {}
@@ -86,7 +107,7 @@ class Aeap(Gateway):
         return None
 
     def reply(self, events: Sequence[Event]) -> None:
-        final = next((event for event in events if isinstance(event, Result)), None)
+        final = first_answer(events)
         if final and not self._untaken:
             self._keep(final)
             if not self._asked:
@@ -129,8 +150,10 @@ class Aeap(Gateway):
         self.call_id = str(call_id or self.call_id)
         if keys:
             self._keep(final := self._judge_keys(keys))
-            self.finals += 1
-            count_final(final)
+            if keys != self._keys:
+                self.finals += 1
+                count_final(final)
+            self._keys = keys
         self._respond()
 
     def _change(self, settings: dict[str, Any]) -> None:
@@ -171,16 +194,19 @@ class Aeap(Gateway):
         return self._final if self._untaken or self.stream.duration - self._final_at < _STRAY_SECONDS else None
 
     def _judge_keys(self, keys: str) -> Result:
-        """Asterisk collects keys itself, and hands them over together. As elsewhere, `*` starts the number over."""
+        """Asterisk collects keys itself, and hands them over together.
+
+        They go to a stream of their own, which cannot take one of them for the echo of a tone in the audio.
+        """
         options, now = self.stream.options, self.stream.duration
-        digits = "".join(filter(str.isdigit, keys.rpartition("*")[2]))
-        breach = compile_constraint(options.length, options.pattern, options.checksum).breach(digits)
-        cause: Cause | None = "too_long" if len(digits) > MAX_LENGTH else breach
-        if not options.dtmf:
-            cause = "not_a_number"
-        number, guesses = "" if cause else digits, (Alternative(digits, 1.0),) if digits else ()
-        status: Status = "no_match" if cause else "match"
-        return Result(status, number, " ".join(number), 1.0, now, now, "dtmf", "terminator", (), guesses, cause)
+        keypad = self.worker.open_stream(options.changes())
+        events = [event for key in keys.replace("#", "") for event in keypad.press(key)] + keypad.flush()
+        final = next(event for event in events if isinstance(event, Result))
+        if final.status == "no_input":  # keys were pressed, so the dial plan should not take the caller for silent
+            final = replace(final, status="no_match", cause="too_short" if options.dtmf else "not_a_number")
+        elif final.reason == "max_ms":  # the engine has cut the keys into several numbers
+            final = replace(final, status="no_match", digits="", text="", cause="too_long")
+        return replace(final, start=now, end=now, source="dtmf", reason="terminator", words=())
 
     def _get(self, names: object) -> None:
         if not isinstance(names, list) or not 0 < len(names) <= 50 or not all(isinstance(n, str) for n in names):
@@ -197,7 +223,7 @@ class Aeap(Gateway):
         values |= {"error": self._error, "call_id": self.call_id}
         if final:
             values |= {name: getattr(final, name) for name in _FIELDS} | {"score": _score(final.confidence)}
-        known: dict[str, Any] = {name: _as_text(value) for name, value in values.items()}
+        known: dict[str, Any] = {name: as_text(value) for name, value in values.items()}
         known["results"] = self._results(final) if final else []
         if "results" in names:
             self._next_prompt(keeping=final)
@@ -208,10 +234,10 @@ class Aeap(Gateway):
 
     def _results(self, final: Result) -> list[dict[str, Any]]:
         """Worst first, since Asterisk gives index 0 to the last. A rejected guess comes only to those who ask."""
-        others = final.alternatives[bool(final.digits) :] if self.stream.options.alternatives > 1 else ()
-        others = others[: _MOST_DIGITS // max((len(other.digits) + 1 for other in others), default=1)]
-        rows = [(final.digits, final.confidence, str(final.status))]
-        rows += [(other.digits, other.confidence, "alternative") for other in others]
+        others = final.alternatives[bool(final.value) :] if self.stream.options.alternatives > 1 else ()
+        others = others[: _MOST_DIGITS // max((len(other.value) + 1 for other in others), default=1)]
+        rows = [(final.value, final.confidence, str(final.status))]
+        rows += [(other.value, other.confidence, "alternative") for other in others]
         return [{"text": text, "score": _score(p), "grammar": kind, "best": 0} for text, p, kind in reversed(rows)]
 
 
@@ -222,7 +248,3 @@ def _are_keys(value: object) -> bool:
 
 def _score(confidence: float) -> int:
     return round(1000 * confidence)
-
-
-def _as_text(value: object) -> str:
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -17,6 +17,7 @@ from digitline_server.auth import check_genesys_signature
 from digitline_server.calls.clock import LONG_LOSS
 from digitline_server.errors import MessageError, describe
 from digitline_server.gateways.base import Gateway
+from digitline_server.gateways.one_answer import first_answer
 from digitline_server.gateways.wire import as_text, audio_format, parse_object, section
 from digitline_server.monitoring.logs import log
 
@@ -79,7 +80,7 @@ class Genesys(Gateway):
         return None
 
     def reply(self, events: Sequence[Event]) -> None:
-        if final := next((event for event in events if isinstance(event, Result)), None):
+        if final := first_answer(events):
             self._disconnect(reason="completed", outputVariables=_variables(final))
 
     def _name_session(self, session: str) -> None:
@@ -177,4 +178,4 @@ def _seconds(duration: object) -> float:
 def _variables(final: Result) -> dict[str, str]:
     """A flow's variables are text. The alternatives are listed with commas, and the words are left out."""
     fields = {name: as_text(value) for name, value in final.to_dict().items() if name not in ("type", "words")}
-    return fields | {"alternatives": ",".join(other.digits for other in final.alternatives)}
+    return fields | {"alternatives": ",".join(other.value for other in final.alternatives)}

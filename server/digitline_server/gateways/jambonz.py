@@ -6,6 +6,7 @@ from typing import Any
 from digitline import DigitlineError, Event, Partial, Result
 from digitline_server.errors import describe
 from digitline_server.gateways.base import Gateway
+from digitline_server.gateways.one_answer import answers_in, as_one
 from digitline_server.gateways.wire import audio_format, parse_object, section
 
 _NEXT_TO_NONE = 0.001
@@ -37,16 +38,20 @@ class Jambonz(Gateway):
 
     def reply(self, events: Sequence[Event]) -> None:
         """A rejection is never an error message, which would raise an alert and fail over to another vendor."""
+        answers = {id(finals[-1]): finals for finals in answers_in(events)}
         for event in events:
-            if isinstance(event, Result):
-                rejection: tuple[str, float] = (event.status, _NEXT_TO_NONE) if self._rejections else ("", 0.0)
-                readings = [(a.digits, a.confidence) for a in event.alternatives] if event.digits else [rejection]
-                self._transcribe(readings, is_final=True, status=event.status, digitline=event.to_dict())
-            elif isinstance(event, Partial) and event.digits and self._interim:
-                self._transcribe([(event.digits, 0.0)], is_final=False)
+            if id(event) in answers:  # a gather ends at the first final
+                self._send_final(as_one(answers[id(event)]))
+            elif isinstance(event, Partial) and event.value and self._interim:
+                self._transcribe([(event.value, 0.0)], is_final=False)
+
+    def _send_final(self, final: Result) -> None:
+        rejection: tuple[str, float] = (final.status, _NEXT_TO_NONE) if self._rejections else ("", 0.0)
+        readings = [(other.value, other.confidence) for other in final.alternatives] if final.value else [rejection]
+        self._transcribe(readings, is_final=True, status=final.status, digitline=final.to_dict())
 
     def _transcribe(self, readings: list[tuple[str, float]], **more: Any) -> None:
-        alternatives = [{"transcript": digits, "confidence": confidence} for digits, confidence in readings]
+        alternatives = [{"transcript": value, "confidence": confidence} for value, confidence in readings]
         self.send(
             {"type": "transcription", "alternatives": alternatives, "channel": 1, "language": self._language, **more}
         )

@@ -1,4 +1,4 @@
-"""/v1/listen: Deepgram's streaming protocol, which voice-agent frameworks speak. The transcript is the digits."""
+"""/v1/listen: Deepgram's streaming protocol, which voice-agent frameworks speak. The transcript is the value."""
 
 import hashlib
 import re
@@ -10,8 +10,7 @@ from typing import Any
 
 from starlette.requests import HTTPConnection
 
-from digitline import AudioError, Event, OptionError, Partial, Result, SpeechStart, __version__
-from digitline.numbers.constraint import compile_constraint
+from digitline import AudioError, Event, OptionError, Partial, Result, SpeechStart, Word, __version__
 from digitline.options import FORMAT_OPTIONS, OPTION_HELP
 from digitline_server.errors import describe
 from digitline_server.gateways.base import Gateway
@@ -128,15 +127,20 @@ class Listen(Gateway):
 
     def _finalize(self) -> None:
         """Frameworks ask at every pause. A number that may yet grow is left to the timers, whose final answers."""
-        options = self.stream.options
         if not self.speaking:
             self._send_results([_NOTHING], is_final=True, speech_final=False, from_finalize=True)
             return
         self._finalizing = True
-        constraint = compile_constraint(options.length, options.pattern, options.checksum)
-        closing = (self.stream.time_left() or 0) <= options.complete_ms / 1000  # not after "twenty", which may go on
-        if not constraint.restricts or (closing and constraint.is_complete(self._partial)):
+        if self._may_end_here():
             self.report(self.stream.flush())
+
+    def _may_end_here(self) -> bool:
+        options = self.stream.options
+        if options.expect != "digits":  # people pause inside a date, an amount or a code
+            return options.expect == "yes_no"
+        constraint = options.constraint()
+        closing = (self.stream.time_left() or 0) <= options.complete_ms / 1000  # not after "twenty", which may go on
+        return not constraint.restricts or (closing and constraint.is_complete(self._partial))
 
     def finish(self) -> None:
         unfinished = self.started and not self.over
@@ -155,15 +159,15 @@ class Listen(Gateway):
             )
 
     def reply(self, events: Sequence[Event]) -> None:
-        for event in events:
+        for event, following in zip(events, [*events[1:], None], strict=False):
             if isinstance(event, SpeechStart) and self._vad_events:
                 self.send({"type": "SpeechStarted", "channel": self._channel(), "timestamp": self.stream.duration})
             elif isinstance(event, Partial):
-                self._partial = event.digits
+                self._partial = event.value
                 if self._interim:
-                    self._show(event.digits)
+                    self._show(event.value)
             elif isinstance(event, Result):
-                self._send_final(event)
+                self._send_final(event, last=not isinstance(following, Result))
 
     def _show(self, partial: str) -> None:
         if partial or self._shown_at is not None:
@@ -171,34 +175,35 @@ class Listen(Gateway):
             self._send_results([guess], is_final=False, speech_final=False, from_finalize=False)
         self._shown_at = self.stream.duration if partial else None
 
-    def _send_final(self, final: Result) -> None:
-        spoken = final.status != "no_input"
+    def _send_final(self, final: Result, last: bool) -> None:
+        """An answer may have several finals. Only the last ends the utterance, so that an agent gets them together."""
+        spoken = last and final.status != "no_input"
         if final.status != "match":
             self._show("")
         self._send_results(
             self._alternatives(final),
-            until=final.end if final.digits else None,
+            until=final.end if final.value else None,
             is_final=True,
             speech_final=spoken,
             from_finalize=self._finalizing,
             digitline=final.to_dict(),
         )
-        self._finalizing, self._partial, self._shown_at = False, "", None
+        self._finalizing, self._partial, self._shown_at = self._finalizing and not last, "", None
         if spoken and self.parameters.get("utterance_end_ms"):
             self.send({"type": "UtteranceEnd", "channel": self._channel(), "last_word_end": final.end})
 
     def _alternatives(self, final: Result) -> list[dict[str, Any]]:
         """Frameworks drop an empty transcript, so an agent that is to hear of a rejection needs a word for it."""
-        if not final.digits:
+        if not final.value:
             told = self._rejections and not (final.status == "no_input" and final.reason == "end")
             return [_NOTHING | {"transcript": final.status if told else ""}]
+        parts: list[tuple[str, Word | Result]] = [(word.digits, word) for word in final.words if word.digits]
         words = [
-            {"word": w.digits, "punctuated_word": w.digits, "start": w.start, "end": w.end, "confidence": w.confidence}
-            for w in final.words
-            if w.digits
+            {"word": text, "punctuated_word": text, "start": part.start, "end": part.end, "confidence": part.confidence}
+            for text, part in (parts if final.digits else [(final.value, final)])
         ]
-        others = (_NOTHING | {"transcript": o.digits, "confidence": o.confidence} for o in final.alternatives[1:])
-        return [{"transcript": final.digits, "confidence": final.confidence, "words": words}, *others]
+        others = (_NOTHING | {"transcript": o.value, "confidence": o.confidence} for o in final.alternatives[1:])
+        return [{"transcript": final.value, "confidence": final.confidence, "words": words}, *others]
 
     def _send_results(self, alternatives: Sequence[Mapping[str, Any]], until: float | None = None, **more: Any) -> None:
         """Each final covers the audio since the one before it."""

@@ -10,6 +10,7 @@ from typing import Any
 from digitline import Event, Partial, Result
 from digitline_server.errors import MessageError
 from digitline_server.gateways.base import PROMPT_GAP, Gateway
+from digitline_server.gateways.one_answer import answers_in, as_one
 from digitline_server.gateways.wire import parse_object, section
 from digitline_server.worker.queue import Heard
 
@@ -51,9 +52,9 @@ class Vosk(Gateway):
         self.report(events)
 
     def reply(self, events: Sequence[Event]) -> None:
-        finals = [event for event in events if isinstance(event, Result)]
+        finals = [as_one(finals) for finals in answers_in(events)]
         for event in events:
-            self._partial = self._spell(event.digits) if isinstance(event, Partial) else ""
+            self._partial = self._spell(event.value) if isinstance(event, Partial) else ""
         if finals or self._final_due:
             self.send(self._final([final for final in finals if final.status == "match"]))
         else:
@@ -77,20 +78,29 @@ class Vosk(Gateway):
     def _final(self, matches: Sequence[Result]) -> dict[str, Any]:
         """One chunk can hold several numbers, and they have to share its one reply."""
         digits = "".join(match.digits for match in matches)
-        best: dict[str, Any] = {"text": self._spell(digits)}
+        best: dict[str, Any] = {
+            "text": " ".join(match.value for match in matches) if not digits else self._spell(digits)
+        }
         if matches and self._with_words:
-            best["result"] = [
-                {"conf": word.confidence, "start": word.start, "end": word.end, "word": self._spell(digit)}
-                for match in matches
-                for word in match.words
-                for digit in word.digits
-            ]
+            best["result"] = [word for match in matches for word in self._words(match)]
         if not self._with_alternatives:
             return best | ({"digits": digits} if digits else {})
         others = matches[0].alternatives[1:] if len(matches) == 1 else ()
         best["confidence"] = min((match.confidence for match in matches), default=0.0)
-        return {"alternatives": [best, *({"text": self._spell(o.digits), "confidence": o.confidence} for o in others)]}
+        return {"alternatives": [best, *({"text": self._spell(o.value), "confidence": o.confidence} for o in others)]}
 
-    def _spell(self, digits: str) -> str:
+    def _words(self, match: Result) -> list[dict[str, Any]]:
+        """Each digit is a word. Any other answer is one word."""
+        if not match.digits:
+            return [{"conf": match.confidence, "start": match.start, "end": match.end, "word": match.value}]
+        return [
+            {"conf": word.confidence, "start": word.start, "end": word.end, "word": self._spell(digit)}
+            for word in match.words
+            for digit in word.digits
+        ]
+
+    def _spell(self, value: str) -> str:
         """One word per digit, always the same one, so that a dial plan need not know "oh" or "double"."""
-        return digits if self._numerals else " ".join(self._names.get(digit, digit) for digit in digits)
+        if self._numerals or self.stream.options.expect != "digits":
+            return value
+        return " ".join(self._names.get(digit, digit) for digit in value)
