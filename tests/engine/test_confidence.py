@@ -1,0 +1,128 @@
+"""The cues of each fault, and the fitting of their weights, on made-up scores and sounds."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from digitline.judging.line import LineState
+from digitline.judging.pace import pace_cues
+from digitline.judging.sound_edges import measure_edges
+from digitline.models.confidence import CUES, Cues
+from digitline.models.files import load_model, save_model
+from digitline.search.graph import Role
+from digitline.search.hypothesis import Segment
+from digitline.training.fit.confidence_weights import Example, fit_calibration
+from support.listeners import listening_toy
+from support.scores import close_call, final_of, read, scores_for
+from support.toy import toy_model
+
+
+def words_of(*words):
+    """Each is a word's number, its frames, and the pause after it."""
+    segments, start = [], 0
+    for word, frames, pause in words:
+        segments.append(Segment(Role.TAIL, word, start, start + frames, 0, 0, 0, 0))
+        start += frames + pause
+    return segments
+
+
+def vowel(seconds, rng, rise=0.08):
+    """A voice whose pitch wanders, and that fades in and out."""
+    count = round(8000 * seconds)
+    pitch = 120 * np.exp(np.cumsum(rng.normal(0, 0.004, count)))
+    phase, edge = 2 * np.pi * np.cumsum(pitch) / 8000, np.minimum(np.arange(count), np.arange(count)[::-1])
+    voice = sum(np.sin(harmonic * phase) for harmonic in range(2, 12)) + rng.normal(0, 0.5, count)
+    return 1500 * voice * 10 ** (-2 * (1 - np.minimum(1, edge / (8000 * rise))))
+
+
+def on_a_line(*parts):
+    joined = np.concatenate(parts)
+    return (joined + np.random.default_rng(1).normal(0, 8, len(joined))).astype(np.int16)
+
+
+@pytest.mark.parametrize("pace", [0.6, 1, 1.8])
+def test_words_are_judged_at_the_speakers_own_pace(pace):
+    typical, frames = [np.log(20)] * 10, round(20 * pace)
+    even = pace_cues(words_of(*((word, frames, 0) for word in range(5))), typical)
+    assert not any(even.values())
+    merged = pace_cues(words_of((1, frames, 0), (0, 2 * frames, 0), (2, frames, 0), (3, frames, 0)), typical)
+    assert merged["word_too_long"] > 0.5 > merged["word_too_short"]
+    stammer = pace_cues(words_of((3, frames // 2, 6), (3, frames, 0), (5, frames, 0), (2, frames, 0)), typical)
+    assert min(stammer["repeat_too_short"], stammer["repeat_opens"], stammer["first_word_too_short"]) > 0.5
+
+
+def test_a_stream_that_opens_inside_a_word_is_told_from_one_that_is_closely_cut():
+    word, words = vowel(1, np.random.default_rng(0)), words_of((1, 40, 0))
+    inside, close = (on_a_line(word[start:], np.zeros(1600)) for start in (1600, 0))
+    assert LineState(inside, opens_stream=True).cues(words, 0)["sound_at_onset"] == 1
+    assert LineState(close, opens_stream=True).cues(words, 0)["sound_at_onset"] < 0.2
+    assert LineState(inside, opens_stream=False).cues(words, 0)["sound_at_onset"] == 0
+
+
+def test_a_concealed_loss_is_told_from_a_pause():
+    rng = np.random.default_rng(0)
+    one, other, words = vowel(0.6, rng), vowel(0.6, rng), words_of((1, 30, 10), (2, 30, 0))
+    faded = np.resize(one[3040:3200], 2400) * 0.6 ** (np.arange(2400) / 160)
+    concealed = LineState(on_a_line(one[:3200], faded, other[1600:], np.zeros(2400))).cues(words, 0)
+    paused = LineState(on_a_line(one, np.zeros(1600), other)).cues(words, 0)
+    for cue in "repeated_sound", "sharp_loud_rise":
+        assert concealed[cue] > 0.5 > 0.1 > paused[cue]
+
+
+def test_edges_can_be_measured_in_any_frames_of_any_audio():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        bursts = np.repeat(rng.choice([0, 0, 0.01, 1], 40), 400)[: rng.integers(16000)]
+        samples = (rng.integers(-32768, 32768, len(bursts)) * bursts).astype(np.int16)
+        assert all(0 <= value < 200 for value in measure_edges(samples, *map(int, rng.integers(-20, 130, 2))))
+
+
+@pytest.mark.parametrize(
+    ("script", "options", "doubted"),
+    [
+        ("90385 0.8 90385", {}, True),
+        ("90385 0.8 90375", {}, True),
+        ("90385 0.8 90385", {"length": 10}, False),
+        ("000000", {}, False),
+        ("1212", {}, False),
+        ("123124", {}, False),
+    ],
+)
+def test_a_number_that_is_one_string_twice_is_doubted(script, options, doubted):
+    assert (read(scores_for(script), listening_toy(), **options).confidence < 0.9) == doubted
+
+
+def test_a_pin_that_repeats_its_half_is_still_a_match():
+    assert final_of(scores_for("123123"), listening_toy()).digits == "123123"
+
+
+def test_a_number_that_ends_on_double_is_refused_as_unfinished():
+    assert final_of(scores_for("5553 double"), listening_toy()).cause == "unfinished"
+
+
+def test_a_close_letter_is_a_cue_for_a_new_model_and_a_cap_for_an_old_one():
+    scores, toy = close_call("1582", "15 letter 2", lead=0.5), toy_model()
+    assert read(scores, listening_toy()).cues.letter_rival > 0
+    fearless = replace(toy, calibration=replace(toy.calibration, faults=((20.0,) + (0.0,) * (CUES - 1),)))
+    assert read(scores, toy).confidence < read(scores, fearless).confidence
+
+
+def test_fitting_finds_a_fault_that_clear_words_cannot_make_up_for():
+    rng, blank, examples = np.random.default_rng(0), Cues(1, *[0] * (CUES - 1)), []
+    for lead, onset in zip(rng.uniform(0, 12, 6000), rng.random(6000) < 0.1, strict=True):
+        right = rng.random() < (0.6 if onset else 1) / (1 + np.exp(-lead))
+        examples.append(Example(blank._replace(lead=lead, sound_at_onset=float(onset)), True, right))
+    fitted = fit_calibration(examples, 0.5)
+    for lead, onset, expected in (12, 0, 1), (12, 1, 0.6), (1, 0, 0.73), (1, 1, 0.44):
+        cues = blank._replace(lead=lead, sound_at_onset=onset)
+        assert fitted.confidence(cues) == pytest.approx(expected, abs=0.05)
+    assert fitted.confidence(blank._replace(lead=12, hole=1)) < 0.6  # a fault that the calls lacked is still feared
+
+
+def test_the_weights_and_the_wording_are_kept_in_the_model_file(tmp_path):
+    model = listening_toy()
+    save_model(model, tmp_path / "model.dlm")
+    loaded = load_model(tmp_path / "model.dlm")
+    assert (loaded.calibration, loaded.wording, loaded.stretches) == (model.calibration, model.wording, model.stretches)
+    assert np.array_equal(loaded.second_pass.decoding.roles, model.second_pass.decoding.roles)
