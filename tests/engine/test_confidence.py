@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
+from digitline.errors import DataError
 from digitline.judging.line import LineState
 from digitline.judging.pace import pace_cues
 from digitline.judging.sound_edges import measure_edges
@@ -12,9 +14,13 @@ from digitline.models.confidence import CUES, Cues
 from digitline.models.files import load_model, save_model
 from digitline.search.graph import Role
 from digitline.search.hypothesis import Segment
+from digitline.training.evaluation.error_rates import Outcome, score
+from digitline.training.evaluation.reliability_plot import pool_bands
 from digitline.training.fit.confidence_weights import Example, fit_calibration
+from digitline_clients.cli import app
 from support.listeners import listening_toy
 from support.scores import close_call, final_of, read, scores_for
+from support.speech import ROOT
 from support.toy import toy_model
 
 
@@ -126,3 +132,20 @@ def test_the_weights_and_the_wording_are_kept_in_the_model_file(tmp_path):
     loaded = load_model(tmp_path / "model.dlm")
     assert (loaded.calibration, loaded.wording, loaded.stretches) == (model.calibration, model.wording, model.stretches)
     assert np.array_equal(loaded.second_pass.decoding.roles, model.second_pass.decoding.roles)
+
+
+def test_bands_of_confidence_are_pooled_over_manifests():
+    def bands(*rows):
+        return score([Outcome("12", given, given, confidence, "", 1) for given, confidence in rows]).bands
+
+    pooled = pool_bands([bands(("12", 0.55), ("13", 0.65), ("", 0.1)), bands(("12", 0.6), ("12", 1))])
+    assert [(band.lowest, band.numbers, band.right) for band in pooled] == [(0.5, 3, 2), (0.98, 1, 1)]
+    assert pooled[0].confidence == pytest.approx(0.6)
+
+
+def test_evaluate_draws_the_plot(tmp_path):
+    command = ["evaluate", str(ROOT / "tests" / "data" / "synthetic" / "digits.jsonl"), "--plot"]
+    assert CliRunner().invoke(app, [*command, str(tmp_path / "plot.svg")]).exit_code == 0
+    assert "Numbers given (" in (tmp_path / "plot.svg").read_text()
+    with pytest.raises(DataError, match="must end in"):
+        CliRunner().invoke(app, [*command, str(tmp_path / "plot.txt")], catch_exceptions=False)

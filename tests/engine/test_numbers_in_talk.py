@@ -121,7 +121,7 @@ def test_the_encoder_is_spared_long_pauses_and_plain_talk():
 def test_a_long_number_goes_to_the_decoder_in_parts_that_are_cut_in_pauses():
     scores = scores_for("12345 0.4 " * 20)
     parts, _ = choose_stretches(scores, listening_toy())
-    assert np.array_equal(np.concatenate(parts), np.arange(parts[0][0], parts[-1][-1] + 1))
+    assert set(np.flatnonzero(scores.argmax(axis=1))) <= set(np.concatenate(parts))
     assert max(map(len, parts)) <= listening_toy().stretches.decoder_frames
     assert all(scores[part[0]].argmax() == 0 for part in parts)
 

@@ -1,5 +1,6 @@
 import json
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -13,6 +14,10 @@ def evaluate(
     manifests: Annotated[list[str], typer.Argument(metavar="MANIFEST...", help="JSON Lines, CSV or TSV.")],
     as_json: Json = False,
     thresholds: Annotated[bool, typer.Option("--thresholds", help="Show what each confidence would accept.")] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw confidence against accuracy, as PNG, SVG or PDF."),
+    ] = None,
     **options: Any,
 ) -> None:
     """Measure a model on labelled clips.
@@ -28,9 +33,14 @@ def evaluate(
     Examples:
       digitline evaluate dev/*.jsonl
       digitline evaluate calls.csv --model ours.dlm --length 6 --json
+      digitline evaluate calls.csv --plot confidence.png
       digitline evaluate birthdays.csv --expect date
     """
     from digitline.training.evaluation.playback import evaluate as run
+    from digitline.training.evaluation.reliability_plot import check_plot, draw_reliability, pool_bands
+
+    if plot:
+        check_plot(plot)
 
     rows = table(
         "Manifest",
@@ -46,8 +56,10 @@ def evaluate(
         "Speed",
     )
     confusions, ladder = [], table("Manifest", "Confidence", "Numbers accepted", "Of those, wrong")
+    bands = []
     for manifest in manifests:
         score, speed = run(manifest, **options)
+        bands.append(score.bands)
         if as_json:
             print(json.dumps({"manifest": manifest, **asdict(score), "times_real_time": round(speed)}), flush=True)
             continue
@@ -70,6 +82,8 @@ def evaluate(
             confusions.append(f"Confusions (said>heard) in {plain(manifest)}: {pairs}")
     if not as_json:
         out.print(rows, *([ladder] if thresholds else []), *confusions, sep="\n")
+    if plot:
+        draw_reliability({"Numbers given": pool_bands(bands)}, plot)
 
 
 def _percent(share: float | None, interval: tuple[float, float] | None = None) -> str:

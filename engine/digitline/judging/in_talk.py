@@ -18,7 +18,6 @@ from digitline.models.model import Model
 from digitline.numbers.grammar import OTHER, Kind, Token
 from digitline.numbers.sentences import FoundNumber, SaidWord, WordRole, find_numbers
 from digitline.options import Options
-from digitline.search.topology import PAUSE, PAUSE_HEAD, PAUSE_TAIL
 
 _MARGIN = 20
 """Frames that are searched on each side of a number, if no other word is there."""
@@ -73,10 +72,11 @@ class TalkReader:
         )
         start, stop = min(start, words[span.start].start), max(stop, words[span[-1]].end)
         scores, inserted, names = self._scores[start:stop].copy(), [], {}
+        fillers = np.append(self._model.state_classes.letter, self._model.state_classes.other)
         for word, label in zip(words[span.start : span.stop], number.labels, strict=True):
             own = slice(max(word.start - start, 0), max(word.end - start, 0))
             if label == OTHER or lexicon.has_states(label):
-                scores[own, self._filler_states()] -= _FILLER_HANDICAP
+                scores[own, fillers] -= _FILLER_HANDICAP
             else:  # the search has no states for it, or is not asked about it
                 scores[own] = pause_scores(self._model)
                 inserted.append(Token(label, own.start, own.stop))
@@ -86,13 +86,6 @@ class TalkReader:
         line = self._line and self._line.counted_from(start)
         reading = read_again(scores, None, self._model, self._options, self._whole, line, context)
         return Finding(reading, range(start, stop), number.refusal, number.corrects)
-
-    def _filler_states(self) -> np.ndarray:
-        topology, words = self._model.topology, self._model.topology.layout.words
-        fillers = words >= self._model.vocabulary.number_words
-        fillers[[PAUSE, PAUSE_HEAD, PAUSE_TAIL]] = False
-        states = np.unique(topology.states[fillers])
-        return states[states >= 0]
 
     def _cues(self, number: FoundNumber, written: str, digits: str) -> dict[str, float]:
         span, words, lexicon = number.span, self._words, self._model.lexicon

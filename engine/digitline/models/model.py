@@ -30,7 +30,7 @@ from digitline.numbers.wording import Wording
 from digitline.search.graph import build_graph
 from digitline.search.settings import Durations, SearchSettings
 from digitline.search.tables import SearchTables
-from digitline.search.topology import Topology
+from digitline.search.topology import StateClasses, Topology
 
 Acoustics = Network | Mixtures
 
@@ -121,6 +121,10 @@ class Model:
     @cached_property
     def scorer(self) -> Scorer:
         return self.acoustics.scorer()
+
+    @cached_property
+    def state_classes(self) -> StateClasses:
+        return self.topology.classes(self.vocabulary.number_words)
 
     @cached_property
     def lexicon(self) -> NumberLexicon:

@@ -7,7 +7,7 @@ table therefore says everything: `states[position, context]`. Contexts that are 
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -71,6 +71,16 @@ class Layout:
         return np.array(sides)
 
 
+class StateClasses(NamedTuple):
+    """The states of each class of sound."""
+
+    number: Ints
+    letter: Ints
+    pause: Ints
+    other: Ints
+    """Other speech, and the asides."""
+
+
 @dataclass(frozen=True, eq=False)
 class Topology:
     layout: Layout
@@ -104,6 +114,15 @@ class Topology:
         Fillers that loop freely, at no cost, are the same as one filler that takes the best of their scores.
         """
         return self.state_count
+
+    def classes(self, number_words: int) -> "StateClasses":
+        words = self.layout.words
+        number = np.unique(self.states[words < number_words])
+        asides = self.states[(words >= number_words) & (words < self.layout.silence)]
+        letter, other = self.states[LETTER], np.append(asides, self.states[SPEECH])
+        return StateClasses(
+            number, np.setdiff1d(letter, ABSENT), self.pause_states, np.setdiff1d(other, [ABSENT, *number])
+        )
 
     def state(self, position: int, context: int | None = None) -> int:
         return int(self.states[position, self.layout.silence if context is None else context])

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 Interval = tuple[float, float]
 THRESHOLDS = 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99
+_BANDS = 0, 0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 2
 
 
 def edits(right: str, guess: str) -> list[tuple[str, str]]:
@@ -61,6 +63,17 @@ class Threshold:
 
 
 @dataclass(frozen=True)
+class ConfidenceBand:
+    """The numbers that were given with a confidence from `lowest` up to the next band."""
+
+    lowest: float
+    numbers: int
+    right: int
+    confidence: float
+    """Their mean, or 0 if there are none."""
+
+
+@dataclass(frozen=True)
 class Score:
     """Rates are shares, and None where there is nothing to take a share of. Errors are those of the best guess."""
 
@@ -87,6 +100,7 @@ class Score:
     second_pass: float | None = None
     """Of all clips, those that needed it."""
     thresholds: tuple[Threshold, ...] = ()
+    bands: tuple[ConfidenceBand, ...] = ()
 
 
 def score(outcomes: Sequence[Outcome]) -> Score:
@@ -114,7 +128,14 @@ def score(outcomes: Sequence[Outcome]) -> Score:
         accepted_wrong=_share([outcome.given not in ("", outcome.right) for outcome in numbers]),
         second_pass=_share([outcome.second_pass for outcome in outcomes]),
         thresholds=tuple(_at_threshold(outcomes, confidence) for confidence in THRESHOLDS),
+        bands=tuple(_band(outcomes, *ends) for ends in pairwise(_BANDS)),
     )
+
+
+def _band(outcomes: Sequence[Outcome], lowest: float, beyond: float) -> ConfidenceBand:
+    own = [outcome for outcome in outcomes if outcome.given and lowest <= outcome.confidence < beyond]
+    mean = sum(outcome.confidence for outcome in own) / max(len(own), 1)
+    return ConfidenceBand(lowest, len(own), sum(outcome.given == outcome.right for outcome in own), mean)
 
 
 def _at_threshold(outcomes: Sequence[Outcome], confidence: float) -> Threshold:

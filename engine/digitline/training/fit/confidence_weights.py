@@ -25,7 +25,7 @@ FAULTS: dict[str, dict[str, float]] = {
     "stammer": {"constant": 7, "repeat_too_short": -5, "repeat_opens": -2, "sharp_fall": -1, "sharp_loud_fall": -1},
     "pace": {"constant": 7, "word_too_short": -3, "word_too_long": -5, "word_drawn_out": -2},
     "onset": {"constant": 7, "sound_at_onset": -5, "onset_is_no_word": -3, "onset_word_is_short": -3},
-    "known loss": {"constant": 9, "lost_audio": -4, "hole": -9, "faint_digits": -9},
+    "known loss": {"constant": 9, "lost_audio": -4, "hole": -10, "faint_digits": -10},
     "hidden loss": {
         "constant": 7, "sharp_rise": -1, "sharp_loud_rise": -1, "repeated_sound": -3, "word_too_short": -1,
         "sharp_loud_fall": -0.5, "digit_frames_in_fillers": -0.5,
