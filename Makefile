@@ -5,15 +5,10 @@ export PATH := $(abspath $(BIN)):$(PATH)
 # Libraries are installed without bytecode. If none were kept, each process that a test starts would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 COMPILED := pyproject.toml setup.py $(shell find engine -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
-CORPUS ?= $(or $(DIGITLINE_CORPUS),../shared/corpus)
-MODELS := engine/digitline/models
-TRAIN := DIGITLINE_ENCODER=build/encoder $(BIN)/digitline train
-TALK := $(patsubst %,$(CORPUS)/train/%.jsonl,calls commands coughs noise speechocean) $(CORPUS)/synthetic/en-train.jsonl
-synthetic = $(CORPUS)/synthetic/$(1)-train.jsonl $(sort $(wildcard $(CORPUS)/synthetic/more/$(1)-*.jsonl))
 AT_LOWEST := tests/server tests/clients tests/engine/test_recordings.py \
 	--ignore tests/server/test_page.py --ignore tests/server/test_asterisk.py
 
-.PHONY: demo tools test test-lowest lint model sanitize clean
+.PHONY: demo tools test test-lowest lint sanitize clean
 
 demo: $(VENV)/.built ## Start a server, stream the synthetic sample to it, and print the digits
 	@$(BIN)/python examples/demo.py
@@ -37,12 +32,6 @@ lint: tools
 	$(BIN)/lint-imports
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
 	$(BIN)/kubernetes-validate --strict deploy/kubernetes.yaml
-
-model: tools ## Retrain the shipped models; docs/corpus.md says from what
-	$(TRAIN) $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(call synthetic,callers) $(call synthetic,en) \
-		$(wildcard $(CORPUS)/synthetic/more/music.jsonl) --language en --recipe english --output $(MODELS)/en.dlm
-	$(TRAIN) $(TALK) $(call synthetic,it) --language it --recipe italian --init en --output $(MODELS)/it.dlm
-	$(TRAIN) $(TALK) $(call synthetic,zh) --language zh --recipe synthetic --init en --output $(MODELS)/zh.dlm
 
 sanitize: tools ## Fuzz the parsers and the search, with the Cython built under AddressSanitizer
 	tests/sanitize.sh $(BIN)/python
@@ -69,3 +58,5 @@ build/lowest/.installed: pyproject.toml .ci/lowest_versions.py | $(VENV)/.tools
 
 build/encoder/model.bin: | $(VENV)/.tools
 	$(BIN)/digitline download-encoder --output $(@D)
+
+include corpus/model.mk

@@ -176,8 +176,8 @@ class SecondPassSection(NetworkSection):
     """The first pass's confidence from which there is no second."""
     errors_per_cpu_second: NonNegativeFloat = 0
     """Unless 0, `sure` is chosen from the held-out calls: a listener runs where it saves at least this many errors."""
-    decoder: bool = True
-    """Whether to use Whisper's decoder to find numbers in sentences, if the language has a wording for that."""
+    decoded_calls: int = Field(default=1000, ge=0)
+    """The most held-out calls that go through Whisper's decoder. With 0, the model does not use it to find numbers."""
     required: bool = False
     """Whether the model should warn when it is used without an encoder."""
     search: dict[str, float] = {"speech_doubt": 0, "speech_bias": 0.75, "speech_cost": 4, "letter_cost": 0}
@@ -204,6 +204,8 @@ class Recipe(Section):
     """Whether to stay near the confidence weights of `--init`. Fitted on synthetic voices alone, they reject people."""
     retrain: bool = False
     """Whether an `--init` model that knows the words is trained in full and learns new asides, or is only nudged."""
+    confidence_only: bool = False
+    """Whether to keep all of the `--init` model but its confidence, which is fitted on the held-out speakers."""
     data: DataSection = DataSection()
     topology: TopologySection = TopologySection()
     scenes: SceneSection = SceneSection()

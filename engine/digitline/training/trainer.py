@@ -98,6 +98,8 @@ def build_model(
         raise DataError("every row has an `expect` other than digits, so there is nothing to train on")
     run = TrainingRun(ordinary, language, recipe, initial, folder)
     note(f"Training on {len(run.clips)} clips, with {len(run.held_out)} held out")
+    if recipe.confidence_only:
+        return _fit_confidence(run, encoder)
     path = run.checkpoint("scorer", ".dlm")
     if not path.exists():
         topology = run.topology
@@ -123,14 +125,15 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None)
     search = replace(_SEARCH[recipe.scorer], **_WORDS)
     search = replace(search, state_weight=search.scale if settings.states == "none" else 0.2)
     model = replace(model, durations=durations, search=changed(search, recipe.search))
-    model = replace(model, wording=run.language.stored_wording(), stretches=StretchSettings(cuts=True))
-    model = recipe.apply_settings(replace(model, holes=replace(model.holes, lost_ms=_LOST_MS)))
+    model = _with_settings(run, model)
     lender = _lender(run, model)
     calls = make_held_out_calls(run, model, encoder)
     model = tune_search(model, calls, settings) if recipe.tune_search else model
     if model.second_pass:
         search = changed(model.search, recipe.second_pass.search)
-        model = replace(model, second_pass=replace(model.second_pass, search=search))
+        nudged = run.initial and run.adapting and not recipe.retrain and run.initial.second_pass
+        decoding = nudged.decoding if nudged else None
+        model = replace(model, second_pass=replace(model.second_pass, search=search, decoding=decoding))
     model = borrow_confidence(model, lender, recipe.lone_word) if lender else model
     model = calibrate(model, calls, recipe.lone_word, recipe.model_copy(update={"borrow_confidence": bool(lender)}))
     if not (run.initial and run.adapting) or recipe.retrain:
@@ -143,6 +146,18 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None)
         if second and before:
             second = replace(second, calibration=replace(second.calibration, is_number=before.calibration.is_number))
     return replace(model, second_pass=second)
+
+
+def _with_settings(run: TrainingRun, model: Model) -> Model:
+    model = replace(model, wording=run.language.stored_wording(), stretches=StretchSettings(cuts=True))
+    return run.recipe.apply_settings(replace(model, holes=replace(model.holes, lost_ms=_LOST_MS)))
+
+
+def _fit_confidence(run: TrainingRun, encoder: Encoder | None) -> Model:
+    if not (run.initial and run.adapting):
+        raise DataError("the recipe fits only the confidence, so it needs an `--init` model that knows these words")
+    model = _with_settings(run, run.initial)
+    return calibrate(model, make_held_out_calls(run, model, encoder), run.recipe.lone_word, run.recipe)
 
 
 def _lender(run: TrainingRun, model: Model) -> Model | None:

@@ -67,7 +67,7 @@ def calibrate(
     if not (model.second_pass and calls and calls[0].encoder):
         return model
 
-    second = replace(model.second_pass, calibration=fit([], model.second_pass.calibration, 0), decoding=None)
+    second = replace(model.second_pass, calibration=fit([], model.second_pass.calibration, 0))
     model = replace(model, second_pass=second)
     played = ((own.call, own.play_again(model)) for own in track(calls, "Calibrating the second pass"))
     heard = [_Heard(call, pending, _read_again(pending, model)) for call, pending in played if pending]
@@ -81,18 +81,20 @@ def calibrate(
     can_decode = "digits" in model.wording.group("prompts") and decoder_of(calls[0].encoder).knows(
         model.vocabulary.language
     )
-    return _add_decoding(model, heard, lone_word / 2, worth) if can_decode and recipe.second_pass.decoder else model
-
-
-def _add_decoding(model: Model, heard: Sequence[_Heard], lone_word: float, worth: float) -> Model:
-    second = model.second_pass
-    assert second
     wanted = [
         own
         for own in heard
         if own.whole.heard_speech and not (own.whole.is_plain and own.whole.confidence > _DECODED_UNDER)
     ]
-    decoded = [(own, hear_words(own.pending.excerpt, own.whole)) for own in track(wanted, "Calibrating the decoder")]
+    # If the model has a decoding part from the one that it started from, that was fitted on more kinds of talk.
+    wanted = [] if second.decoding else wanted[: recipe.second_pass.decoded_calls]
+    return _add_decoding(model, wanted, lone_word / 2, worth) if can_decode and wanted else model
+
+
+def _add_decoding(model: Model, heard: Sequence[_Heard], lone_word: float, worth: float) -> Model:
+    second = model.second_pass
+    assert second
+    decoded = [(own, hear_words(own.pending.excerpt, own.whole)) for own in track(heard, "Calibrating the decoder")]
     labelled = [
         (word, _true_role(word, own.call.words, own.pending.start // FRAME_SAMPLES))
         for own, words in decoded

@@ -32,7 +32,7 @@ from digitline.training.recipe import MODEL_SETTINGS, Recipe
 _TYING_SCENES = 2000
 _FITTED_LAST = "durations", "calibration_clips", "tune_search", "lone_word", "borrow_confidence", "search"
 """Settings that no checkpoint depends on."""
-_FITTED_AFTER_THE_HEAD = {"share", "sure", "required", "search", "decoder", "errors_per_cpu_second"}
+_FITTED_AFTER_THE_HEAD = {"share", "sure", "required", "search", "decoded_calls", "errors_per_cpu_second"}
 _NAMED_IF_GIVEN = {
     "data": {"trimmed", "literal"},
     "topology": {"states_per_frame", "edge"},
@@ -95,7 +95,13 @@ class TrainingRun:
             shape = (getattr(recipe.topology, name) for name in sorted(_NAMED_IF_GIVEN["topology"] - unset["topology"]))
             settings = repr((recipe.seed, data, recipe.topology.states, *shape))
         else:
-            unused = [*_FITTED_LAST, *MODEL_SETTINGS, "second_pass", *([] if recipe.retrain else ["retrain"])]
+            unused = [
+                *_FITTED_LAST,
+                *MODEL_SETTINGS,
+                "second_pass",
+                *([] if recipe.retrain else ["retrain"]),
+                "confidence_only",
+            ]
             settings = recipe.model_dump_json(exclude={**dict.fromkeys(unused, True), **unset}, by_alias=True)
             if stage == "head":
                 settings += recipe.second_pass.model_dump_json(exclude=_FITTED_AFTER_THE_HEAD)
@@ -160,6 +166,10 @@ class TrainingRun:
             note(f"Patched {len(patched)} words together from other speech")
             self.clips += patched
             self._all += patched
+            if self.recipe.confidence_only:  # they may be the only digits in real voices that the model has not heard
+                unheard = patch_words(self.held_out, words, lexicon, self.recipe.seed)
+                self.held_out += unheard
+                self._all += unheard
 
     def _align(self) -> Layout:
         path = self.checkpoint("alignment", ".npz")

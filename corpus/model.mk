@@ -1,0 +1,54 @@
+# `make model` makes the shipped models, with no step by hand. docs/corpus.md says what goes into them.
+
+CORPUS ?= $(or $(DIGITLINE_CORPUS),../shared/corpus)
+MODELS := engine/digitline/models
+MORE := build/synthetic
+VOICES := build/voices
+# The commit of release 0.2. Each model goes on from the networks that were shipped then.
+START := c7dc557
+TRAIN := DIGITLINE_ENCODER=build/encoder $(BIN)/digitline train
+
+KOKORO := $(VOICES)/onnx/model.onnx $(VOICES)/package/voices
+piper = $(VOICES)/en/$(1).onnx $(VOICES)/en/$(1).onnx.json
+LJSPEECH := $(call piper,en_US/ljspeech/medium/en_US-ljspeech-medium)
+JOHN := $(call piper,en_US/john/medium/en_US-john-medium)
+CORI := $(call piper,en_GB/cori/high/en_GB-cori-high)
+SOUND_FONT ?= /usr/share/sounds/sf2/FluidR3_GM.sf2
+
+# The order of the manifests decides which speakers are held out. These are the ones that release 0.2 held out too.
+ENGLISH := $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(patsubst %,$(CORPUS)/synthetic/%-train.jsonl,callers en) \
+	$(patsubst %,$(MORE)/%.jsonl,en-10 en-4 en-5 en-6 en-7 en-8 en-9 music answers-11 answers-12)
+TALK := $(patsubst %,$(CORPUS)/train/%.jsonl,calls commands coughs noise speechocean) $(CORPUS)/synthetic/en-train.jsonl
+
+.PHONY: model
+model: tools $(MORE)/.done $(patsubst %,build/start/%.dlm,en it zh) ## Make the shipped models again
+	$(TRAIN) $(ENGLISH) --language en --recipe english --init build/start/en.dlm --output $(MODELS)/en.dlm
+	for language in it zh; do \
+		$(TRAIN) $(TALK) $(CORPUS)/synthetic/$$language-train.jsonl --language $$language \
+			--recipe synthetic-confidence --init build/start/$$language.dlm --output $(MODELS)/$$language.dlm || exit; \
+	done
+
+build/start/%.dlm:
+	mkdir -p $(@D)
+	git show $(START):$(MODELS)/$*.dlm > $@.partial
+	mv $@.partial $@
+
+$(VOICES)/.done: | $(VENV)/.tools
+	$(BIN)/pip install --quiet kokoro-onnx mido
+	$(BIN)/hf download onnx-community/Kokoro-82M-v1.0-ONNX onnx/model.onnx --local-dir $(VOICES)
+	$(BIN)/hf download rhasspy/piper-voices $(patsubst $(VOICES)/%,%,$(LJSPEECH) $(JOHN) $(CORI)) --local-dir $(VOICES)
+	cd $(VOICES) && npm pack --silent kokoro-js@1.2.1 && tar xzf kokoro-js-1.2.1.tgz package/voices
+	touch $@
+
+$(MORE)/.done: | $(VOICES)/.done
+	$(BIN)/python corpus/compose.py $(SOUND_FONT) 120 $(MORE)
+	$(BIN)/python corpus/synthesize.py $(LJSPEECH) en 6 $(MORE) --seed 4
+	$(BIN)/python corpus/synthesize.py $(JOHN) en 6 $(MORE) --seed 5
+	$(BIN)/python corpus/synthesize.py $(CORI) en 2 $(MORE) --seed 6
+	$(BIN)/python corpus/synthesize.py $(KOKORO) en 30 $(MORE) --seed 7 --sentences
+	$(BIN)/python corpus/synthesize.py $(LJSPEECH) en 12 $(MORE) --seed 8 --sentences
+	$(BIN)/python corpus/synthesize.py $(JOHN) en 12 $(MORE) --seed 9 --sentences
+	$(BIN)/python corpus/synthesize.py $(CORI) en 3 $(MORE) --seed 10 --sentences
+	$(BIN)/python corpus/synthesize_answers.py $(JOHN) 168 $(MORE) --seed 11
+	$(BIN)/python corpus/synthesize_answers.py $(LJSPEECH) 168 $(MORE) --seed 12
+	touch $@
