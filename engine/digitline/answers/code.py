@@ -11,10 +11,8 @@ from digitline.numbers.constraint import MAX_LENGTH
 
 LETTERS, _ALPHABET, _EITHER, _EXAMPLES, _SEPARATORS = "letters", "alphabet", "letter_or_digit", "as_in", "separators"
 _SYMBOLS = string.digits + string.ascii_uppercase
-_OUT_OF_PLACE = 2.5
+_OUT_OF_PLACE = 3.5
 """The cost of the letter O among digits, or of a zero said as "oh" among letters. A pattern outweighs it."""
-_DEAREST = 3.0
-"""The most that "seventy seven" costs as 707, so that a length can choose that."""
 _KEPT = 16
 
 _Choices = dict[str, float]
@@ -64,7 +62,7 @@ def _stretches(terms: Sequence[Term], lexicon: AnswerLexicon) -> list[_Choices]:
     for index, run in enumerate(runs):
         term = run[0]
         if term.group in (NUMBER, JOINER):
-            found.append({digits: min(cost, _DEAREST) for digits, cost in lexicon.digits(run).items()})
+            found.append(lexicon.digits(run))
         elif term.group == _EITHER:
             found.append(_letter_or_digit(term, [own[0] for own in runs], index))
         elif term.group == _ALPHABET and index and runs[index - 1][0][:2] == (LETTERS, term.value):

@@ -53,6 +53,7 @@ class AnswerLexicon:
         self._words = {word for phrase in [*self._phrases, *self._spellings] for word in phrase}
         usual = {term: word for word, term in reversed(known.items()) if word in vocabulary.words}
         numbers = {word: self.number(own[0]) for word in self._words if len(own := self.terms([word])) == 1}
+        numbers |= {word: term for word, term in known.items() if term.kind < Kind.HESITATION}
         self._usual = {word: usual[number] for word, number in numbers.items() if number in usual}
         self.own_words = [word for group in groups for word in wording.group(group) if len(word) >= _DISTINCT]
         """The longer words of this kind's own groups, which can be told from a near spelling."""

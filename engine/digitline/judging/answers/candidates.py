@@ -51,8 +51,9 @@ def settle(answers: Sequence[Answer], constraint: Constraint) -> list[Answer]:
     if constraint.shape.restricts and fitting:
         answers = [own._replace(cost=own.cost - min(other.cost for other in fitting)) for own in fitting]
     if any(constraint.allows(own.value) for own in still_open(answers)):
-        answers = [own for own in answers if own.value not in constraint.excluded]
-    return list(answers)
+        return [own for own in answers if own.value not in constraint.excluded]
+    # A denied value that is said again must not give way to an odd meaning of its words.
+    return still_open(answers) if constraint.excluded else list(answers)
 
 
 def still_open(answers: Sequence[Answer]) -> list[Answer]:

@@ -1,0 +1,135 @@
+"""The rules for choosing a value, on made-up words of the decoder and made-up paths of the search."""
+
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from digitline import Options, Result
+from digitline.acoustics.decoder import DecodedWord
+from digitline.judging.answers.expectation import Expectation
+from digitline.judging.answers.reading import AnswerReading
+from digitline.judging.answers.searched import Path, Searched
+from digitline.models.answer_confidence import AnswerCalibration
+from digitline.training.fit.answer_calibration import HeardAnswer, fit_answers
+from support.answers import TODAY, toy_with_answers
+
+BLANK = Result("no_match", "", "", 0.0, 1.0, 2.0, "speech", "silence")
+
+
+def decoded(text):
+    """ "b/d:0.4" is a "b" with the rival "d", which has a probability of 0.4."""
+    words = []
+    for item in text.split():
+        word, _, rival = item.partition("/")
+        other, _, share = rival.partition(":")
+        rivals = ((other, float(share)),) if rival else ()
+        words.append(DecodedWord(word.lower(), 1 - float(share or 0), rivals, "", word))
+    return words
+
+
+def searched(text):
+    return Searched((Path(0.0, tuple(text.split())),) if text else (), (), ())
+
+
+def judge(expect, text, search="", **options):
+    expectation = Expectation(Options(expect=expect, **options), toy_with_answers(), TODAY)
+    return AnswerReading.from_decoder(decoded(text), searched(search), searched(search), expectation).result(BLANK)
+
+
+def outcome(*arguments, **options):
+    final = judge(*arguments, **options)
+    assert (final.status == "match") == bool(final.value) != bool(final.cause)
+    return final.value or final.cause
+
+
+def test_a_match_has_a_value_and_no_digits():
+    final = judge("amount", "twenty dollars")
+    assert (final.value, final.digits, final.text, final.start, final.end) == ("20.00", "", "twenty dollars", 1, 2)
+    assert final.to_dict()["alternatives"] == [{"digits": "", "confidence": final.confidence, "value": "20.00"}]
+
+
+@pytest.mark.parametrize("min_confidence", [None, 0])
+@pytest.mark.parametrize(
+    ("expect", "text", "values"),
+    [
+        ("date", "oh three twelve ninety", {"1990-03-12", "1990-12-03"}),
+        ("amount", "twenty three fifty", {"23.50", "2350.00"}),
+        ("code", "g c d o four", {"GCDO4", "GCD04"}),
+        ("yes_no", "yeah no", {"yes", "no"}),
+        ("date", "march twenty twelve", {"2012-03-20"}),
+    ],
+)
+def test_two_readings_are_never_told_apart_by_a_guess(expect, text, values, min_confidence):
+    final = judge(expect, text, min_confidence=min_confidence)
+    assert (final.status, final.cause, final.value) == ("no_match", "unclear", "")
+    assert {other.value for other in final.alternatives} == values
+    assert sum(other.confidence for other in final.alternatives) <= 1
+
+
+@pytest.mark.parametrize(
+    ("expect", "text", "options", "expected"),
+    [
+        ("date", "oh three twelve ninety", {"date_order": "dmy"}, "1990-12-03"),
+        ("date", "oh three twelve ninety", {"exclude": "1990-03-12"}, "1990-12-03"),
+        ("date", "february thirtieth/thirteenth:0.1 ninety", {}, "no_such_date"),
+        ("date", "may first ninety", {"length": 6, "pattern": "[A-Z]"}, "1990-05-01"),
+        ("amount", "thirty/thirteen:0.4 dollars", {"exclude": "30", "min_confidence": 0.1}, "13.00"),
+        ("amount", "thirty/thirteen:0.005 dollars", {"exclude": ["12.5", "30.00"]}, "excluded"),
+        ("code", "a t twenty two", {"exclude": "at22"}, "excluded"),
+        ("code", "b/d:0.4 one", {"pattern": r"[C-Z]\d", "min_confidence": 0.1}, "D1"),
+        ("code", "b/d:0.005 one", {"pattern": r"[C-Z]\d"}, "pattern"),
+        ("code", "g c d o four", {"pattern": r"[a-z]{3}\d\d"}, "GCD04"),
+        ("code", "g c d o four", {"pattern": r"[A-Z]{4}\d"}, "GCDO4"),
+        ("code", "a five o five", {"pattern": r"A\d\D\d"}, "A5O5"),
+        ("code", "b bravo one", {"length": 2}, "B1"),
+        ("code", "h o w e l", {"length": 6}, "too_short"),
+        ("code", "KLMU five", {}, "KLMU5"),
+        ("code", "Ben five", {}, "not_an_answer"),
+        ("code", "alpha sierrah five", {"min_confidence": 0.1}, "AS5"),
+        ("yes_no", "now/no:0.45", {}, "not_an_answer"),
+        ("yes_no", "", {}, "not_an_answer"),
+        ("amount", "thank you", {}, "not_an_answer"),
+    ],
+)
+def test_constraints_settle_close_calls_and_overrule_nothing(expect, text, options, expected):
+    assert outcome(expect, text, **options) == expected
+
+
+def test_the_search_settles_a_number_that_the_decoder_doubts():
+    assert judge("amount", "fifteen/fifty:0.4 dollars", "fifty ?").alternatives[0].value == "50.00"
+
+
+@pytest.mark.parametrize(
+    ("text", "search", "rival"),
+    [
+        ("a one zero zero five", "? one zero zero zero five", "A10005"),
+        ("a one zero zero five", "? one oh five", "A105"),
+        ("a one two five", "? one three five", "A135"),
+    ],
+)
+def test_a_number_that_the_search_disputes_is_not_sure(text, search, rival):
+    disputed = judge("code", text, search, alternatives=3)
+    assert disputed.confidence < 0.5 < judge("code", text, text.replace("a ", "? ")).confidence
+    assert rival in [other.value for other in disputed.alternatives]
+
+
+def test_what_the_search_makes_of_other_words_does_not_count():
+    assert outcome("amount", "twenty dollars fifty cents", "twenty double six fifty seven six") == "20.50"
+
+
+@cache
+def fitted():
+    """Nine in ten of the clear answers are right, and half of the doubtful ones."""
+    heard = [
+        HeardAnswer("amount", "20.00" if index % every else "30.00", searched(""), searched(""), decoded(text))
+        for text, every in (("twenty dollars", 10), ("twenty/thirty:0.3 dollars", 2))
+        for index in range(100)
+    ]
+    return fit_answers(replace(toy_with_answers(), answer_calibration=AnswerCalibration()), heard), heard
+
+
+def test_fitting_gives_the_share_that_is_right():
+    model, heard = fitted()
+    assert [heard[index].read(model).confidence for index in (0, -1)] == pytest.approx([0.9, 0.5], abs=0.03)
+    assert {judge for judge, _, _ in model.answer_calibration.weights} == {"amount"}
