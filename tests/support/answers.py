@@ -1,5 +1,6 @@
 """English words for the kinds of answer, taken from the language file, so that no model is needed."""
 
+import json
 from dataclasses import replace
 from datetime import date
 from functools import cache
@@ -13,6 +14,7 @@ from digitline.answers.lexicon import AnswerLexicon
 from digitline.models.answer_confidence import AnswerCalibration
 from digitline.numbers.wording import Wording
 from digitline.training.data.language import Language
+from support.speech import synthetic_clips, synthetic_path
 from support.toy import toy_model
 
 TODAY = date(2026, 6, 15)
@@ -54,6 +56,18 @@ def keyed(expect, keys, date_order=None):
 
 def _cheapest(answers):
     return {own.flaw or own.value for own in answers if own.cost <= min(other.cost for other in answers) + 1}
+
+
+@cache
+def synthetic_answers():
+    """(expect, value, samples) for each clip of the committed set."""
+    rows = map(json.loads, synthetic_path("answers").read_text().splitlines())
+    return [(row["expect"], row["value"], clip.samples) for row, clip in zip(rows, synthetic_clips("answers"), strict=True)]
+
+
+def spoken(value):
+    """The last clip that says this value."""
+    return next(samples for _, own, samples in reversed(synthetic_answers()) if own == value)
 
 
 def in_words(number, to="cardinal"):
