@@ -1,12 +1,16 @@
 """The example and the manual's listings on a real Asterisk. Calls take real time, so each test places many at once."""
 
+import re
 import shutil
 
 import pytest
 
+from digitline.models.files import save_model
+from support.answers import toy_with_answers
 from support.pbx import core_sounds, example, from_manual, prompts_in, running
 from support.servers import free_port, serving, wait_for
-from support.speech import SAMPLE, SAMPLE_DIGITS, finals, hear, silence
+from support.speech import SAMPLE, SAMPLE_DIGITS, silence
+from support.toy import say
 
 pytestmark = pytest.mark.skipif(not shutil.which("asterisk"), reason="needs `asterisk` on the path")
 DEMO = "digitline-demo,100"
@@ -22,22 +26,9 @@ def pbx_server(receiver):
         yield running_server
 
 
-def doubtful(recognizer, clips):
-    """Clips in just enough noise to be heard right, but not surely."""
-    for clip in clips:
-        for ratio in 4, 2.8, 2, 1.4, 1:
-            noisy = clip.samples + silence(len(clip.samples) / 8000, clip.samples.std() / ratio)
-            heard = finals(hear(recognizer, noisy, length="4-12"))
-            if [final.digits for final in heard] == [clip.digits] and 0.55 < heard[0].confidence < 0.8:
-                yield noisy
-                break
-
-
-def test_the_example_takes_speech_and_keys_confirms_and_tries_again(server, recognizer, clear_clips):
+def test_the_example_takes_speech_and_keys_and_tries_again(server, clear_clips):
     files = example(server.url)
     spoken = {f"n{count}": clip for count, clip in enumerate(clear_clips[:20])}
-    unsure = list(zip(range(4), doubtful(recognizer, clear_clips), strict=False))
-    confirming = [step for _ in range(8) for step in (quiet(1), "1")]
     calls = {name: [quiet(0.5), clip.samples] for name, clip in spoken.items()} | {
         "keys": [quiet(0.5), "0047#"],
         "short": [quiet(0.5), "12#", quiet(2), SAMPLE],
@@ -45,8 +36,6 @@ def test_the_example_takes_speech_and_keys_confirms_and_tries_again(server, reco
         "slow": [quiet(4.5), SAMPLE],
         "late": [quiet(7.5), SAMPLE],
         "mute": [],
-        **{f"yes{count}": [quiet(0.5), noisy, quiet(2), *confirming] for count, noisy in unsure},
-        **{f"no{count}": [quiet(0.5), noisy, quiet(2), "2", quiet(1), "2"] for count, noisy in unsure},
     }
     with running(files) as pbx:
         pbx.place(calls, DEMO)
@@ -60,12 +49,44 @@ def test_the_example_takes_speech_and_keys_confirms_and_tries_again(server, reco
     assert played["slow"].startswith("agent-pass silence/1 auth-thankyou")
     assert played["late"].startswith("agent-pass agent-pass")
     assert (numbers["mute"], played["mute"].count("agent-pass")) == ("", 3)
-    asked = [name for name in calls if played[name].startswith("agent-pass you-entered") and name not in spoken]
-    assert {name[:-1] for name in asked} == {"yes", "no"}
-    for name in asked:
-        assert numbers[name] == (played[name].split()[2] if name.startswith("yes") else "")
     if sounds := core_sounds():
         assert [prompt for prompt in prompts_in(files) if not (sounds / f"{prompt}.wav").exists()] == []
+
+
+@pytest.fixture(scope="module")
+def toy_server(tmp_path_factory):
+    save_model(toy_with_answers(), path := tmp_path_factory.mktemp("models") / "toy.dlm")
+    with serving(models=f"toy={path}", default_model="toy") as running_server:
+        yield running_server
+
+
+def test_the_example_confirms_by_voice_or_key_and_never_offers_a_denied_number_again(toy_server):
+    files = example(toy_server.url)
+    files["digitline.conf"] = files["digitline.conf"].replace(">= 900", "> 1000")  # so that it reads every number back
+    number, other, yes, no = (say(f"0.5 {words} 4.5") for words in ("0047", "1235", "plus", "no"))
+    calls = {
+        "yes": [number, yes],
+        "pressed": [number, "1"],
+        "no": [number, no, other, yes],
+        "again": [number, "2", quiet(2), number, other, yes],
+        "abandoned": [say("0.5 1235 0.2"), "0", quiet(2), "047#", quiet(3), yes],
+    }
+    with running(files) as pbx:
+        pbx.place(calls, DEMO)
+        numbers = {name: pbx.outcome(name)[0] for name in calls}
+        read_back = {name: re.findall(r"you-entered (\d+)", pbx.played(name)) for name in calls}
+    assert numbers == {"yes": "0047", "pressed": "0047", "no": "1235", "again": "1235", "abandoned": "0047"}
+    assert read_back["no"] == read_back["again"] == ["0047", "1235"]
+    assert read_back["abandoned"] == ["0047"]
+
+
+def test_the_manuals_option_p_does_not_keep_the_last_prompts_number(toy_server):
+    plan = from_manual("Ending an answer at the timeout", toy_server.url)["extensions.conf"]
+    plan += plan.partition("SpeechCreate(digitline)\n")[2] + " same => n,Set(NUMBER=${NUMBER}/${SPEECH_TEXT(0)})\n"
+    calls = {"twice": [say("0.5 0047 0.3"), "#", say("1.0 1235 0.3"), "#"], "once": [say("0.5 0047 0.3"), "#"]}
+    with running(example(toy_server.url) | {"extensions.conf": plan}) as pbx:
+        pbx.place(calls, "by-deadline,100")
+        assert [pbx.outcome(name)[0] for name in calls] == ["1235/1235", "/"]
 
 
 def test_the_example_takes_keys_when_the_server_refuses_goes_or_is_down():

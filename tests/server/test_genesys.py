@@ -79,7 +79,7 @@ def session(server, path="/v1/genesys/digits?model=toy", headers=None):
 
 def test_the_final_goes_to_the_flow_and_genesys_closes(server):
     with session(server, "/v1/genesys/digits") as flow:
-        opened = flow.open("conversation-7", length="7", tenant="ours")
+        opened = flow.open("conversation-7", length="7", tenant="ours", close_on_final="true")
         assert [media["channels"] for media in opened["media"]] == [["external"]]
         flow.ping()
         flow.play(join(SAMPLE, silence(1, 1e-4), SAMPLE, silence(1, 1e-4)))

@@ -18,7 +18,7 @@ from digitline_server.calls.clock import LONG_LOSS
 from digitline_server.errors import MessageError, describe
 from digitline_server.gateways.base import Gateway
 from digitline_server.gateways.one_answer import first_answer
-from digitline_server.gateways.wire import as_text, audio_format, parse_object, section
+from digitline_server.gateways.wire import as_text, audio_format, by_name, parse_object, section
 from digitline_server.monitoring.logs import log
 
 _PROBE = "00000000-0000-0000-0000-000000000000"
@@ -120,7 +120,8 @@ class Genesys(Gateway):
             declared = audio_format(media["format"], media.get("rate"), {})
             declared |= {"channels": len(channels), "channel": channels.index("external")}
             self.parameters.setdefault("language", parameters.get("language"))
-            self.start(section(parameters, "inputVariables"), parameters.get("conversationId"), **declared)
+            variables = by_name(section(parameters, "inputVariables")) | {"close_on_final": False}  # Genesys closes
+            self.start(variables, parameters.get("conversationId"), **declared)
             self._clocked, self._listening = self.wall_clock, True
         self._opened = True
         self._send("opened", media=[media] if media else [], startPaused=False)
