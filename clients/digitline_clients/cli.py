@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from digitline import DigitlineError, OptionError, __version__
-from digitline_clients.commands import download, evaluate, load, serve, stream, train, transcribe
+from digitline_clients.commands import download, evaluate, load, redact, serve, stream, train, transcribe
 from digitline_clients.commands.output import complain
 
 _EXIT_CODES = (
@@ -27,6 +27,7 @@ app = typer.Typer(
 for command in (
     serve.serve,
     transcribe.transcribe,
+    redact.redact,
     stream.stream,
     evaluate.evaluate,
     train.train,

@@ -5,10 +5,11 @@
 """
 
 from digitline import moved
-from digitline.errors import AudioError, DigitlineError, ModelError, OptionError
+from digitline.errors import AudioError, DigitlineError, ModelError, OptionError, OutputError
 from digitline.events import Alternative, Event, Partial, Result, SpeechStart, Transcript, Word
 from digitline.options import Options
 from digitline.recognizer import Recognizer
+from digitline.redaction.report import MutedSpan, Redaction
 from digitline.stream import Stream
 
 __version__ = "0.3.0"
@@ -21,10 +22,13 @@ __all__ = [
     "DigitlineError",
     "Event",
     "ModelError",
+    "MutedSpan",
     "OptionError",
     "Options",
+    "OutputError",
     "Partial",
     "Recognizer",
+    "Redaction",
     "Result",
     "SpeechStart",
     "Stream",

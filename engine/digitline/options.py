@@ -24,7 +24,7 @@ class _Unset(int):
     __slots__ = ()
 
 
-def _whole(low: int, high: int) -> Callable[[Any], int]:
+def whole_number(low: int, high: int) -> Callable[[Any], int]:
     def convert(value: Any) -> int:
         found = re.fullmatch(r"\s*\+?([0-9]{1,12})(\.0*)?\s*", str(value))
         if not found or not low <= int(found[1]) <= high:
@@ -34,7 +34,7 @@ def _whole(low: int, high: int) -> Callable[[Any], int]:
     return convert
 
 
-def _one_of(*choices: str) -> Callable[[Any], str]:
+def one_of(*choices: str) -> Callable[[Any], str]:
     def convert(value: Any) -> str:
         if not isinstance(value, str) or value.strip().lower() not in choices:
             raise ValueError(" or ".join(choices))
@@ -117,25 +117,27 @@ class Options:
     encoding: Literal["pcm16", "pcm16be", "mulaw", "alaw"] = field(
         default="pcm16",
         metadata=_about(
-            _one_of("pcm16", "pcm16be", "mulaw", "alaw"), "Of headerless audio: pcm16, pcm16be, mulaw or alaw."
+            one_of("pcm16", "pcm16be", "mulaw", "alaw"), "Of headerless audio: pcm16, pcm16be, mulaw or alaw."
         ),
     )
-    sample_rate: int = field(default=8000, metadata=_about(_whole(8000, 48000), "Of headerless audio: 8000 to 48000."))
+    sample_rate: int = field(
+        default=8000, metadata=_about(whole_number(8000, 48000), "Of headerless audio: 8000 to 48000.")
+    )
     channels: int = field(
-        default=1, metadata=_about(_whole(1, MAX_CHANNELS), "Interleaved channels in headerless audio.")
+        default=1, metadata=_about(whole_number(1, MAX_CHANNELS), "Interleaved channels in headerless audio.")
     )
     channel: int | Literal["mix"] = field(
         default="mix",
         metadata=_about(
-            _or_word("mix", "mix", _whole(0, MAX_CHANNELS - 1)), "The channel to listen to, from 0, or mix."
+            _or_word("mix", "mix", whole_number(0, MAX_CHANNELS - 1)), "The channel to listen to, from 0, or mix."
         ),
     )
     expect: Literal["digits", "yes_no", "date", "expiry", "amount", "code"] = field(
         default="digits",
-        metadata=_about(_one_of("digits", *KINDS), f"The kind of answer: digits, {', '.join(KINDS)}."),
+        metadata=_about(one_of("digits", *KINDS), f"The kind of answer: digits, {', '.join(KINDS)}."),
     )
     date_order: Literal["mdy", "dmy"] | None = field(
-        default=None, metadata=_about(_one_of("mdy", "dmy"), "mdy or dmy, for a date that is all numbers.")
+        default=None, metadata=_about(one_of("mdy", "dmy"), "mdy or dmy, for a date that is all numbers.")
     )
     exclude: str | None = field(
         default=None,
@@ -149,31 +151,36 @@ class Options:
         default=None, metadata=_about(_text, "A regular expression that the whole number matches.")
     )
     checksum: Literal["luhn"] | None = field(
-        default=None, metadata=_about(_or_word("none", None, _one_of("luhn")), "luhn, for card numbers.")
+        default=None, metadata=_about(_or_word("none", None, one_of("luhn")), "luhn, for card numbers.")
     )
-    alternatives: int = field(default=1, metadata=_about(_whole(1, MAX_ALTERNATIVES), "The size of the N-best list."))
+    alternatives: int = field(
+        default=1, metadata=_about(whole_number(1, MAX_ALTERNATIVES), "The size of the N-best list.")
+    )
     min_confidence: float | None = field(
         default=None, metadata=_about(_between(0, 1), "Below it the status is no_match. The model has its own default.")
     )
     complete_ms: int = field(
-        default=300, metadata=_about(_whole(0, MAX_TIMER_MS), "Closing silence when the number fits and cannot grow.")
+        default=300,
+        metadata=_about(whole_number(0, MAX_TIMER_MS), "Closing silence when the number fits and cannot grow."),
     )
     incomplete_ms: int = field(
         default=_Unset(1500),
         metadata=_about(
-            _whole(0, MAX_TIMER_MS),
+            whole_number(0, MAX_TIMER_MS),
             "Closing silence otherwise. Unless it is set, a number that is too short waits 4 s.",
         ),
     )
     key_ms: int = field(
         default=_Unset(4000),
-        metadata=_about(_whole(0, MAX_TIMER_MS), "Closing silence after a key, unless the number is complete."),
+        metadata=_about(whole_number(0, MAX_TIMER_MS), "Closing silence after a key, unless the number is complete."),
     )
     no_input_ms: int | None = field(
         default=None,
-        metadata=_about(_or_word("off", None, _whole(0, MAX_TIMER_MS)), "Give up when nothing is said for this long."),
+        metadata=_about(
+            _or_word("off", None, whole_number(0, MAX_TIMER_MS)), "Give up when nothing is said for this long."
+        ),
     )
-    max_ms: int = field(default=60_000, metadata=_about(_whole(100, MAX_TIMER_MS), "The longest single number."))
+    max_ms: int = field(default=60_000, metadata=_about(whole_number(100, MAX_TIMER_MS), "The longest single number."))
     dtmf: bool = field(default=True, metadata=_about(parse_flag, "Accept key presses, in band or as gateway events."))
     min_level: float = field(
         default=-49, metadata=_about(_between(-100, 0), "In dBFS. Quieter sound never starts a number.")
@@ -181,7 +188,7 @@ class Options:
     second_pass: Literal["unsure", "always", "off"] | None = field(
         default=None,
         metadata=_about(
-            _one_of("unsure", "always", "off"),
+            one_of("unsure", "always", "off"),
             "When to hear a number again with the encoder: unsure (the default where there is one), always or off.",
         ),
     )

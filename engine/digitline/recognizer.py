@@ -15,6 +15,9 @@ from digitline.models import encoder_files
 from digitline.models.files import load_model, shipped_models
 from digitline.models.model import Model
 from digitline.options import Options
+from digitline.redaction.options import STREAM_OPTIONS, RedactionOptions
+from digitline.redaction.redactor import Output, Redactor
+from digitline.redaction.report import Redaction
 from digitline.stream import Stream
 from digitline.turns.pending import PendingFinal
 from digitline.turns.prompt import Prompt
@@ -51,6 +54,15 @@ class Recognizer:
         stream = self.stream(today=today, **given)
         numbers = tuple(read_numbers(stream, recording, given))
         return Transcript(round(stream.duration, 3), numbers)
+
+    def redact(self, recording: Recording, output: Output | None = None, **options: Any) -> Redaction:
+        """Mute the numbers in a recording. The copy goes to `output`, a path or a file, or else into `audio`.
+
+        Of the recogniser's defaults, only the model, `second_pass` and the format of headerless audio apply.
+        """
+        given = self._merge(None, options)
+        own = RedactionOptions.parse({name: given[name] for name in given if name in options or name in STREAM_OPTIONS})
+        return Redactor(self._find_model(own.stream.model), self._find_encoder, own).redact(recording, output)
 
     def _merge(self, options: Options | None, changes: dict[str, Any]) -> dict[str, Any]:
         named = {name: value for name, value in changes.items() if name != "model" or value}

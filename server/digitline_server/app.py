@@ -23,6 +23,7 @@ from digitline_server.monitoring import metrics
 from digitline_server.monitoring.counting import count_error
 from digitline_server.uploads import transcriptions
 from digitline_server.uploads.recognition import Uploads
+from digitline_server.uploads.redaction import Redactions
 from digitline_server.worker.worker import Worker
 
 PAGE = Path(__file__).parent / "page"
@@ -34,7 +35,9 @@ _ABOUT = (
     + ", ".join(f"`/v1/{gateway.name}`" for gateway in GATEWAYS[1:])
     + "."
 )
-_PAGE_POLICY = {"Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"}
+_PAGE_POLICY = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; media-src blob:; frame-ancestors 'none'"
+}
 
 
 def create_app(worker: Worker) -> FastAPI:
@@ -62,6 +65,7 @@ def create_app(worker: Worker) -> FastAPI:
 
 def _add_recognition(app: FastAPI, worker: Worker) -> None:
     uploads = Uploads(worker)
+    redactions = Redactions(worker, uploads)
     guarded = [Depends(HTTPBearer(auto_error=False))]  # for /docs; the key is checked with the upload
 
     @app.post(
@@ -92,6 +96,17 @@ def _add_recognition(app: FastAPI, worker: Worker) -> None:
         """The same, for OpenAI clients."""
         choose = partial(transcriptions.choose_options, worker)
         return transcriptions.respond(await uploads.recognize(request, "transcriptions", choose))
+
+    @app.post(
+        "/v1/redact",
+        dependencies=guarded,
+        response_class=Response,
+        responses=schemas.REDACTED | schemas.FAILURES,
+        openapi_extra=schemas.describe_redaction(),
+    )
+    async def redact(request: Request) -> Response:
+        """The recording, with its spoken numbers and key tones muted."""
+        return redactions.respond(request)
 
 
 def _add_operations(app: FastAPI, worker: Worker) -> None:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field, TypeAdapter
 from digitline import Alternative, Options, Word
 from digitline.events import Cause, Reason, Source, Status
 from digitline.options import OPTION_HELP
+from digitline.redaction.options import REDACTION_HELP, RedactionOptions
 
 
 class Final(BaseModel):
@@ -83,6 +84,18 @@ FAILURES: dict[int | str, dict[str, Any]] = {
         503: "The server is shutting down",
     }.items()
 }
+REDACTED: dict[int | str, dict[str, Any]] = {
+    200: {
+        "description": "The muted recording. With `Accept: multipart/form-data`, a form of `report` and `file`.",
+        "content": {kind: {"schema": {"type": "string", "format": "binary"}} for kind in ("audio/wav", "audio/flac")},
+        "headers": {
+            "Digitline-Report": {
+                "description": "JSON: the duration, the format, `span_count`, and the first 50 muted spans.",
+                "schema": {"type": "string"},
+            }
+        },
+    }
+}
 
 
 def describe_upload(raw_body: bool, **fields: dict[str, Any]) -> dict[str, Any]:
@@ -105,3 +118,12 @@ def describe_upload(raw_body: bool, **fields: dict[str, Any]) -> dict[str, Any]:
         {"application/octet-stream": {"schema": file}} if raw_body else {}
     )
     return {"parameters": parameters, "requestBody": {"required": True, "content": content}}
+
+
+def describe_redaction() -> dict[str, Any]:
+    upload, types = describe_upload(raw_body=True), get_type_hints(Options) | get_type_hints(RedactionOptions)
+    own = [
+        {"name": name, "in": "query", "description": text, "schema": TypeAdapter(types[name]).json_schema()}
+        for name, text in REDACTION_HELP.items()
+    ]
+    return upload | {"parameters": own + [item for item in upload["parameters"] if item["name"] == "filename"]}

@@ -24,6 +24,7 @@ from digitline.models.confidence import Calibration
 from digitline.models.decoding import Decoding
 from digitline.models.migration import migrate
 from digitline.models.model import Model, SecondPass
+from digitline.models.redaction_settings import RedactionSettings
 from digitline.models.settings import (
     BackgroundSettings,
     EndpointSettings,
@@ -51,6 +52,7 @@ _PARTS = {
         Model, Vocabulary, Features, Network, Layer, Mixtures, Topology, Layout, Durations, SearchSettings, Calibration,
         SecondPass, GrammarSettings, MeaningSettings, EndpointSettings, SleepSettings, BackgroundSettings, HoleSettings,
         Wording, JudgingSettings, StretchSettings, Decoding, AnswerCalibration,
+        RedactionSettings,
     )
 }  # fmt: skip
 

@@ -16,6 +16,7 @@ from digitline.models.answer_confidence import AnswerCalibration
 from digitline.models.confidence import Calibration
 from digitline.models.decoding import Decoding
 from digitline.models.encoder_files import REPOSITORY, WEIGHTS_SHA256
+from digitline.models.redaction_settings import RedactionSettings
 from digitline.models.settings import (
     BackgroundSettings,
     EndpointSettings,
@@ -101,6 +102,7 @@ class Model:
     judging: JudgingSettings = field(default_factory=JudgingSettings)
     stretches: StretchSettings = field(default_factory=StretchSettings)
     answer_calibration: AnswerCalibration = field(default_factory=AnswerCalibration)
+    redaction: RedactionSettings = field(default_factory=RedactionSettings)
 
     def __post_init__(self) -> None:
         for name, kind in Model.__annotations__.items():

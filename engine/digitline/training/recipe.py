@@ -11,6 +11,7 @@ from digitline.acoustics.network import MAX_LOOKAHEAD
 from digitline.errors import DataError
 from digitline.features.spec import Kind
 from digitline.models.model import Model
+from digitline.models.redaction_settings import RedactionSettings
 from digitline.models.settings import (
     BackgroundSettings,
     EndpointSettings,
@@ -33,6 +34,7 @@ MODEL_SETTINGS = {
     "sleep": SleepSettings,
     "background": BackgroundSettings,
     "holes": HoleSettings,
+    "redaction": RedactionSettings,
     "judging": JudgingSettings,
     "stretches": StretchSettings,
 }
@@ -222,6 +224,7 @@ class Recipe(Section):
     sleep: Changes = {}
     background: Changes = {}
     holes: Changes = {}
+    redaction: Changes = {}
     judging: Changes = {}
     stretches: Changes = {}
 
@@ -265,6 +268,7 @@ class Recipe(Section):
             sleep=changed(model.sleep, self.sleep),
             background=changed(model.background, self.background),
             holes=changed(model.holes, self.holes),
+            redaction=changed(model.redaction, self.redaction),
             judging=changed(model.judging, self.judging),
             stretches=changed(model.stretches, self.stretches),
         )

@@ -1,11 +1,12 @@
 """Recognises uploads on low-priority threads, so that a long one never stalls the live calls on the event loop."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from starlette.requests import Request
 
@@ -25,6 +26,7 @@ from digitline_server.worker.worker import Worker
 Chooser = Callable[[Mapping[str, str]], dict[str, Any]]
 """Picks the options out of a form's fields."""
 
+_Outcome = TypeVar("_Outcome")
 _ANY_ORDER = 25 << 20
 """OpenAI's clients send fields in any order, so on their route a file up to OpenAI's own limit waits for them all."""
 
@@ -42,7 +44,9 @@ class Uploads:
         self._turn = Turn(worker)
         self._threads = ThreadPoolExecutor(worker.settings.max_uploads, "upload", lower_priority)
 
-    async def recognize(self, request: Request, route: str, choose: Chooser = dict) -> Upload:
+    @contextmanager
+    def accept(self, request: Request, route: str) -> Iterator[tuple[Body, dict[str, str]]]:
+        """Check the key and the limits. This gives the request's body, and the options in its URL."""
         worker = self._worker
         check_key(request, request.query_params, worker.settings)
         query = {name: value for name, value in request.query_params.items() if name not in KEY_PARAMETERS}
@@ -51,9 +55,17 @@ class Uploads:
             body = (Form if is_form else Body)(request, worker.settings, self._turn)
             worker.calls.add(body)
             try:
-                upload = await asyncio.wrap_future(self._threads.submit(self._work, body, query, choose))
+                yield body, query
             finally:
                 worker.calls.discard(body)
+
+    async def run(self, body: Body, work: Callable[[], _Outcome]) -> _Outcome:
+        """Do some work for an upload, on one of the uploads' threads and in its turn."""
+        return await asyncio.wrap_future(self._threads.submit(self._work, body, work))
+
+    async def recognize(self, request: Request, route: str, choose: Chooser = dict) -> Upload:
+        with self.accept(request, route) as (body, query):
+            upload = await self.run(body, partial(self._decode, body, query, choose))
         transcript = upload.transcript
         for number in transcript.numbers:
             count_final(number)
@@ -61,10 +73,10 @@ class Uploads:
         log("upload done", route=route, seconds=transcript.duration, finals=len(transcript.numbers))
         return upload
 
-    def _work(self, body: Body, query: dict[str, str], choose: Chooser) -> Upload:
+    def _work(self, body: Body, work: Callable[[], _Outcome]) -> _Outcome:
         with self._turn:
             try:
-                return self._decode(body, query, choose)
+                return work()
             finally:
                 if body.failure:  # it is the cause of whatever the decoder made of the missing bytes
                     raise body.failure

@@ -1,0 +1,77 @@
+"""Prepares one channel for the networks: drops its long pauses, and brings faint voices up to the level of loud ones.
+
+The networks are trained to take a faint voice beside a loud one for background. In a recording it is the other party.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from digitline.basics.arrays import Floats, Ints
+from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
+
+_BAND_EDGES = (200, 600, 1200, 2200, 3600)
+"""In hertz. Each band has its own noise floor, so that hum or hiss in one cannot hide speech in another."""
+_QUIETEST_DB = -80.0
+_ABOVE_NOISE_DB = 6.0
+_NOISE_FRAMES = 75
+"""The noise floor is the lowest level within this many frames, before or after."""
+_HANGOVER_FRAMES = 12
+
+_VOICE_FRAMES = 15
+"""A voice's level is the highest level within this many frames."""
+_SCENE_FRAMES = 150
+_NATURAL_RANGE_DB = 6.0
+"""One speaker's words differ by this much, so no gain makes up for it."""
+_MOST_GAIN_DB = 30.0
+_NOISE_HEADROOM_DB = 15.0
+"""Noise is not raised to within this of the speech."""
+_TARGET_DB = -18.0
+
+
+def keep_speech(samples: Floats) -> tuple[Floats, Ints]:
+    """The frames that may hold speech, levelled and joined together, and the number of each in `samples`."""
+    frames = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES].reshape(-1, FRAME_SAMPLES)
+    if not frames.any():
+        return samples[:0], np.zeros(0, int)
+    power = _band_power(frames)
+    kept = np.flatnonzero(_activity(power))
+    gains = 10 ** (_gains_db(power.sum(1)) / 20)
+    steps = np.diff(gains, append=gains[-1])
+    ramps = gains[kept, None] + steps[kept, None] * np.linspace(0, 1, FRAME_SAMPLES, endpoint=False)
+    return np.clip(frames[kept] * ramps, -1, 1).astype(np.float32).ravel(), kept
+
+
+def _band_power(frames: Floats) -> Floats:
+    taper = np.hanning(FRAME_SAMPLES + 2)[1:-1].astype(np.float32)
+    power = np.abs(np.fft.rfft(frames * taper)) ** 2 * (2 / FRAME_SAMPLES / (taper @ taper))
+    bins = [hertz * FRAME_SAMPLES // SAMPLE_RATE for hertz in _BAND_EDGES]
+    return np.stack([power[:, low:high].sum(1) for low, high in pairwise(bins)], 1)
+
+
+def _activity(power: Floats) -> Floats:
+    levels = _decibels(_around(power, 3, np.mean))
+    rising = (levels > _around(levels, _NOISE_FRAMES, np.min) + _ABOVE_NOISE_DB).any(1)
+    return _around(rising, _HANGOVER_FRAMES, np.max)
+
+
+def _gains_db(power: Floats) -> Floats:
+    levels = _decibels(_around(power, 2, np.mean))
+    loudest = _around(levels, _SCENE_FRAMES, np.max)
+    voice = np.maximum(
+        _around(levels, _VOICE_FRAMES, np.max) + _NATURAL_RANGE_DB,
+        _around(levels, _NOISE_FRAMES, np.min) + _NOISE_HEADROOM_DB + _NATURAL_RANGE_DB,
+    )
+    return _TARGET_DB - _around(np.clip(voice, loudest - _MOST_GAIN_DB, loudest), 5, np.mean)
+
+
+def _decibels(power: Floats) -> Floats:
+    return 10 * np.log10(power + 10 ** (_QUIETEST_DB / 10))
+
+
+def _around(values: Any, reach: int, reduce: Callable[..., Floats]) -> Floats:
+    """For each frame, `reduce` of the values within `reach` frames of it."""
+    padded = np.pad(values, [(reach, reach)] + [(0, 0)] * (values.ndim - 1), "edge")
+    return reduce(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0), axis=-1)

@@ -1,0 +1,28 @@
+"""What was muted. Nothing here ever holds a digit."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+Container = Literal["wav", "flac"]
+
+
+@dataclass(frozen=True, slots=True)
+class MutedSpan:
+    start: float
+    """In seconds from the start of the recording."""
+    end: float
+    digit_count: int
+    """About how many digits were said or keyed."""
+
+
+@dataclass(frozen=True, slots=True)
+class Redaction:
+    duration: float
+    spans: tuple[MutedSpan, ...]
+    format: Container
+    audio: bytes | None = field(default=None, repr=False)
+    """The muted recording as the bytes of a file, unless it was written to an output."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report, without the audio."""
+        return {"duration": self.duration, "format": self.format, "spans": [asdict(span) for span in self.spans]}
