@@ -30,6 +30,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/cython",
+        cache="CYTHON_CACHE_DIR" in os.environ,
         include_path=[str(ENGINE)],
         compiler_directives={
             "language_level": 3,

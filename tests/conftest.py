@@ -34,6 +34,22 @@ atexit.register(_CACHE.cleanup)
 os.environ["XDG_CACHE_HOME"] = _CACHE.name
 
 
+_LONGEST_FILES = "test_training.py", "test_packaging.py", "test_people.py"
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "encoder: the test needs the encoder. Its fixtures set this mark.")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name not in _LONGEST_FILES)
+    for item in items:
+        if "encoder_folder" in item.fixturenames:
+            item.add_marker("encoder")
+
+
 @pytest.fixture(scope="session")
 def encoder_folder():
     """The real encoder's files. A server has it with `serving(encoder=encoder_folder)`."""
