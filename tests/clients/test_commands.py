@@ -10,10 +10,24 @@ import pytest
 import digitline
 from digitline import Partial, SpeechStart
 from digitline_clients import Client, ServerError
+from digitline_clients.cli import main
 from support.servers import command, free_port
 from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, finals, hear, mulaw, pcm
 
 ZEROS = DATA / "synthetic-zeros.flac"
+
+
+@pytest.fixture
+def in_process(monkeypatch, capsys):
+    """Like `command`, but a second quicker. It is for commands that stop early. An exception fails the test."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["digitline", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return subprocess.CompletedProcess(arguments, stopped.value.code, *capsys.readouterr())
+
+    return run
 
 
 def lines(result):
@@ -55,8 +69,8 @@ def test_transcribe_prints_a_table_and_names_stay_text(tmp_path):
         (["train", "x.jsonl", "--language", "klingon", "--output", "x.dlm"], 1, "en, it, nl, zh"),
     ],
 )
-def test_a_mistake_gets_a_message_and_no_traceback(arguments, code, named):
-    result = command(*arguments, timeout=60)
+def test_a_mistake_gets_a_message_and_no_traceback(in_process, arguments, code, named):
+    result = command(*arguments, timeout=60) if arguments[0] == "serve" else in_process(*arguments)
     assert result.returncode == code
     assert named in result.stderr
     assert "Traceback" not in result.stderr
@@ -68,8 +82,8 @@ def test_a_port_in_use(server):
 
 
 @pytest.mark.parametrize("name", ["serve", "transcribe", "stream", "evaluate", "train", "load"])
-def test_help_has_examples(name):
-    assert f"  digitline {name}" in command(name, "--help").stdout.partition("Examples:")[2]
+def test_help_has_examples(in_process, name):
+    assert f"  digitline {name}" in in_process(name, "--help").stdout.partition("Examples:")[2]
 
 
 def test_stream_prints_partials_and_the_final(server):

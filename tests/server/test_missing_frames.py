@@ -15,8 +15,8 @@ from digitline_server.gateways.frame_counter import FrameCounter
 from digitline_server.worker.worker import TICK
 from support import calls
 from support.servers import END, of_type, receive, rest
-from support.speech import SAMPLE, SAMPLE_DIGITS, chunks, finals, join, mulaw, pcm, silence, trimmed
-from support.toy import say
+from support.speech import SAMPLE, SAMPLE_DIGITS, chunks, finals, join, mulaw, pcm, silence
+from support.toy import DIGITS, NUMBER, WORD_SECONDS, say
 
 FRAME = 0.02
 
@@ -49,45 +49,43 @@ def stalled(frames, start, seconds):
     return [(start + seconds if start <= now < start + seconds else now, *rest) for now, *rest in on_time(frames)]
 
 
-@pytest.mark.parametrize("known_length", [False, True])
-def test_the_final_comes_within_its_timer_and_300_ms_of_the_last_frame(recognizer, clear_clips, known_length):
-    for clip in clear_clips[:20]:
-        speech = join(silence(0.2, 1e-4), trimmed(recognizer, clip.samples), silence(0.04, 1e-4))
-        end, timer = len(speech) / 8000, 0.3 if known_length else 1.5
-        length = len(clip.digits) if known_length else None
-        ((when, final),) = live(recognizer, on_time(frames_of(speech)), end + 5, length=length)
-        assert (final.digits, final.reason) == (clip.digits, "silence")
-        assert timer - 0.15 <= when - end <= timer + 0.3
+@pytest.mark.parametrize(("length", "timer"), [(None, 1.5), (4, 0.3)])
+@pytest.mark.parametrize("lead", [0.2, 0.24, 0.3, 0.36])
+def test_the_final_comes_within_its_timer_and_300_ms_of_the_last_frame(toy, length, timer, lead):
+    speech = say(f"{lead} 4007 0.04")
+    end = len(speech) / 8000
+    ((when, final),) = live(toy, on_time(frames_of(speech)), end + 5, length=length)
+    assert (final.digits, final.reason) == ("4007", "silence")
+    assert timer - 0.04 <= when - end <= timer + 0.3
 
 
 @settings(max_examples=60)
-@given(st.integers(0, 9), st.floats(0, 1), st.floats(0.1, 1.1), st.booleans())
-def test_a_stall_shorter_than_the_timer_changes_nothing(recognizer, clear_clips, which, place, seconds, stamped):
-    speech = trimmed(recognizer, clear_clips[which].samples)
-    frames, start = frames_of(join(speech, silence(2.5, 1e-4))), place * len(speech) / 8000
-    smooth, late = (live(recognizer, own, 15, stamped) for own in (on_time(frames), stalled(frames, start, seconds)))
+@given(st.floats(0, len(DIGITS) * WORD_SECONDS), st.floats(0.1, 1.1), st.booleans())
+def test_a_stall_shorter_than_the_timer_changes_nothing(toy, start, seconds, stamped):
+    frames = frames_of(say(f"{DIGITS} 2.5"))
+    smooth, late = (live(toy, own, 15, stamped) for own in (on_time(frames), stalled(frames, start, seconds)))
     assert [final for _, final in late] == [final for _, final in smooth]
 
 
 @pytest.mark.parametrize("stamped", [False, True])
-def test_late_silence_is_not_counted_twice(recognizer, stamped):
-    frames = frames_of(join(silence(4, 1e-4), SAMPLE, silence(2.5, 1e-4)))
-    (_, _), (_, expected) = live(recognizer, on_time(frames), 15, stamped, no_input_ms=2000)
-    (when, nothing), (_, number) = live(recognizer, stalled(frames, 0.5, 3), 15, stamped, no_input_ms=2000)
+def test_late_silence_is_not_counted_twice(toy, stamped):
+    frames = frames_of(join(silence(4, 1e-4), NUMBER, silence(2.5, 1e-4)))
+    (_, _), (_, expected) = live(toy, on_time(frames), 15, stamped, no_input_ms=2000)
+    (when, nothing), (_, number) = live(toy, stalled(frames, 0.5, 3), 15, stamped, no_input_ms=2000)
     assert (nothing.status, when) == ("no_input", pytest.approx(2, abs=0.15))
-    assert (number.digits, number.start) == (SAMPLE_DIGITS, pytest.approx(expected.start, abs=0.1))
+    assert (number.digits, number.start) == (DIGITS, pytest.approx(expected.start, abs=0.1))
 
 
-def test_a_gap_that_the_wall_clock_has_passed_is_not_passed_again(recognizer):
-    (_, first), (_, second) = live(recognizer, on_time(frames_of(SAMPLE) + frames_of(SAMPLE, 10)), 20)
-    assert (first.digits, second.digits) == (SAMPLE_DIGITS, SAMPLE_DIGITS)
+def test_a_gap_that_the_wall_clock_has_passed_is_not_passed_again(toy):
+    (_, first), (_, second) = live(toy, on_time(frames_of(NUMBER) + frames_of(NUMBER, 10)), 20)
+    assert (first.digits, second.digits) == (DIGITS, DIGITS)
     assert second.start - first.start == pytest.approx(10, abs=0.06)
 
 
-def test_a_sender_of_long_chunks_is_not_taken_for_silent(recognizer):
-    pieces = chunks(mulaw(join(SAMPLE, SAMPLE, silence(3))), 16000)
-    heard = live(recognizer, [(2.0 * (n + 1), 2.0 * n, piece) for n, piece in enumerate(pieces)], 20)
-    assert [final.digits for _, final in heard] == [SAMPLE_DIGITS * 2]
+def test_a_sender_of_long_chunks_is_not_taken_for_silent(toy):
+    pieces = chunks(mulaw(join(NUMBER, NUMBER, silence(3))), 16000)
+    heard = live(toy, [(2.0 * (n + 1), 2.0 * n, piece) for n, piece in enumerate(pieces)], 20)
+    assert [final.digits for _, final in heard] == [DIGITS * 2]
 
 
 @pytest.mark.parametrize(
@@ -102,10 +100,10 @@ def test_a_sender_of_long_chunks_is_not_taken_for_silent(recognizer):
     ],
     ids=["constant", "epoch", "restarting", "backwards", "nan", "jittery"],
 )
-def test_odd_timestamps_do_no_harm(recognizer, stamp):
-    frames = frames_of(join(SAMPLE, silence(2.5)))
+def test_odd_timestamps_do_no_harm(toy, stamp):
+    frames = frames_of(join(NUMBER, silence(2.5)))
     odd = [(now, stamp(at), audio) for now, at, audio in on_time(frames)]
-    assert live(recognizer, odd, 10) == live(recognizer, on_time(frames), 10)
+    assert live(toy, odd, 10) == live(toy, on_time(frames), 10)
 
 
 def skips(toy, before, stamp, after):

@@ -9,6 +9,7 @@ import soxr
 from digitline.training.evaluation.error_rates import edits
 from support.servers import END, RawCall, digits_of, of_type, play, receive, rest, wait_for
 from support.speech import SAMPLE, SAMPLE_DIGITS, file_bytes, join, mulaw, pcm, silence
+from support.toy import say
 
 AUDIO = mulaw(SAMPLE)
 
@@ -47,11 +48,9 @@ def test_a_wav_header_in_the_first_chunk(server):
 
 
 def test_timers_are_set_per_call_in_the_url(server):
-    twice = mulaw(join(SAMPLE, silence(0.7), SAMPLE))
-    for query, expected in ("", [SAMPLE_DIGITS * 2]), ("&incomplete_ms=500", [SAMPLE_DIGITS] * 2):
-        assert [
-            final["digits"] for final in of_type("final", play(server, twice, "encoding=mulaw" + query))
-        ] == expected
+    for query, expected in ("", ["123456"]), ("&incomplete_ms=500", ["123", "456"]):
+        heard = of_type("final", play(server, pcm(say("123 0.7 456")), "model=toy" + query))
+        assert [final["digits"] for final in heard] == expected
     assert [m["reason"] for m in play(server, pcm(silence(3)), "no_input_ms=1000")] == ["no_input"]
 
 

@@ -170,7 +170,7 @@ def test_the_openai_package(server):
     verbose = transcribe(response_format="verbose_json", timestamp_granularities=["word", "segment"])
     assert "".join(word.word for word in verbose.words) == SAMPLE_DIGITS * 2
     assert [segment.text for segment in verbose.segments] == [SAMPLE_DIGITS] * 2
-    assert [model.id for model in client.models.list()] == ["en", "it", "zh"]
+    assert {model.id for model in client.models.list()} == {"en", "it", "zh", "toy"}
     with pytest.raises(openai.BadRequestError, match="not audio"):
         transcribe(b"hello there")
     with pytest.raises(openai.BadRequestError, match="response_format"):
