@@ -118,7 +118,7 @@ def test_fitting_finds_a_fault_that_clear_words_cannot_make_up_for():
     rng, blank, examples = np.random.default_rng(0), Cues(1, *[0] * (CUES - 1)), []
     for lead, onset in zip(rng.uniform(0, 12, 6000), rng.random(6000) < 0.1, strict=True):
         right = rng.random() < (0.6 if onset else 1) / (1 + np.exp(-lead))
-        examples.append(Example(blank._replace(lead=lead, sound_at_onset=float(onset)), True, right))
+        examples.append(Example(blank._replace(lead=lead, sound_at_onset=float(onset)), True, right, onset))
     fitted = fit_calibration(examples, 0.5)
     for lead, onset, expected in (12, 0, 1), (12, 1, 0.6), (1, 0, 0.73), (1, 1, 0.44):
         cues = blank._replace(lead=lead, sound_at_onset=onset)

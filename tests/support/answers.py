@@ -62,7 +62,9 @@ def _cheapest(answers):
 def synthetic_answers():
     """(expect, value, samples) for each clip of the committed set."""
     rows = map(json.loads, synthetic_path("answers").read_text().splitlines())
-    return [(row["expect"], row["value"], clip.samples) for row, clip in zip(rows, synthetic_clips("answers"), strict=True)]
+    return [
+        (row["expect"], row["value"], clip.samples) for row, clip in zip(rows, synthetic_clips("answers"), strict=True)
+    ]
 
 
 def spoken(value):

@@ -27,7 +27,7 @@ def listening_toy():
     toy = toy_model()
     calibration = replace(toy.calibration, faults=fit_calibration([], 0.5).faults)
     roles = fit_roles([], []) * 4
-    search = replace(toy.search)
+    search = replace(toy.search, open_endings=True)
     second = replace(
         toy.second_pass, search=search, calibration=calibration, decoding=Decoding(0.9, roles, calibration)
     )

@@ -14,6 +14,7 @@ from digitline.judging.line import LineState
 from digitline.judging.reading import Context, Reading
 from digitline.judging.second_pass import pause_scores, read_again
 from digitline.judging.word_roles import HeardWord, weigh_roles
+from digitline.models.decoding import WordClass
 from digitline.models.model import Model
 from digitline.numbers.grammar import OTHER, Kind, Token
 from digitline.numbers.sentences import FoundNumber, SaidWord, WordRole, find_numbers
@@ -81,7 +82,8 @@ class TalkReader:
                 scores[own] = pause_scores(self._model)
                 inserted.append(Token(label, own.start, own.stop))
                 names[own.start] = word.text
-        written = lexicon.spell([label for label in number.labels if label != OTHER])
+        decoded = zip(number.labels, self._heard[span.start : span.stop], strict=True)
+        written = lexicon.spell([label for label, word in decoded if label != OTHER and word.kind != WordClass.MISSED])
         context = Context(lexicon, tuple(inserted), names, written, lambda digits: self._cues(number, written, digits))
         line = self._line and self._line.counted_from(start)
         reading = read_again(scores, None, self._model, self._options, self._whole, line, context)
@@ -91,7 +93,8 @@ class TalkReader:
         span, words, lexicon = number.span, self._words, self._model.lexicon
         near = range(max(span.start - 1, 0), min(span.stop + 1, len(words)))
         first, last = words[near.start].start, words[near[-1]].end
-        roles = self._all_roles[[first <= word.start < last for word in self._all]]
+        settled = {words[index].start for index in number.settled}
+        roles = self._all_roles[[first <= word.start < last and word.start not in settled for word in self._all]]
         # What is no part of a number may as well be a word that nobody said.
         harmless = roles[:, WordRole.OTHER] + roles[:, WordRole.NOTHING]
         certainty = float(np.maximum(roles.max(axis=1), harmless).prod())
@@ -100,7 +103,7 @@ class TalkReader:
             for i, label in zip(span, number.labels, strict=True)
             if label >= 0 and lexicon.kind(label) < Kind.HESITATION
         ]
-        beside = [i for i in range(span.start - _BESIDE, span.stop + _BESIDE) if 0 <= i < len(words) and i not in span]
+        beside = {*range(max(span.start - _BESIDE, 0), min(span.stop + _BESIDE, len(words)))} - {*span}
         return {
             "decoder_agrees": float(written == digits),
             "decoder_differs": 1 - SequenceMatcher(None, written, digits, autojunk=False).ratio(),
@@ -109,5 +112,7 @@ class TalkReader:
             "all_passes_agree": float(written == digits and self._whole.first_guess == digits),
             "role_doubt": doubt(certainty),
             "words_beside": math.log1p(len(words) - len(span)),
-            "numbers_beside": math.log1p(sum(words[i].role in (WordRole.NUMBER, WordRole.LETTER) for i in beside)),
+            "numbers_beside": math.log1p(
+                sum(words[i].role in (WordRole.NUMBER, WordRole.LETTER) for i in beside - number.settled)
+            ),
         }

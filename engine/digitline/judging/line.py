@@ -12,6 +12,8 @@ from digitline.search.hypothesis import Segment
 
 _USUAL_STEP, _USUAL_EXACTNESS = 15, 10
 """In dB. Ordinary speech reaches these, so only what exceeds them is a cue."""
+_CLEAN_LINE = 40
+"""In dB, from the noise to the speech's peak."""
 _NEAR = 25
 """Frames. What happens this close to a number may have cost it a digit."""
 
@@ -42,10 +44,11 @@ class LineState(NamedTuple):
 
     def cues(self, words: Sequence[Segment], first_is_short: float) -> dict[str, float]:
         first, last = words[0].start, words[-1].end
-        onset, *steps, exactness = measure_edges(self.samples, first - self.start, last - self.start)
+        over_noise, onset, *steps, exactness = measure_edges(self.samples, first - self.start, last - self.start)
         onset = min(onset / 20, 1) if self.opens_stream and first - self.start < _NEAR else 0
         rise, loud_rise, fall, loud_fall = (max(0, step - _USUAL_STEP) / 10 for step in steps)
         return {
+            "noisy_line": max(0, 1 - over_noise / _CLEAN_LINE),
             "sound_at_onset": onset,
             "onset_is_no_word": onset * (first - self.start > 1),
             "onset_word_is_short": onset * first_is_short,

@@ -112,8 +112,9 @@ class Reading:
         more["second_meaning"], more["letter_rival"] = doubt(best.share), doubt(no_letter)
         if cues.speech_touches:
             more["sound_alike_touches"] = float(words[0].word in model.lexicon.confusable)
+        first_is_short = more.pop("first_word_too_short", 0)
         if line:
-            more |= line.cues(words, more.get("first_word_too_short", 0))
+            more |= line.cues(words, first_is_short)
         return more | self._context.cues(best.digits) if self._context else more
 
     @property

@@ -1,6 +1,4 @@
 import numpy as np
 from numpy.typing import NDArray
 
-def measure_edges(
-    samples: NDArray[np.int16], start: int, end: int
-) -> tuple[float, float, float, float, float, float]: ...
+def measure_edges(samples: NDArray[np.int16], start: int, end: int) -> tuple[float, ...]: ...

@@ -23,13 +23,13 @@ cdef float LOUD = 0.06
 
 
 def measure_edges(const int16_t[::1] samples, int start, int end):
-    """For the speech in these frames, in dB: the level of the very first samples over the line's noise, as far as it
-    is audible; the sharpest rise and the sharpest fall, each to or from any level and to or from a loud one; and how
-    exactly a sound repeats as it fades.
+    """For the speech in these frames, in dB: its peak over the line's noise; the level of the very first samples, as far
+    as it is audible; the sharpest rise and the sharpest fall, each to or from any level and to or from a loud one; and
+    how exactly a sound repeats as it fades.
     """
     cdef int count = samples.shape[0] // BLOCK, first = max(start * BLOCKS, 0), last = min(end * BLOCKS, count), i
-    if last - first < 4 * BLOCKS:
-        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    if last - first < 2 * BLOCKS:
+        return 100.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     cdef float* powers = <float*>malloc(count * sizeof(float))
     if not powers:
         raise MemoryError
@@ -52,7 +52,7 @@ def measure_edges(const int16_t[::1] samples, int start, int end):
             if fades_out(powers + i * BLOCKS, max(peak * AUDIBLE, 8 * noise)):
                 repeated = max(repeated, exactness(&samples[(i - FADE_FRAMES + 2) * FRAME]))
     free(powers)
-    return max(onset, 0), rises[0], rises[1], falls[0], falls[1], repeated
+    return max(decibels(peak / noise), 0), max(onset, 0), rises[0], rises[1], falls[0], falls[1], repeated
 
 
 cdef inline float decibels(float ratio) noexcept nogil:

@@ -18,6 +18,8 @@ from digitline.numbers.grammar import OTHER
 from digitline.numbers.lexicon import NumberLexicon
 from digitline.search.hypothesis import Segment
 
+_MISSED = "-"
+"""The spelling of a word that only the search has heard."""
 _ENDING = 4
 """Frames."""
 _LONG_PAUSE = 15
@@ -34,7 +36,7 @@ class HeardWord(NamedTuple):
 
 def class_of(word: DecodedWord, lexicon: NumberLexicon) -> WordClass:
     text, group = word.text, lexicon.wording.group
-    if not text:
+    if word.spelling == _MISSED:
         return WordClass.MISSED
     if text in group("plurals"):
         return WordClass.PLURAL
@@ -60,7 +62,11 @@ def describe_words(
         covered[segment.start : segment.end] = 1
     for _, at in decoded:
         written[at.start : at.end] = 1
-    missed = [(DecodedWord(""), TimedWord(w.start, w.end, 0)) for w in searched if _mean(written, w.start, w.end) < 0.5]
+    missed = [
+        (DecodedWord(lexicon.vocabulary.words[w.word], spelling=_MISSED), TimedWord(w.start, w.end, 0))
+        for w in searched
+        if _mean(written, w.start, w.end) < 0.5
+    ]
     pairs = sorted([*decoded, *missed], key=lambda pair: pair[1].start + pair[1].end)
     kinds = [class_of(word, lexicon) for word, _ in pairs]
     is_number = [kind in (WordClass.NUMBER, WordClass.MISSED) for kind in kinds] + [False]

@@ -74,15 +74,15 @@ class Cues(NamedTuple):
     said_twice_length: float = 0.0
 
     word_too_short: float = 0.0
-    """This and the next five are measured in `judging/pace.py`."""
+    """This and the next four are measured in `judging/pace.py`."""
     word_too_long: float = 0.0
     word_drawn_out: float = 0.0
     repeat_too_short: float = 0.0
-    first_word_too_short: float = 0.0
     repeat_opens: float = 0.0
 
+    noisy_line: float = 0.0
+    """This and the next eleven are measured in `judging/line.py`."""
     sound_at_onset: float = 0.0
-    """This and the next ten are measured in `judging/line.py`."""
     onset_is_no_word: float = 0.0
     onset_word_is_short: float = 0.0
     lost_audio: float = 0.0
@@ -140,7 +140,8 @@ class Calibration:
         require(0 <= self.min_confidence <= 1, "min_confidence is out of range")
 
     @cached_property
-    def _matrix(self) -> NDArray[np.float64]:
+    def weights(self) -> NDArray[np.float64]:
+        """[question, cue]."""
         return np.array([(*own, *[0.0] * (CUES - len(own))) for own in (self.is_number, self.is_right, *self.faults)])
 
     def number_said(self, cues: Sequence[float]) -> float:
@@ -150,5 +151,5 @@ class Calibration:
         return math.prod(self._answers(cues))
 
     def _answers(self, cues: Sequence[float]) -> list[float]:
-        totals = self._matrix[:, : len(cues)] @ np.array(cues)
+        totals = self.weights[:, : len(cues)] @ np.array(cues)
         return [1 / (1 + math.exp(min(-total, 50))) for total in totals.tolist()]

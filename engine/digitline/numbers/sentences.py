@@ -47,6 +47,8 @@ class FoundNumber(NamedTuple):
     refusal: Refusal | None = None
     corrects: bool = False
     """Whether a correction comes before it, and no other number."""
+    settled: frozenset[int] = frozenset()
+    """The words of the sentence whose text decided what they are, whatever their role."""
 
 
 def find_numbers(words: Sequence[SaidWord], lexicon: NumberLexicon, constraint: Constraint) -> list[FoundNumber]:
@@ -60,8 +62,11 @@ class _Sentence:
         self._labels: list[int | None] = []
         """None for a word that parts two numbers."""
         self._waits: set[int] = set()
-        while len(self._labels) < len(words):
-            self._labels += self._label_phrase(len(self._labels))
+        self._settled: set[int] = set()
+        while (index := len(self._labels)) < len(words):
+            if labels := self._label_by_text(index):
+                self._settled.update(range(index, index + len(labels)))
+            self._labels += labels or self._label_by_role(index)
         self._join_attempts()
 
     def numbers(self) -> list[FoundNumber]:
@@ -74,12 +79,20 @@ class _Sentence:
                 continue
             if refusal or self._stands(run, has_long):
                 labels = tuple(OTHER if label is None else label for label in self._labels[run.start : run.stop])
-                found.append(FoundNumber(run, labels, refusal, not found and any(map(self._corrects, range(run[0])))))
+                found.append(
+                    FoundNumber(
+                        run,
+                        labels,
+                        refusal,
+                        not found and any(map(self._corrects, range(run[0]))),
+                        frozenset(self._settled),
+                    )
+                )
         return found
 
     # Labelling the words
 
-    def _label_phrase(self, index: int) -> Sequence[int | None]:
+    def _label_by_text(self, index: int) -> Sequence[int | None]:
         lexicon, (text, role, *_) = self._lexicon, self._words[index]
         in_number = index > 0 and self._counts(index - 1)
         wait = lexicon.wording.match("waits", self._texts, index)
@@ -87,13 +100,31 @@ class _Sentence:
             self._waits.update(range(index, index + wait.length))
             return [None] * wait.length
         if (idiom := lexicon.wording.match("idioms", self._texts, index)) and not in_number:
-            return [None] * idiom.length
+            return [None] * (idiom.length + self._is(index + idiom.length, "lead_ins"))
+        if lexicon.is_unmistakable(text):
+            return [lexicon.number_word(text)]
+        if len(text) > 1 and self._is(index, "months", "currencies", "cents", "points"):
+            return [aside[1] if (aside := lexicon.aside([text], 0)) else None]
+        # Between two number words, "to" and "for" are far more often digits than not.
+        between = in_number and index + 1 < len(self._words) and self._words[index + 1].role == WordRole.NUMBER
+        return (
+            [lexicon.number_word(text)]
+            if between
+            and not self._is(index, "plurals")
+            and role != WordRole.PLURAL
+            and lexicon.number_word(text) != OTHER
+            else []
+        )
+
+    def _label_by_role(self, index: int) -> Sequence[int | None]:
+        lexicon, (text, role, *_) = self._lexicon, self._words[index]
+        in_number = index > 0 and self._counts(index - 1)
         if role == WordRole.PLURAL and in_number and (repeat := lexicon.repeat_for(self._texts[index - 1])):
             self._labels[-1] = repeat
             return [lexicon.number_word(text)]
         if role == WordRole.LETTER:
             return [LETTER]
-        if role in (WordRole.NUMBER, WordRole.PLURAL) or lexicon.is_unmistakable(text):
+        if role in (WordRole.NUMBER, WordRole.PLURAL):
             return [lexicon.number_word(text)]
         if aside := lexicon.aside(self._texts, index):
             return [aside[1]] * aside[0]
@@ -173,8 +204,13 @@ class _Sentence:
         for whole, cents in (before, run), (run, after):
             if whole and cents and len(self._digits(cents)) <= _CENTS and self._linked(whole, cents, "currencies"):
                 return "amount"
+        if self._is(run.stop, "currencies") and count <= _DAY_AND_YEAR and self._goes_on(run.stop + 1):
+            return "amount"  # the cents may have been misheard
         inside = next((index for index in run if self._is(index, "currencies")), None)
         return "amount" if inside and 0 < len(self._digits(range(inside, run.stop))) <= _CENTS else None
+
+    def _goes_on(self, index: int) -> bool:
+        return index < len(self._texts) and not self._is(index, "closers")
 
     def _linked(self, one: range, other: range, group: str) -> bool:
         """Whether a word of the group, and perhaps an aside, is all that stands between two runs."""

@@ -149,6 +149,7 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None)
 
 
 def _with_settings(run: TrainingRun, model: Model) -> Model:
+    model = replace(model, search=replace(model.search, open_endings=True))
     model = replace(model, wording=run.language.stored_wording(), stretches=StretchSettings(cuts=True))
     return run.recipe.apply_settings(replace(model, holes=replace(model.holes, lost_ms=_LOST_MS)))
 

@@ -126,7 +126,7 @@ def _examples(call: SimulatedCall, reading: Reading | None, one_of_several: bool
     if not (reading and reading.cues) or reading.flawed:
         return []
     is_right = reading.best_guess in call.numbers if one_of_several else [reading.best_guess] == call.numbers
-    return [Example(reading.cues, bool(call.numbers), is_right)]
+    return [Example(reading.cues, bool(call.numbers), is_right, call.has_fault)]
 
 
 def _true_role(word: HeardWord, said: Sequence[SaidWord], offset: int) -> WordRole:

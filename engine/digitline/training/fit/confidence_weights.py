@@ -1,6 +1,6 @@
 """Fits the weights of a `Calibration`, and those that give the decoder's words their roles."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +32,30 @@ FAULTS: dict[str, dict[str, float]] = {
     },
 }  # fmt: skip
 """Each fault's cues, with the weights that they keep if the calls say nothing about them. No cue can add confidence."""
-_ONLY_FOR_FAULTS = {cue for cues in FAULTS.values() for cue in cues} - {"constant", "digit_frames_in_fillers"}
+_FOR = "lead", "lead_over_nothing", "mean_fit", "worst_fit", "shortest_word", "passes_agree", "first_pass_for"
+_AGAINST = (
+    "other_speech", "most_other_speech", "letter_frames", "letter_in_a_word", "speech_inside", "asides",
+    "first_pass_against", "decoder_differs", "decoder_doubt", "sound_alike_touches",
+)  # fmt: skip
+_SIGNS_OF_A_NUMBER = {
+    **dict.fromkeys([*_FOR, "length", "decoder_agrees", "alone_and_large"], 1),
+    **dict.fromkeys([*_AGAINST, "alone_and_unusual", "other_speech_alone", "speech_outside", "words_beside"], -1),
+    **dict.fromkeys(["constant", "alone", "large_words"], 0),
+}
+_SIGNS_OF_THE_RIGHT_ONE = {
+    **dict.fromkeys([*_FOR, "close_lead", "decoder_agrees", "all_passes_agree"], 1),
+    **dict.fromkeys([*_AGAINST, "length", "digit_frames_in_fillers", "words_dropped", "speech_touches"], -1),
+    **dict.fromkeys(["large_words", "noisy_line", "decoder_counts_otherwise"], -1),
+    **dict.fromkeys(["constant", "alone"], 0),
+}
+"""The cues of each question, and the sign that each weight must have: 0 is either. The held-out speakers are few, and
+a weight that suited only them would mislead on everyone else."""
+_UNSEEN = {"constant": 4}
+"""Stands for the simulated faults that leave no sign. They are far rarer on a real line, so it is fitted and dropped."""
 _FAULT_RIDGE = 0.3
-_CLASS_RIDGE = 1.0
+_BORROWED = 30
+"""How many times more firmly weights are held to a lender's."""
+_CLASS_RIDGE = 2.0
 """How closely the weights for each class of word are held to those that all classes share."""
 
 
@@ -42,45 +63,55 @@ class Example(NamedTuple):
     cues: Cues
     is_number: bool
     is_right: bool
+    has_fault: bool = False
 
 
 def fit_calibration(
     examples: Sequence[Example], min_confidence: float, lender: Calibration | None = None
 ) -> Calibration:
-    """With a `lender`, the weights stay near its own, as far as these calls do not speak against them."""
+    """With a `lender`, the weights stay near its own, as far as these calls do not speak against them.
+
+    Whether the words are right is fitted on the calls without a fault, and the faults are fitted after that on all.
+    """
     cues = np.array([example.cues for example in examples], np.float64).reshape(-1, CUES)
-    is_number, is_right = (np.array([example[part] for example in examples], bool) for part in (1, 2))
-    general = np.array([name not in _ONLY_FOR_FAULTS or name.endswith("touches") for name in Cues._fields])
-    starts = np.zeros((2 + len(FAULTS), CUES))
-    starts[2:] = [[own.get(name, 0) for name in Cues._fields] for own in FAULTS.values()]
-    free = np.vstack([general, general, starts[2:] != 0])
+    is_number, is_right, has_fault = (np.array([example[part] for example in examples], bool) for part in (1, 2, 3))
+    number, right = np.zeros((2, CUES))
+    faults, stiffness = _as_rows(*FAULTS.values()), _BORROWED if lender else 1
     if lender:
-        lent = np.array(
-            [(*own, *[0.0] * (CUES - len(own))) for own in (lender.is_number, lender.is_right, *lender.faults)]
-        )
-        rows = len(lent) if len(lent) == len(starts) else 2
-        starts[:rows] = lent[:rows]
-    stiffness = 30 if lender else 1
-    (number,) = _fit_product(cues, is_number, starts[:1], free[:1], stiffness)
-    right, *faults = _fit_product(cues[is_number], is_right[is_number], starts[1:], free[1:], stiffness)
-    return Calibration(number, right, min_confidence, tuple(faults))
+        number, right, *lent = lender.weights
+        faults = np.array(lent) if len(lent) == len(faults) else faults
+    (number,) = _fit_product(cues, is_number, number[None], [_SIGNS_OF_A_NUMBER], stiffness)
+    signs = [{name: 0 if name == "constant" else -1 for name in own} for own in FAULTS.values()]
+    clean = is_number & ~has_fault
+    starts = np.vstack([right, faults])
+    right = _fit_product(cues[clean], is_right[clean], starts, [_SIGNS_OF_THE_RIGHT_ONE, *signs], stiffness)[0]
+    starts = np.vstack([right, faults, _as_rows(_UNSEEN)])
+    faults = _fit_product(cues[is_number], is_right[is_number], starts, [{}, *signs, {"constant": 0}], stiffness)[1:-1]
+    first, second, *rest = (tuple(own) for own in np.vstack([number, right, faults]).round(5).tolist())
+    return Calibration(first, second, min_confidence, tuple(rest))
+
+
+def _as_rows(*named: Mapping[str, float], missing: float = 0) -> Doubles:
+    return np.array([[own.get(name, missing) for name in Cues._fields] for own in named], np.float64)
 
 
 def _fit_product(
-    cues: Doubles, truth: NDArray[np.bool_], starts: Doubles, free: NDArray[np.bool_], stiffness: float
-) -> list[tuple[float, ...]]:
-    """A product of logistic regressions, of which all but the first are faults.
+    cues: Doubles, truth: NDArray[np.bool_], starts: Doubles, signs: Sequence[Mapping[str, int]], stiffness: float
+) -> Doubles:
+    """A product of logistic regressions, of which all but the first are faults. A cue without a sign keeps its weight.
 
     Platt's softened targets and a ridge around `starts` keep the weights finite when there are few errors or none.
     """
     if not len(cues):
-        return [tuple(own) for own in starts.tolist()]
+        return starts
     targets = np.where(truth, (truth.sum() + 1) / (truth.sum() + 2), 1 / ((~truth).sum() + 2))
-    centre, spread = np.append(0, cues.mean(0)[1:]), np.append(1, cues.std(0)[1:] + 0.05)
+    sign = _as_rows(*signs, missing=np.nan)
+    free = ~np.isnan(sign)
     # The first regression is fitted on standardised cues. A fault's cues are 0 in most calls, and stay as they are.
-    bases = np.stack([np.eye(CUES)] * len(starts))
-    bases[0] = np.diag(1 / spread)
-    bases[0, 0] -= centre / spread
+    centre, spread = np.append(0, cues.mean(0)[1:]), np.ones(starts.shape)
+    spread[0, 1:] = cues.std(0)[1:] + 0.05
+    bases = np.stack([np.diag(1 / own) for own in spread])
+    bases[0, 0] -= centre / spread[0]
     ridge = np.full(starts.shape, _FAULT_RIDGE * stiffness)
     ridge[0] = np.append(0, np.full(CUES - 1, stiffness))
 
@@ -98,10 +129,13 @@ def _fit_product(
         slopes = ((1 - targets) * (1 - wrong) / wrong - targets)[:, None] * expit(-logits)
         return float(value), (np.einsum("kij,ki->kj", bases, slopes.T @ cues) + ridge * moves)[free]
 
-    highest = np.where((np.arange(len(starts)) > 0)[:, None] & (np.arange(CUES) > 0), -starts, np.inf)
-    bounds = [(-np.inf, limit) for limit in highest[free]]
-    fitted = minimize(loss, np.zeros(int(free.sum())), jac=True, method="L-BFGS-B", bounds=bounds).x
-    return [tuple(own) for own in weights_of(fitted)[0].round(5).tolist()]
+    to_zero = -starts * spread
+    lowest, highest = (
+        np.where(sign > 0, np.minimum(to_zero, 0), -np.inf),
+        np.where(sign < 0, np.maximum(to_zero, 0), np.inf),
+    )
+    bounds = list(zip(lowest[free], highest[free], strict=True))
+    return weights_of(minimize(loss, np.zeros(len(bounds)), jac=True, method="L-BFGS-B", bounds=bounds).x)[0]
 
 
 def fit_roles(words: Sequence[HeardWord], roles: Sequence[WordRole]) -> Floats:
@@ -112,7 +146,7 @@ def fit_roles(words: Sequence[HeardWord], roles: Sequence[WordRole]) -> Floats:
     starts = np.zeros(shape)
     for kind in WordClass:
         written = WordRole.__members__.get(kind.name, WordRole.NUMBER if kind == WordClass.MISSED else WordRole.OTHER)
-        starts[kind, written, 0] = 3
+        starts[kind, written, 0] = 4
 
     def weights_of(values: Doubles) -> Doubles:
         shared, *own = values.reshape(1 + shape[0], *shape[1:])

@@ -46,6 +46,7 @@ class SimulatedCall(NamedTuple):
     """What was said, in frames. None if a fault has changed the words."""
     numbers: list[str]
     """The right answer. It is empty for anything that should be refused."""
+    has_fault: bool = False
 
 
 def simulate_calls(run: TrainingRun, model: Model, count: int) -> list[SimulatedCall]:
@@ -114,13 +115,15 @@ class _CallMaker:
             return SimulatedCall(_to_pcm(samples[::-1]), range(0), None, [])
         fault = _draw_fault(rng) if plain else faults.close_cut if words and rng.random() < 0.25 else None
         if not fault:
-            return SimulatedCall(_to_pcm(samples), range(0), words, numbers)
+            return SimulatedCall(_to_pcm(samples), range(0), words, numbers, twice)
         spans = [range(word.start * FRAME_SAMPLES, word.end * FRAME_SAMPLES) for word in words]
         damaged = fault(samples, spans, rng)
         shift = damaged.moved // FRAME_SAMPLES
         moved = [word._replace(start=word.start + shift, end=word.end + shift) for word in words]
         kept = fault is faults.close_cut
-        return SimulatedCall(_to_pcm(damaged.samples), damaged.reported, moved if kept else None, numbers)
+        return SimulatedCall(
+            _to_pcm(damaged.samples), damaged.reported, moved if kept else None, numbers, twice or not kept
+        )
 
     def _play(self, piece: Piece, speech: CleanSpeech, rng: Generator) -> list[SaidWord]:
         clip, offset, model = piece.clip, len(speech.positions) - piece.start, self._model
