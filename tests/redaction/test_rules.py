@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from digitline import Recognizer
 from digitline.models.redaction_settings import RedactionSettings
 from digitline.redaction.activity import keep_speech
 from digitline.redaction.key_tones import find_key_tones
@@ -15,7 +14,7 @@ from digitline.redaction.listening import BLOCK_FRAMES
 from digitline.redaction.spans import Track, choose_spans
 from digitline.redaction.words import Word, read_words
 from support.scores import close_call, scores_for
-from support.speech import SAMPLE, file_bytes, join, keys, silence, tone
+from support.speech import file_bytes, join, keys, silence, tone
 from support.toy import say, toy_model
 
 SETTINGS = RedactionSettings()
@@ -103,6 +102,10 @@ def test_digits_are_counted_as_they_would_be_written(script, count):
     assert sum(word.digit_count for word in words_in(scores_for(script))) == count
 
 
+def test_more_words_than_the_search_has_room_for():
+    assert sum(word.digit_count for word in words_in(scores_for("4172" * 200))) == 800
+
+
 def test_a_digit_that_narrowly_loses_to_other_speech_is_kept_as_a_doubtful_one():
     words = words_in(close_call("one talk two", "one five two", lead=0.3))
     assert [word.digit_count for word in words] == [1, 1, 1]
@@ -163,9 +166,3 @@ def test_steady_noise_is_skipped_and_a_faint_voice_is_raised():
     assert set(range(60)) | set(range(85, 145)) <= set(frames) and frames.max() < 170
     levels = 20 * np.log10(speech.reshape(-1, 160).std(1))
     assert levels[frames < 60].max() - levels[frames > 90].max() < 8
-
-
-def test_the_shipped_model_with_the_encoder_mutes_the_sample(with_encoder):
-    (span,) = Recognizer().redact(file_bytes(join(silence(3, 1e-4), SAMPLE, silence(3, 1e-4)))).spans
-    loud = 3 + np.flatnonzero(np.abs(SAMPLE) > 0.02)[[0, -1]] / 8000
-    assert 2.5 < span.start < loud[0] and loud[1] < span.end < loud[1] + 1

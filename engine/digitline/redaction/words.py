@@ -55,6 +55,9 @@ def read_words(model: Model, scores: Floats, frames: Ints, second_pass: bool) ->
     leaning[np.flatnonzero(np.diff(frames) > 1)] = pause  # no word goes on across a pause that was cut out
     leaning[:, model.topology.pause_states] -= model.redaction.pause_bias
     search.run(leaning)
+    if search.full and len(frames) > 1:  # it has stopped early, and the rest must not go unheard
+        halves = slice(len(frames) // 2), slice(len(frames) // 2, None)
+        return [word for half in halves for word in read_words(model, scores[half], frames[half], second_pass)]
     likeness = _likeness(model, scores)
     if not second_pass:
         likeness = np.maximum(likeness - model.redaction.first_pass_doubt, 0)
