@@ -8,6 +8,7 @@ import pytest
 from digitline import Options, Result
 from digitline.acoustics.decoder import DecodedWord
 from digitline.judging.answers.expectation import Expectation
+from digitline.judging.answers.listening import first_round
 from digitline.judging.answers.reading import AnswerReading
 from digitline.judging.answers.searched import Path, Searched
 from digitline.models.answer_confidence import AnswerCalibration
@@ -116,6 +117,23 @@ def test_a_number_that_the_search_disputes_is_not_sure(text, search, rival):
 
 def test_what_the_search_makes_of_other_words_does_not_count():
     assert outcome("amount", "twenty dollars fifty cents", "twenty double six fifty seven six") == "20.50"
+
+
+@pytest.mark.parametrize(
+    ("text", "ended", "expected"),
+    [
+        ("ten thirty eight. ten thirty eight. ten thir", False, "ten thirty eight"),
+        ("twenty dollars. twenty dollars. twenty", False, "twenty dollars"),
+        ("ten thirty eight. ten thirty eight.", True, "ten thirty eight"),
+        ("a b c a b c.", True, "a b c a b c"),
+        ("one two. one two.", True, "one two one two"),
+        ("zero zero zero zero zero zero zero", False, ""),
+        ("a one zero zero zero zero zero zero", False, ""),
+    ],
+)
+def test_a_loop_counts_only_if_it_repeats_a_whole_answer(text, ended, expected):
+    words = [DecodedWord(word.rstrip("."), punctuation="." * word.endswith(".")) for word in text.split()]
+    assert " ".join(word.text for word in first_round(words, ended)) == expected
 
 
 @cache

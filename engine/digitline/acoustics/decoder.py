@@ -79,6 +79,11 @@ class Decoder:
 
     def transcribe(self, heard: Heard, language: str, prompt: str = "") -> list[DecodedWord] | None:
         """The likeliest words, or None if the decoder went into a loop. `prompt` is a text in the answer's style."""
+        words, ended = self.write(heard, language, prompt)
+        return words if ended else None
+
+    def write(self, heard: Heard, language: str, prompt: str = "") -> tuple[list[DecodedWord], bool]:
+        """The words, and whether the decoder came to an end by itself."""
         start = self._start(language, prompt)
         limit = _FIRST_TOKENS + _TOKENS_PER_SECOND * heard.frames // FRAMES_PER_SECOND
         (result,) = self._encoder.whisper.generate(
@@ -90,9 +95,8 @@ class Decoder:
             return_logits_vocab=True,
         )
         ids = result.sequences_ids[0]
-        if len(ids) >= limit:
-            return None
-        return self._words(ids, [np.asarray(logits).ravel() for logits in result.logits[0]] if ids else [])
+        logits = [np.asarray(step).ravel() for step in result.logits[0]] if ids else []
+        return self._words(ids, logits), len(ids) < limit
 
     def score(self, heard: Heard, language: str, texts: Sequence[str], prompt: str = "") -> list[float]:
         """The log probability of each text. Only differences between texts of like length and style mean anything."""

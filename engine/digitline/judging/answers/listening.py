@@ -27,6 +27,18 @@ def search_scores(scores: Floats, model: Model, again: bool) -> Searched:
 
 
 def decode(samples: Floats, encoder: Encoder, expectation: Expectation) -> list[DecodedWord]:
-    """A decoder that goes into a loop has no opinion, and gives no words."""
     decoder, language = decoder_of(encoder), expectation.model.vocabulary.language
-    return decoder.transcribe(decoder.hear(samples), language, expectation.decoder_prompt) or []
+    return first_round(*decoder.write(decoder.hear(samples), language, expectation.decoder_prompt))
+
+
+def first_round(words: list[DecodedWord], ended: bool) -> list[DecodedWord]:
+    """The decoder often writes a short answer rightly, and then again and again. Any other loop gives no words."""
+    texts = [word.text for word in (words if ended else words[:-1])]  # the last may have been cut off
+    for size in range(1, len(texts) // 2 + 1):
+        if texts[size:] == texts[:-size]:
+            sentence = words[size - 1].punctuation == "."
+            # "One two one two" may be just what the caller said.
+            if (sentence and size > 2 and not len(texts) % size) if ended else (sentence or size > 2):
+                return words[:size]
+            break
+    return words if ended else []

@@ -121,12 +121,16 @@ def count_votes(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon
 
 
 def count_unwritten(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> int:
-    """The words of the search's best path before the first written word and after the last. Decoders stop early."""
+    """What the search's best path has beside a written number: more number words, or any speech at either end."""
     if not (words and searched.paths):
         return 0
     written, heard = ([lexicon.usual_number(word) for word in own] for own in (words, searched.paths[0].words))
     edges = [edge for edge, word in ((0, written[0]), (len(written), written[-1])) if word]
-    return sum(row in edges and not down for row, _, down, _ in _align(written, heard))
+    return sum(
+        row in edges or bool(heard[column] and any(written[max(row - 1, 0) : row + 1]))
+        for row, column, down, _ in _align(written, heard)
+        if not down
+    )
 
 
 def _opinions(written: Sequence[str | None], heard: Sequence[str | None]) -> dict[int, Words]:

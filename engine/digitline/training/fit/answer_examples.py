@@ -53,7 +53,7 @@ class Material:
             spelled = kind.alphabet and len(terms) > 2 and groups - {NUMBER}
             if len(values) == 1 and (spelled or (not kind.needs_decoder and groups & set(kind.needs))):
                 self.found.append((clip, values[0]))
-            elif not answers and len(clip.entry.tokens) <= _SHORT_TALK:
+            elif not any(answer.value for answer in answers) and len(clip.entry.tokens) <= _SHORT_TALK:
                 self.talk.append((clip, ""))
 
 
