@@ -1,43 +1,40 @@
-"""The engine against PocketSphinx's digit model, on dev/connected, in one run on one core; and what a call weighs.
+"""The engine's speed on one core, each figure beside its peer in the same run. docs/benchmarks.md has the method.
 
-    python benchmarks/engine_speed.py [MODEL_FILE] [ROUNDS]
-
-The second pass is measured if there is an encoder.
+The second pass and Whisper are measured if there is an encoder.
 """
 
+import argparse
 import os
-import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import psutil
 from pocketsphinx import Decoder
 
 from common import CORPUS, cores, describe_machine, print_table, read_clips
-from digitline import Options, Recognizer, Stream
-from digitline.acoustics.encoder import Encoder, mel_power
+from digitline import Recognizer
 from digitline.acoustics.scorer import usable_kernels
 from digitline.audio.codecs import decode, encode
+from digitline.audio.files import read_samples
+from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.models.encoder_files import find_encoder
 from digitline.models.files import load_model, shipped_models
 from digitline.search.beam import BeamSearch
-from digitline.turns.pending import PendingFinal
 from digitline.turns.pipeline import Pipeline
 from digitline.turns.sample_reader import SampleReader
+from long_audio import Work, conversation, print_longest_feeds, streaming, unbroken_talk, whisper
 
 PEER = CORPUS.parent / "peers" / "pocketsphinx-tidigits"
 GRAMMAR = "#JSGF V1.0; grammar d; public <d> = (oh|zero|one|two|three|four|five|six|seven|eight|nine)+;"
-MODEL = sys.argv[1] if sys.argv[1:] else str(shipped_models()["en"])
-ROUNDS = int(sys.argv[2]) if sys.argv[2:] else 7
-
-Work = Callable[[], object]
+_AVX2_ALONE = ("CT2_FORCE_CPU_ISA", "MKL_ENABLE_INSTRUCTIONS", "ONEDNN_MAX_CPU_ISA")
+"""The variables that keep Whisper's libraries to the same instructions."""
 
 
-def fastest(works: dict[str, Work]) -> dict[str, float]:
+def fastest(works: dict[str, Work], rounds: int) -> dict[str, float]:
     """The best CPU time of each. They take turns, so that a change in the machine's speed touches all alike."""
     best = dict.fromkeys(works, float("inf"))
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for name, work in works.items():
             started = time.process_time()
             work()
@@ -63,24 +60,11 @@ def pocketsphinx(clips: Sequence[bytes]) -> Work:
     return work
 
 
-def streaming(recognizer: Recognizer, clips: Sequence[bytes], size: int) -> Work:
-    calls = [[clip[at : at + size] for at in range(0, len(clip), size)] for clip in clips]
-
-    def work() -> None:
-        for call in calls:
-            stream = recognizer.stream(encoding="mulaw")
-            for chunk in call:
-                stream.feed(chunk)
-            stream.finish()
-
-    return work
-
-
-def stages(mulaw: Sequence[bytes]) -> dict[str, Work]:
+def stages(path: str, mulaw: Sequence[bytes]) -> dict[str, Work]:
     """Each stage alone, on what the one before it made, with the silence that ends a stream."""
-    model = load_model(MODEL)
+    model = load_model(path)
     heard = [decode(clip, "mulaw") for clip in mulaw]
-    samples = [np.pad(clip, (0, 160 * (model.scorer.delay + 3))) for clip in heard]
+    samples = [np.pad(clip, (0, FRAME_SAMPLES * (model.scorer.delay + 3))) for clip in heard]
     features = [model.features.compute(clip) for clip in samples]
     scores = [model.scorer.score(clip) for clip in features]
     tones = Pipeline(model)
@@ -95,21 +79,6 @@ def stages(mulaw: Sequence[bytes]) -> dict[str, Work]:
     }
 
 
-def second_pass(encoder: Encoder, clips: Sequence[bytes]) -> list[str]:
-    """All that a pending final does, against the encoder alone on the very audio that it is given."""
-    model, spent = load_model(MODEL), [0.0, 0.0]
-    for clip in clips:
-        stream = Stream(Options(second_pass="always"), lambda _: model, defer=True)
-        for pending in [event for event in stream.feed(clip) + stream.finish() if isinstance(event, PendingFinal)]:
-            power = mel_power(pending._excerpt.samples / np.float32(32768))
-            started = time.process_time()
-            encoder.encode(power)
-            between = time.process_time()
-            pending.resolve()
-            spent = [spent[0] + between - started, spent[1] + time.process_time() - between]
-    return [f"{1000 * own / len(clips):.0f}" for own in spent] + [f"{spent[1] / spent[0]:.2f}"]
-
-
 def kilobytes_a_call(recognizer: Recognizer, clips: Sequence[bytes], **options: object) -> float:
     """Of the second 500 calls. The first fill whatever memory the process had to spare."""
     before, streams = 0, []
@@ -121,48 +90,88 @@ def kilobytes_a_call(recognizer: Recognizer, clips: Sequence[bytes], **options: 
     return (psutil.Process().memory_info().rss - before) / 500 / 1000
 
 
-def main() -> None:
-    os.sched_setaffinity(0, cores()[:1])
+def digit_strings(given: argparse.Namespace, first_pass: Recognizer) -> None:
     clips = read_clips("dev/connected")
-    seconds = sum(len(clip.pcm) for clip in clips) / 8000
-    pcm, mulaw = [clip.pcm.tobytes() for clip in clips], [encode(clip.samples(), "mulaw") for clip in clips]
-    recognizer, encoder = (
-        Recognizer(MODEL, second_pass="off"),
-        find_encoder() if load_model(MODEL).second_pass else None,
-    )
-    weight = kilobytes_a_call(Recognizer(MODEL), mulaw, encoding="mulaw")
-    parts = stages(mulaw)
-    hiss = np.random.default_rng(0).standard_normal(10 * 8000)
-    lines = {"Digital silence": 0, "Line noise at -60 dBFS": 1e-3, "Line noise at -40 dBFS": 1e-2}
-    quiet = {name: streaming(recognizer, [encode(size * hiss, "mulaw")] * 10, 160) for name, size in lines.items()}
+    samples, pcm = [clip.samples() for clip in clips], [clip.pcm.tobytes() for clip in clips]
+    seconds, mulaw = sum(map(len, samples)) / SAMPLE_RATE, [encode(own, "mulaw") for own in samples]
     whole = {
         "PocketSphinx, whole clips": pocketsphinx(pcm),
-        "Digitline, whole clips": lambda: [recognizer.recognize(clip, encoding="pcm16") for clip in pcm],
-        "Digitline, 20 ms chunks": streaming(recognizer, mulaw, 160),
+        "Digitline's first pass, whole clips": lambda: [first_pass.recognize(own, encoding="pcm16") for own in pcm],
+        "Digitline's first pass, 20 ms frames": streaming(first_pass, samples),
     }
-    if encoder:
-        whole["Digitline, 20 ms chunks, both passes"] = streaming(Recognizer(MODEL), mulaw, 160)
-    for kernels in usable_kernels()[-2::-1]:
-        os.environ["DIGITLINE_KERNELS"] = kernels
-        slower = Recognizer(MODEL, second_pass="off")
-        slower.stream()  # builds its scorer now
-        whole[f"Digitline, 20 ms chunks, `{kernels}` kernels"] = streaming(slower, mulaw, 160)
-    os.environ.pop("DIGITLINE_KERNELS", None)
-    times = fastest(whole | parts | quiet)
+    if find_encoder() and load_model(given.model).second_pass:
+        whole["Digitline with the second pass, 20 ms frames"] = streaming(Recognizer(given.model), samples)
+    hiss = np.random.default_rng(0).standard_normal(10 * SAMPLE_RATE)
+    lines = {"Digital silence": 0, "Line noise at -60 dBFS": 1e-3, "Line noise at -40 dBFS": 1e-2}
+    quiet = {name: streaming(first_pass, [size * hiss] * 10) for name, size in lines.items()}
+    parts = stages(given.model, mulaw)
+    times = fastest(whole | parts | quiet, given.rounds)
 
-    print(describe_machine(), "\n")
-    peer, total = times["PocketSphinx, whole clips"], times["Digitline, 20 ms chunks"]
+    peer, total = times["PocketSphinx, whole clips"], times["Digitline's first pass, 20 ms frames"]
     rows = [[name, f"{seconds / times[name]:.0f}", f"{peer / times[name]:.1f}"] for name in whole]
-    print_table(["Decoder", "Times real time", "Ratio to PocketSphinx"], rows)
+    print_table(["Recogniser", "Times real time", "Speed against PocketSphinx"], rows)
     shares = {name: times[name] for name in parts}
     shares["The rest: Python, N-best, confidence"] = total - sum(shares.values())
     rows = [[name, f"{own / seconds * 20_000:.1f}", f"{own / total:.0%}"] for name, own in shares.items()]
-    print_table(["Stage", "Microseconds a frame", "Share"], rows)
+    print_table(["Stage of the first pass", "Microseconds a frame", "Share"], rows)
     rows = [[name, f"{times[name] * 200:.1f}", f"{times[name] / 100 / (total / seconds):.2f}"] for name in quiet]
-    print_table(["Ten seconds of a quiet line", "Microseconds a frame", "Ratio to a busy line"], rows)
-    if encoder:
-        print_table(["Encoder alone, ms a number", "Second pass", "Ratio"], [second_pass(encoder, pcm[::4])])
-    print(f"Resident memory a call: {weight:.0f} KB")
+    print_table(["Ten seconds of a quiet line", "Microseconds a frame", "Cost against a busy line"], rows)
+
+
+def talk(given: argparse.Namespace, first_pass: Recognizer) -> None:
+    audio = {
+        "Digit strings": [clip.samples() for clip in read_clips("dev/connected")],
+        f"{given.minutes:g} minutes of unbroken talk": [unbroken_talk(60 * given.minutes)],
+    }
+    times = fastest({name: streaming(first_pass, clips) for name, clips in audio.items()}, given.rounds)
+    speeds = {name: sum(map(len, clips)) / SAMPLE_RATE / times[name] for name, clips in audio.items()}
+    rows = [[name, f"{speed:.0f}", f"{speed / speeds['Digit strings']:.2f}"] for name, speed in speeds.items()]
+    print_table(["The first pass on", "Times real time", "Speed against digit strings"], rows)
+
+
+def conversations(given: argparse.Namespace, first_pass: Recognizer) -> None:
+    if not (encoder := find_encoder()):
+        return
+    recordings = [read_samples(path) for path in given.recordings] or [conversation(6 * given.minutes)]
+    recognizer, pcm = Recognizer(given.model), [encode(own, "pcm16") for own in recordings]
+    recognizer.recognize(pcm[0][: 20 * SAMPLE_RATE], encoding="pcm16", second_pass="always")  # loads all it needs
+    works = {
+        "Whisper base": lambda: [whisper(encoder, own)() for own in recordings],
+        "Digitline with the second pass": lambda: [recognizer.recognize(own, encoding="pcm16") for own in pcm],
+    }
+    times, seconds = fastest(works, min(given.rounds, 2)), sum(map(len, recordings)) / SAMPLE_RATE
+    rows = [[name, f"{seconds / own:.0f}", f"{times['Whisper base'] / own:.1f}"] for name, own in times.items()]
+    print_table([f"{seconds / 60:.1f} minutes of conversation", "Times real time", "Speed against Whisper"], rows)
+
+
+def long_answers(given: argparse.Namespace, first_pass: Recognizer) -> None:
+    print_longest_feeds(first_pass, min(given.rounds, 2))
+
+
+def memory(given: argparse.Namespace, first_pass: Recognizer) -> None:
+    mulaw = [encode(clip.samples(), "mulaw") for clip in read_clips("dev/connected")]
+    weight = kilobytes_a_call(Recognizer(given.model), mulaw, encoding="mulaw")
+    print(f"A call that is in the middle of a number takes {weight:.0f} KB of memory.\n")
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (memory, digit_strings, talk, conversations, long_answers)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", nargs="?", default=str(shipped_models()["en"]))
+    parser.add_argument("rounds", nargs="?", type=int, default=5)
+    parser.add_argument("--kernels", choices=usable_kernels(), default=usable_kernels()[:2][-1])
+    parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
+    parser.add_argument("--minutes", type=float, default=30, help="of talk; the conversation is a tenth of it")
+    parser.add_argument("--recordings", nargs="+", default=[], help="to use in place of the made-up conversation")
+    given = parser.parse_args()
+    os.sched_setaffinity(0, cores()[:1])
+    os.environ["DIGITLINE_KERNELS"] = given.kernels
+    os.environ |= dict.fromkeys(_AVX2_ALONE if given.kernels == "avx2" else (), "AVX2")
+    first_pass = Recognizer(given.model, second_pass="off")
+    first_pass.stream()  # builds the scorer and the graph
+    print(f"{describe_machine()}, `{given.kernels}` kernels\n")
+    for name in given.tables:
+        tables[name](given, first_pass)
 
 
 if __name__ == "__main__":

@@ -99,3 +99,14 @@ def test_the_portable_kernels_hear_the_same(recognizer, monkeypatch):
     assert digits_in(portable, SAMPLE) == SAMPLE_DIGITS
     said = synthetic_clips("digits", 15)
     assert [digits_in(portable, c.samples) for c in said] == [digits_in(recognizer, c.samples) for c in said]
+
+
+@pytest.mark.parametrize("level", [0, 26, 27, 33, 127])
+def test_sums_in_16_bits_never_overflow(level):
+    """The AVX2 kernel keeps a run of 16 levels in 16 bits if they add up to 520 at most, as 127 and 15 times 26 do."""
+    weights = np.repeat(np.int8([[63], [-63]]), 64, axis=1)
+    layer = Layer(weights, np.full(2, 1e-3, np.float32), np.zeros(2, np.float32), 1, 1, 0, "linear", False)
+    frames = np.full((7, 64), level, np.float32)
+    frames[:, 0], frames[:, -1], frames[2, 1:] = 127, 0, 0
+    for kernels in usable_kernels():
+        assert Network((layer,)).scorer(kernels).score(frames) == pytest.approx(frames @ weights.T * 1e-3, abs=0.01)

@@ -19,6 +19,9 @@ enum { DL_KERNELS_PORTABLE, DL_KERNELS_AVX2, DL_KERNELS_AVX512 };
 #define DL_MAX_INPUTS 4096
 /* Inputs become 0..127 and weights are -63..63, so that four products always fit in 16 bits. */
 #define DL_INPUT_LEVELS 127
+#define DL_WEIGHT_LIMIT 63
+/* The AVX2 kernel adds up this many quads of inputs in 16 bits, where it can prove that they fit. */
+#define DL_RUN 8
 /* Gaussians are scored this many at a time. */
 #define DL_LANES 8
 
@@ -138,16 +141,69 @@ DL_AVX2 static inline __attribute__((always_inline)) void dl_rows_avx2(const dl_
             _mm256_storeu_ps(out + r * layer->outputs + 8 * k, _mm256_cvtepi32_ps((__m256i)total[r][k]));
 }
 
-/* The whole-number sums of `count` rows of levels, which come four to a 32-bit word. */
+/* Whether a row's levels are so low that a whole run's products fit in 16 bits, whatever the weights. After a ReLU they
+ * nearly always are. Each 16-bit lane takes one of the two pairs in every quad. */
+DL_AVX2 static inline int dl_runs_fit(const int32_t *quads, int width) {
+    __m128i most = _mm_setzero_si128();
+    for (int q = 0; q < width; q += DL_RUN) {
+        const __m256i pairs = _mm256_maddubs_epi16(_mm256_loadu_si256((const __m256i *)(quads + q)), _mm256_set1_epi8(1));
+        __m128i lanes = _mm_add_epi16(_mm256_castsi256_si128(pairs), _mm256_extracti128_si256(pairs, 1));
+        lanes = _mm_add_epi16(lanes, _mm_shuffle_epi32(lanes, 0x4E));
+        most = _mm_max_epi16(most, _mm_add_epi16(lanes, _mm_shuffle_epi32(lanes, 0xB1)));
+    }
+    return !_mm_movemask_epi8(_mm_cmpgt_epi16(most, _mm_set1_epi16(INT16_MAX / DL_WEIGHT_LIMIT)));
+}
+
+/* As dl_rows_avx2, for rows whose runs fit. It widens its sums once a run, which saves a quarter of the multiplies. */
+DL_AVX2 static inline __attribute__((always_inline)) void dl_runs_avx2(const dl_dense *layer, const __m256i *weights,
+                                                                       const int32_t *quads, const int count,
+                                                                       uintptr_t ahead, float *out) {
+    const int width = layer->inputs / 4;
+    volatile __v8si total[2][4]; /* in memory, since the registers are needed for `run` */
+    for (int r = 0; r < count; r++)
+        for (int k = 0; k < 4; k++) total[r][k] = (__v8si){0};
+    for (const int32_t *end = quads + width; quads < end; quads += DL_RUN, weights += 4 * DL_RUN, ahead += 64 * DL_RUN) {
+        __m256i run[2][4];
+#pragma GCC unroll 8
+        for (int q = 0; q < DL_RUN; q++) {
+            __builtin_prefetch((const void *)(ahead + 64 * q));
+            __m256i levels[2];
+            for (int r = 0; r < count; r++) levels[r] = _mm256_set1_epi32(quads[r * width + q]);
+            for (int k = 0; k < 4; k++) {
+                __m256i own = _mm256_loadu_si256(weights + 4 * q + k);
+                __asm__("" : "+x"(own));
+                for (int r = 0; r < count; r++) {
+                    const __m256i two = _mm256_maddubs_epi16(levels[r], own);
+                    run[r][k] = q ? _mm256_add_epi16(run[r][k], two) : two;
+                    __asm__ volatile("" : "+x"(run[r][k])); /* or the compiler reorders the sums, and spills */
+                }
+            }
+        }
+        for (int r = 0; r < count; r++)
+            for (int k = 0; k < 4; k++) total[r][k] += (__v8si)_mm256_madd_epi16(run[r][k], _mm256_set1_epi16(1));
+    }
+    for (int r = 0; r < count; r++)
+        for (int k = 0; k < 4; k++)
+            _mm256_storeu_ps(out + r * layer->outputs + 8 * k, _mm256_cvtepi32_ps((__m256i)total[r][k]));
+}
+
+/* The whole-number sums of `count` rows of levels, which come four to a 32-bit word: a quad. */
 DL_AVX2 static void dl_sums_avx2(const dl_dense *layer, const int32_t *quads, int count, float *out) {
     const size_t block = (size_t)DL_OUTPUT_STEP * layer->inputs;
+    const int width = layer->inputs / 4;
+    int fit[DL_BATCH];
+    for (int r = 0; r < count; r += 2)
+        fit[r] = width % DL_RUN == 0 && dl_runs_fit(quads + r * width, r + 1 < count ? 2 * width : width);
     for (int o = 0; o < layer->outputs; o += DL_OUTPUT_STEP)
         for (int r = 0; r < count; r += 2) {
             const __m256i *weights = (const __m256i *)(layer->weights + (size_t)o * layer->inputs);
             const uintptr_t ahead = (uintptr_t)weights + block + r * block / DL_BATCH;
-            const int32_t *own = quads + r * layer->inputs / 4;
-            if (r + 1 < count) dl_rows_avx2(layer, weights, own, 2, ahead, out + r * layer->outputs + o);
-            else dl_rows_avx2(layer, weights, own, 1, ahead, out + r * layer->outputs + o);
+            const int32_t *own = quads + r * width;
+            float *sums = out + r * layer->outputs + o;
+            if (fit[r] && r + 1 < count) dl_runs_avx2(layer, weights, own, 2, ahead, sums);
+            else if (fit[r]) dl_runs_avx2(layer, weights, own, 1, ahead, sums);
+            else if (r + 1 < count) dl_rows_avx2(layer, weights, own, 2, ahead, sums);
+            else dl_rows_avx2(layer, weights, own, 1, ahead, sums);
         }
 }
 

@@ -3,6 +3,7 @@
 import math
 import statistics
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 from digitline.models.settings import JudgingSettings
@@ -50,7 +51,8 @@ def allow_for_the_voice(nbest: NBest, settings: SearchSettings) -> list[Hypothes
     extra = (
         settings.speech_doubt * statistics.median(s.speech / (s.end - s.start) for s in words) - settings.speech_bias
     )
-    return sorted((h._replace(cost=h.cost + extra * h.aside) for h in hypotheses), key=lambda h: h.cost)
+    charged = [Hypothesis(h.rank, h.cost + extra * h.aside, *h[2:]) for h in hypotheses]
+    return sorted(charged, key=attrgetter("cost"))
 
 
 def rank_candidates(
@@ -78,8 +80,8 @@ def rank_candidates(
             if favoured and digits == favoured:
                 odds *= math.exp(judging.decoder_bonus)
             own.append(Candidate(digits, hypothesis, meaning, allowed, max(odds, 1e-300), 1.0))
-        for option in own if len(own) > 1 else ():
-            option.share = sum(o.odds for o in own if o.digits == option.digits) / sum(o.odds for o in own)
+        if len(own) > 1:
+            _set_shares(own)
         options += [(option, close) for option in own]
     if search.in_sentences:  # meanings have costs of their own, which can change the order
         options.sort(key=lambda pair: -pair[0].odds)
@@ -98,3 +100,12 @@ def rank_candidates(
             candidates[option.digits].odds += option.odds
     ranked = sorted(candidates.values(), key=lambda candidate: -candidate.odds)
     return Ranking(ranked, max(0, total - ranked[0].odds) if ranked else 0, nothing, with_letter)
+
+
+def _set_shares(meanings: list[Candidate]) -> None:
+    odds: dict[str, float] = {}
+    total = 0.0
+    for own in meanings:
+        odds[own.digits], total = odds.get(own.digits, 0) + own.odds, total + own.odds
+    for own in meanings:
+        own.share = odds[own.digits] / total

@@ -30,6 +30,16 @@ class EndpointSettings(Settings):
     run_frames: int = setting(100, 0, 3000)
     sure_confidence: float = setting(0.9, 0, 1)
     """From this confidence, digits that are further apart are a number too."""
+    talk_pause_frames: int = setting(0, 0, 100)
+    """Talk is cut only in a pause of this length, as far as it can be. 0 switches off this and the next four."""
+    talk_frames: int = setting(200, 0, 3000)
+    """A turn is talk if it has more other speech than this, and than number words. Its stray digits do not end it."""
+    talk_wait_frames: int = setting(500, 0, 3000)
+    """How long before `max_ms` a turn of talk may end in such a pause. It is at most a quarter of `max_ms`."""
+    talk_clear_frames: int = setting(75, 0, 3000)
+    """There must have been no number word for this long."""
+    run_on_frames: int = setting(100, 0, 3000)
+    """How much longer the final waits for such a pause, when talk runs on after a number."""
     sound_db: float = setting(-30.0, -100, 0)
     """When audio stops arriving, a last sound over this level may still prove to be a word."""
     mid_word_db: float = setting(-12.0, -100, 0)

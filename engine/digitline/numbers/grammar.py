@@ -8,7 +8,7 @@ readings.pyx does the reading.
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from digitline.numbers.readings import Reader
 from digitline.numbers.settings import GrammarSettings, MeaningSettings
@@ -65,13 +65,9 @@ class Grammar:
         settings: GrammarSettings | None = None,
         meaning: MeaningSettings | None = None,
     ) -> None:
-        self.terms, self._units_first, self._settings = terms, units_first, settings
+        self.terms, self._units_first = terms, units_first
         self.reader = Reader(terms, units_first, settings or GrammarSettings())
         self.meaning_settings = meaning or MeaningSettings()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """The compiled reader cannot be pickled or copied, so it is made again."""
-        return Grammar, (self.terms, self._units_first, self._settings, self.meaning_settings)
 
     def counts(self, token: Token) -> bool:
         """Whether it is a number word."""

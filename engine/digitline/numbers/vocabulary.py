@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,10 +55,19 @@ class Vocabulary:
         kinds = [term.kind for term in self.grammar.terms]
         require(max(kinds[: self.number_words], default=Kind.CLOSING) < Kind.HESITATION, "the words are out of order")
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy makes the compiled parts again, since they cannot be pickled."""
+        return {own.name: getattr(self, own.name) for own in fields(self)}
+
     @cached_property
     def grammar(self) -> Grammar:
         terms = [Term(*_read(value), word in self.joiners) for word, value in zip(self.words, self.values, strict=True)]
         return Grammar(terms, self.units_first, self.grammar_settings, self.meaning_settings)
+
+    @cached_property
+    def interpreter(self) -> Interpreter:
+        """For words that are said in one breath, with no constraint."""
+        return Interpreter(self.grammar)
 
     @cached_property
     def number_words(self) -> int:
@@ -81,18 +90,21 @@ class Vocabulary:
     def spell(self, words: Iterable[int]) -> list[str]:
         """The digits that each word adds when all are said in one breath: "double seven" gives "" and "77"."""
         said = list(words)
-        parts = dict(Interpreter(self.grammar).read_words(said).parts)
+        parts = dict(self.interpreter.read_words(said).parts)
         return [parts.get(index, "") for index in range(len(said))]
 
     def text(self, words: Iterable[int]) -> str:
         return " ".join([self.words[word] for word in words])
 
     def read_partial(self, words: list[int]) -> PartialReading:
-        digits = Interpreter(self.grammar).read_words(words).digits
-        last = self.grammar.terms[words[-1]] if words else Term(Kind.DIGIT, 0, False)
-        names, number_words = self.words, self.number_words
+        digits, names, number_words = self.interpreter.read_words(words).digits, self.words, self.number_words
         text = " ".join([names[word] for word in words if word < number_words])
-        return PartialReading(digits, text, last.promises_more, last.kind == Kind.CLOSING and bool(digits))
+        promises_more, closes = self._endings[words[-1]] if words else (False, False)
+        return PartialReading(digits, text, promises_more, closes and bool(digits))
+
+    @cached_property
+    def _endings(self) -> list[tuple[bool, bool]]:
+        return [(term.promises_more, term.kind == Kind.CLOSING) for term in self.grammar.terms]
 
 
 def _read(value: object) -> tuple[Kind, int]:

@@ -178,7 +178,8 @@ cdef class BeamSearch:
         cdef Token* taker
         cdef Arrival* arrival
         cdef int* best
-        if node.role != BREAK and (node.role != SHORT_PAUSE or token.state_frames < LONG_PAUSE - 1):
+        cdef bint may_stay = node.role != BREAK and (node.role != SHORT_PAUSE or token.state_frames < LONG_PAUSE - 1)
+        if may_stay and (score + scores[node.state] >= self.threshold or node.protected):
             taker = self.claim(token.node, score + scores[node.state])
             if taker:
                 taker.fit, taker.origin, taker.held = token.fit + scores[node.state], token.origin, token.held
@@ -187,6 +188,8 @@ cdef class BeamSearch:
 
         score = token.score - self.tables.leave[node.position, token.state_frames]
         if node.exit < 0:
+            if score + scores[node[1].state] < self.threshold and not node[1].protected:
+                return
             taker = self.claim(token.node + 1, score + scores[node[1].state])
             if taker:
                 taker.fit, taker.origin, taker.held = token.fit + scores[node[1].state], token.origin, held
@@ -266,7 +269,7 @@ cdef class BeamSearch:
         cdef bint taken = False
         while entry < end and token.score - entry.least + self.ceiling >= self.threshold:
             score = token.score - entry.cost + scores[entry.state]
-            if score >= self.threshold or entry.least == -INFINITY:
+            if score >= self.threshold or (entry.least == -INFINITY and self.tables.nodes[entry.node].protected):
                 taker = self.claim(entry.node, score)
                 if taker:
                     taker.fit, taker.origin, taker.held = scores[entry.state], origin, token.held
@@ -277,11 +280,9 @@ cdef class BeamSearch:
         return taken
 
     cdef inline Token* claim(self, int node, float score) noexcept nogil:
-        """The node's token for this frame, to be filled in. NULL if the score is out of the beam or beaten."""
+        """The node's token for this frame, to be filled in. NULL if a better score has claimed it."""
         cdef int* slot = &self.slot_of_node[node]
         cdef Token* token
-        if score < self.threshold and not self.tables.nodes[node].protected:
-            return NULL
         if not slot[0]:
             self.coming_count += 1
             slot[0] = self.coming_count

@@ -33,7 +33,7 @@ cdef class BackgroundGate:
     cdef float level
 
     cdef void require(self, float min_level) noexcept nogil
-    cdef void remember(self, long long clock) noexcept
+    cdef void remember(self, float loudest, long long clock) noexcept
     cdef bint is_doubtful(self) noexcept nogil
     cdef void clear(self) noexcept nogil
     cdef void begin_again(self) noexcept nogil

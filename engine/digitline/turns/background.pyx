@@ -29,9 +29,11 @@ cdef class BackgroundGate:
     cdef void require(self, float min_level) noexcept nogil:
         self.least = decibels(min_level)
 
-    cdef void remember(self, long long clock) noexcept:
-        """This voice gave a number, so it is the caller's."""
-        self.remembered, self.remembered_until = self.loudest, clock + samples_in(self.settings.memory_ms)
+    cdef void remember(self, float loudest, long long clock) noexcept:
+        """A voice of this level gave a number at this time, so it is the caller's, unless a later number says not."""
+        cdef long long until = clock + samples_in(self.settings.memory_ms)
+        if until >= self.remembered_until:
+            self.remembered, self.remembered_until = loudest, until
 
     cdef bint is_doubtful(self) noexcept nogil:
         """Whether digits were dropped that were nearly loud enough to be the caller's."""

@@ -1,5 +1,6 @@
 """Turn-taking: whether a number is being spoken or keyed, and what each event does to it. See docs/turns.md."""
 
+import functools
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import cast
@@ -18,6 +19,7 @@ from digitline.turns.prompt import Prompt
 from digitline.turns.sample_reader import SampleReader
 from digitline.turns.speech import Speech
 from digitline.turns.spoken_answer import SpokenAnswer
+from digitline.turns.status import Voice
 from digitline.turns.times import NEVER, samples_in, seconds_at
 
 _SHORTEST_WAIT = samples_in(20)
@@ -42,6 +44,8 @@ class TurnManager:
         self._events: list[Event] = []
         self._last_final: int | None = None
         self._began = 0
+        self._matched_voices: list[Voice] = []
+        """Of numbers that the second pass has matched. Its thread adds to this list."""
         self.begin(prompt)
 
     @property
@@ -54,7 +58,7 @@ class TurnManager:
             skipped += self.clock
             self._pipeline = Pipeline(prompt.model)
         self.prompt, options = prompt, prompt.options
-        self._pipeline.begin(skipped, options_width(options), options.min_level)
+        self._pipeline.begin(skipped, options_width(options), options.min_level, to_frames(options.max_ms))
         self._trailing_hash = samples_in(prompt.model.endpointing.trailing_hash_ms)
         if prompt.expectation:
             self._speech: Speech = SpokenAnswer(self._pipeline, prompt, prompt.expectation)
@@ -66,6 +70,8 @@ class TurnManager:
         self._steer()
 
     def hear(self, reader: SampleReader) -> list[Event]:
+        if self._matched_voices:
+            self._remember_callers()
         while signals := self._pipeline.run(reader):
             for signal, rule in _RULES:
                 if signals & signal:
@@ -128,7 +134,7 @@ class TurnManager:
         if not self._speech.goes_on():
             self._end_speech("terminator" if self._speech.closed else "silence", self._speech.read())
 
-    def _on_full_graph(self) -> None:
+    def _on_too_long(self) -> None:
         self._end_speech("max_ms", self._speech.read())
 
     def _end_speech(self, reason: Reason, reading: Reading) -> None:
@@ -226,10 +232,17 @@ class TurnManager:
             self._events.append(partial)
 
     def _report(self, final: Result | PendingFinal) -> None:
+        if isinstance(final, PendingFinal):
+            final.on_match = functools.partial(self._matched_voices.append, self._pipeline.voice())
         if isinstance(final, PendingFinal) and not self._defer:
             self._events += final.resolve_all()
+            self._remember_callers()
         else:
             self._events.append(cast(Event, final))
+
+    def _remember_callers(self) -> None:
+        while self._matched_voices:
+            self._pipeline.remember_caller(self._matched_voices.pop(0))
 
     def _end(self, final: Result | PendingFinal) -> None:
         self._report(final)
@@ -243,11 +256,8 @@ class TurnManager:
 
     def _steer(self) -> None:
         """The only place that tells the pipeline what to do."""
-        options = self.prompt.options
-        listening, extra_wait = (
-            self._mode is not InputMode.KEYS,
-            to_frames(MAX_TIMER_MS if self._speech.stray else options.incomplete_ms),
-        )
+        options, listening = self.prompt.options, self._mode is not InputMode.KEYS
+        extra_wait = to_frames(MAX_TIMER_MS if self._speech.stray else options.incomplete_ms)
         keeping = bool(self.prompt.encoder or self.prompt.model.calibration.faults)
         self._pipeline.steer(listening, options.dtmf, keeping, self._next_alarm(), self._speech.closing, extra_wait)
 
@@ -262,7 +272,7 @@ _RULES: tuple[tuple[int, Callable[[TurnManager], None]], ...] = (
     (int(Signal.SPEECH_BEGAN), TurnManager._on_speech),
     (int(Signal.WORDS_CHANGED), TurnManager._on_words),
     (int(Signal.SILENCE), TurnManager._on_silence),
-    (int(Signal.FULL), TurnManager._on_full_graph),
+    (int(Signal.FULL | Signal.PAUSE_IN_TALK), TurnManager._on_too_long),
     (int(Signal.ALARM), TurnManager._on_alarm),
     (int(Signal.KEY), TurnManager._on_tone),
 )

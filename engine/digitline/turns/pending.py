@@ -43,6 +43,8 @@ class PendingFinal:
     """Stands in the place of an answer's finals, until the second pass has run or has been given up."""
 
     type: ClassVar[str] = "pending"
+    on_match: Callable[[], None] = staticmethod(carry_on)
+    """Is called when the second pass has found a match, on the thread that runs it."""
 
     def __init__(
         self,
@@ -56,8 +58,6 @@ class PendingFinal:
         """`start` is the sample of the stream at which the excerpt begins."""
         self.start = start
         self.first = self._so_far = first
-        self.matched = False
-        """Whether the second pass has found a match."""
         self.reading, self.excerpt, self.line, self._conclude = reading, excerpt, line, conclude
 
     def resolve_all(self, between_steps: Hook = carry_on) -> list[Result]:
@@ -69,7 +69,8 @@ class PendingFinal:
         for findings in self.excerpt.listen(self.reading, self.line, between_steps):
             results = _worth_sending(list(map(self._conclude, findings)))
             self._so_far = results[0]
-        self.matched = any(result.status == "match" for result in results)
+        if any(result.status == "match" for result in results):
+            self.on_match()
         return list(filter(_is_due, results))
 
     def resolve(self) -> Result | None:

@@ -28,13 +28,14 @@ class PendingAnswer(PendingFinal):
         start: int,
     ) -> None:
         self.first = self._so_far = first
-        self.matched, self.start = False, start
+        self.start = start
         self._searched, self.excerpt, self._judge = searched, excerpt, conclude
 
     def resolve_all(self, between_steps: Hook = carry_on) -> list[Result]:
         result = self._hear(between_steps)
-        self.matched = result.status == "match"
-        return [result] if self.matched or result.reason != "dtmf" else []
+        if result.status == "match":
+            self.on_match()
+        return [result] if result.status == "match" or result.reason != "dtmf" else []
 
     def _hear(self, between_steps: Hook) -> Result:
         excerpt, expectation = self.excerpt, self.excerpt.prompt.expectation

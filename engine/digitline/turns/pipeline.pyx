@@ -31,7 +31,7 @@ from digitline.turns.background cimport BackgroundGate
 import numpy as np
 
 from digitline.audio.dtmf import KEYS
-from digitline.turns.status import Activity, Gap, Levels, Position, Tone
+from digitline.turns.status import Activity, Gap, Levels, Position, Tone, Voice
 
 cpdef enum Signal:
     GAP = 1  # digital silence has ended; `gap` has the details
@@ -42,6 +42,7 @@ cpdef enum Signal:
     FULL = 32  # the word graph has no room left
     ALARM = 64  # the audio has reached `alarm`
     KEY = 128  # a key went down
+    PAUSE_IN_TALK = 256  # a long turn of talk has reached a pause with no number word near it
 
 cdef enum:
     DRAIN = 3  # frames of silence, beyond the look-ahead, that let a path reach the closing pause
@@ -51,6 +52,7 @@ cdef enum:
 cdef struct PipelineSettings:  # those of the model's settings that are used here
     bint on_steady_noise
     int onset_frames, faint_start_frames, partial_wait_frames, lead_frames
+    int talk_frames, talk_pause_frames, talk_clear_frames, talk_wait_frames, run_on_frames
     int idle_frames, pause_frames, warm_up_frames, hangover_frames
 
 cdef object make = tuple.__new__  # a named tuple's own constructor is Python, and takes three times as long
@@ -86,7 +88,7 @@ cdef class Pipeline:
     cdef long long opening  # the frame at which this number's turn began
     cdef long long first  # the frame that is the search's frame 0
     cdef long long alarm
-    cdef int closing, extra_wait
+    cdef int closing, extra_wait, longest
     cdef bint listening, keys, keeping
 
     def __cinit__(self, model):
@@ -109,8 +111,12 @@ cdef class Pipeline:
         free(self.features)
         free(self.scores)
 
-    def begin(self, long long skipped, float beam_factor, float min_level):
-        """Begin a prompt after `skipped` more samples, with beams that are `beam_factor` times the model's."""
+    def begin(self, long long skipped, float beam_factor, float min_level, int longest):
+        """Begin a prompt after `skipped` more samples, with beams that are `beam_factor` times the model's.
+
+        `longest` is the most frames that a turn may have. A turn of talk is ended in a pause before that.
+        """
+        self.longest = longest
         self.clock += skipped
         self.reset()
         self.search.widen(beam_factor)
@@ -273,8 +279,23 @@ cdef class Pipeline:
         elif role < HEAD:
             if role < SPEECH and self.silence_left() <= 0:
                 self.signals |= SILENCE
-            elif word_end and now - word_end >= self.closing + self.extra_wait:
+            elif word_end and self.may_cut(now - word_end - self.closing - self.extra_wait, now - speech_end):
                 self.signals |= SILENCE
+            elif self.is_long_talk() and now - speech_end >= self.settings.talk_pause_frames:
+                if not word_end or now - word_end >= self.settings.talk_clear_frames:
+                    self.signals |= PAUSE_IN_TALK
+
+    cdef inline bint may_cut(self, int overdue, int pause) noexcept nogil:
+        """Talk that runs on after a number is cut in its next pause, since another number may begin at any moment."""
+        return overdue >= (0 if pause >= self.settings.talk_pause_frames else self.settings.run_on_frames)
+
+    cdef inline bint is_talk(self) noexcept nogil:
+        cdef int words = self.gate.now.word_frames, other = self.gate.now.frames - words
+        return self.settings.talk_pause_frames and other > max(words, self.settings.talk_frames)
+
+    cdef inline bint is_long_talk(self) noexcept nogil:
+        cdef int left = self.longest - (self.search.frame - self.began_at)
+        return left <= min(self.settings.talk_wait_frames, self.longest // 4) and self.is_talk()
 
     # A steady line
 
@@ -387,16 +408,17 @@ cdef class Pipeline:
             self.filled = 0
         return pressed
 
-    def remember_caller(self):
-        """The voice of this number is the caller's, so much fainter ones start no number for a while."""
-        self.gate.remember(self.clock)
+    def remember_caller(self, voice):
+        """This voice gave a number, so much fainter ones start no number for a while."""
+        self.gate.remember(voice.loudest, voice.clock)
 
     # Questions. None of them changes a later result.
 
     def activity(self):
         cdef bint pausing = self.speaking and self.search.leading_role() < SPEECH, audible = self.gate.now.audible
         cdef int pause_left = max(0, self.silence_left() - self.waiting) if pausing else -1
-        return make(Activity, (self.speaking, self.spoken_frames > 0 and audible, self.speaking or audible, pause_left))
+        cdef bint starting = self.spoken_frames > 0 and audible
+        return make(Activity, (self.speaking, starting, self.speaking or audible, pause_left, self.is_talk()))
 
     def position(self):
         cdef long long end = self.first + self.search.frame
@@ -413,6 +435,9 @@ cdef class Pipeline:
         return make(
             Levels, (self.gate.level, self.meter.noise, faint, self.gate.is_doubtful(), unsearched, steady, latest)
         )
+
+    def voice(self):
+        return make(Voice, (self.gate.loudest, self.clock))
 
     def gap(self):
         """The digital silence that GAP signals."""

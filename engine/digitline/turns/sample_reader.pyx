@@ -46,6 +46,7 @@ cdef class SampleReader:
         """Returns how many samples it gave."""
         cdef int i, count = min(<long long>most, self.left)
         cdef const unsigned char* data = self.next
+        cdef const float* law
         self.left -= count
         if self.kind == SILENCE:
             memset(samples, 0, count * sizeof(float))
@@ -57,7 +58,8 @@ cdef class SampleReader:
                 samples[i] = <int16_t>(data[2 * i] | data[2 * i + 1] << 8) / <float>32768
             self.next += 2 * count
         else:
+            law = G711[self.kind]
             for i in range(count):
-                samples[i] = G711[self.kind][data[i]]
+                samples[i] = law[data[i]]
             self.next += count
         return count

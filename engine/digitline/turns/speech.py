@@ -65,12 +65,13 @@ class Speech:
         if self.closed and not self.read().clearly_closed:
             self.closed, self.closing = False, self._closing_for(self._digits)
             return True
-        if not self._pipeline.activity().pause_left:
+        activity = self._pipeline.activity()
+        if not activity.pause_left:
             return False
         frames, settings = self._digit_frames, self._settings
         runs = zip(frames, frames[settings.run_digits - 1 :], strict=False)
         if all(last - first > settings.run_frames for first, last in runs):
-            self.stray = self.read().confidence < settings.sure_confidence
+            self.stray = activity.talk or self.read().confidence < settings.sure_confidence
         return self.stray
 
     def read(self) -> Reading:
@@ -89,7 +90,7 @@ class Speech:
         if self._prompt.on_reading:
             self._prompt.on_reading(reading)
         if result.status == "match":
-            self._pipeline.remember_caller()
+            self._pipeline.remember_caller(self._pipeline.voice())
         start = round(result.start * SAMPLE_RATE)
         if self._prompt.model.calibration.faults:  # the other signs of damage are cues
             damaged = self.holes.lost_a_digit(opening, start)

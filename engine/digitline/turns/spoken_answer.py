@@ -73,7 +73,7 @@ class SpokenAnswer(Speech):
         else:
             result = AnswerReading.from_first_pass(first, self._expectation).result(blank, surest)
         if result.status == "match":
-            self._pipeline.remember_caller()
+            self._pipeline.remember_caller(self._pipeline.voice())
         sure = result.status == "match" and result.confidence >= _SURE and len(first.spoken) == 1
         if not span or (sure and self._prompt.options.second_pass != "always"):
             return result

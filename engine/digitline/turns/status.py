@@ -16,6 +16,8 @@ class Activity(NamedTuple):
     """A number has started, or the speech so far has been loud enough to start one."""
     pause_left: int
     """The frames of closing silence still to come, or -1 unless a number is under way and in a pause."""
+    talk: bool
+    """The turn is long, and mostly other speech than number words."""
 
 
 class Position(NamedTuple):
@@ -57,6 +59,13 @@ class Levels(NamedTuple):
     """None of those frames rises over the line's noise."""
     latest: float
     """Of the last frame that arrived."""
+
+
+class Voice(NamedTuple):
+    """The voice of the number so far."""
+
+    loudest: float
+    clock: int
 
 
 class Gap(NamedTuple):
