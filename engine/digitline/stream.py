@@ -95,9 +95,10 @@ class Stream:
         return events + self._turns.hear(self._reader)
 
     def cuts_speech(self, following: bytes = b"") -> bool:
-        """Whether a gap after the audio so far would cut into a word. `following` is the audio that ends the gap.
+        """Whether a gap after the audio so far would cut into a word.
 
-        Use it to choose `lost` for `skip`, where a protocol cannot tell lost packets from suppressed silence.
+        Use it to choose `lost` for `skip`, where a protocol cannot tell lost packets from suppressed silence. For a gap
+        of less than 0.2 s, give the audio that ends it as `following`.
         """
         options = self.options
         size = round(edges.ONSET_SECONDS * options.sample_rate) * options.channels * SAMPLE_BYTES[options.encoding]

@@ -49,6 +49,12 @@ def test_a_short_loss_leaves_a_word_in_one_piece(toy, rate):
     assert (final.alternatives[0].digits, final.end) == ("047", pytest.approx(1.1, abs=0.05))
 
 
+def test_a_weak_sound_before_a_gap_counts_only_if_the_gap_is_short(toy):
+    stream = toy.stream()
+    stream.feed(pcm(say("0.2 4")) + pcm(say("7", dbfs=-45)[:1200]))
+    assert (stream.cuts_speech(), stream.cuts_speech(pcm(say("0.1")))) == (False, True)
+
+
 def test_a_long_loss_takes_its_whole_time_and_runs_the_timers(toy):
     stream = toy.stream()
     (final,) = finals(stream.feed(pcm(say("0.2 047")[:-400])) + stream.skip(5, lost=True))

@@ -29,7 +29,7 @@ def pbx_server(receiver):
 def test_the_example_takes_speech_and_keys_and_tries_again(server, clear_clips):
     files = example(server.url)
     spoken = {f"n{count}": clip for count, clip in enumerate(clear_clips[:20])}
-    calls = {name: [quiet(0.5), clip.samples] for name, clip in spoken.items()} | {
+    calls = {name: [quiet(2.5), clip.samples] for name, clip in spoken.items()} | {
         "keys": [quiet(0.5), "0047#"],
         "short": [quiet(0.5), "12#", quiet(2), SAMPLE],
         "hash": [quiet(0.5), SAMPLE, "#"],

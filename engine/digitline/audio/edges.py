@@ -18,13 +18,20 @@ _DIGITAL_SILENCE = 2e-10
 _NOISE_PERCENTILE, _OVER_NOISE = 5, 4
 _UNFADED, _SUDDEN = 10 ** (-20 / 10), 10 ** (-10 / 10)
 """Shares of the loudest block. A word that ends by itself fades under the first, and few begin over the second."""
+_WEAK = 10 ** (-30 / 10)
+"""The share that a consonant such as "s" reaches."""
 
 
 def cuts_speech(before: Floats, after: Floats) -> bool:
-    """`before` is the audio up to the gap. `after` is the first `ONSET_SECONDS` that follow it, or is empty."""
+    """`before` is the audio up to the gap. `after` is the first `ONSET_SECONDS` that follow a short gap, or is empty.
+
+    A weak sound before the gap counts only if the gap is short. Before a long one it is usually the end of a word.
+    """
     powers = before[len(before) % _BLOCK :].reshape(-1, _BLOCK).var(axis=1)
     live = powers[powers > _DIGITAL_SILENCE]
     if not len(live):
         return False
     peak, noise = live.max(), _OVER_NOISE * np.percentile(live, _NOISE_PERCENTILE)
-    return bool(powers[-1] > max(peak * _UNFADED, noise) or (len(after) and after.var() > max(peak * _SUDDEN, noise)))
+    if not len(after):
+        return bool(powers[-1] > max(peak * _UNFADED, noise))
+    return bool(powers[-1] > max(peak * _WEAK, noise) or after.var() > max(peak * _SUDDEN, noise))

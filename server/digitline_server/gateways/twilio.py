@@ -50,7 +50,7 @@ class MediaStream(Gateway):
                 self._passed_over = None
                 return self.on_media(media)
             case "media":
-                self._pass_over(media)
+                self._pass_over(section(message, "media"))
             case "dtmf" if self._is_ours(dtmf := section(message, "dtmf")):
                 self.press(dtmf.get("digit"))
             case "start":
