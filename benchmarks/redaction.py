@@ -102,6 +102,7 @@ def main() -> None:
         sets = {"real-calls": load_clips(read_manifests([flags.real_calls]))} | sets
     talk = read_clips("dev/talk")
     turns, rows, totals = [clip.samples() for clip in talk], [], np.zeros(4, int)
+    beside = []
     for name, clips in sets.items():
         strings = strings_of(model, clips, sets["connected"] if name == "noisy" else clips)[: flags.most]
         for pauses in True, False:
@@ -112,6 +113,9 @@ def main() -> None:
                 by_position = any((~muted[start:end]).sum() > AUDIBLE_SAMPLES for start, end in scene.places)
                 by_whisper = whisper_hears_a_digit(model, scene, output, muted)
                 counts += 1, by_position, by_whisper, by_position or by_whisper
+                lost = muted[::FRAME_SAMPLES][: len(muted) // FRAME_SAMPLES] & speech_frames(scene.samples)
+                lost[scene.clip[0] // FRAME_SAMPLES : scene.clip[1] // FRAME_SAMPLES] = False
+                beside.append(lost.sum() * FRAME_SAMPLES / SAMPLE_RATE)
             rows.append([f"`{name}`", "with" if pauses else "without", *map(str, counts)])
             totals += counts
     print_table(["Set", "Pauses", "Numbers", "Left by position", "Heard by Whisper", "Either"], rows)
@@ -127,6 +131,7 @@ def main() -> None:
             ["Numbers that fail either check", shares[2], "1%"],
             ["Speech muted in `dev/talk`", f"{in_talk:.1%}", "3%"],
             [f"Speech muted in the {len(sentences)} read sentences of `dev/reject`", f"{in_sentences:.1%}", "3%"],
+            ["Talk muted beside a number", f"{np.mean(beside):.1f} s on average", ""],
             ["Speed on one core", f"{timed.audio_seconds / timed.cpu_seconds:.0f} times real time", "30"],
         ],
     )

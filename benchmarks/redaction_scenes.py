@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from digitline.training.align.trellis import chain
-from digitline.training.align.viterbi import viterbi
 
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.models.model import Model
 from digitline.search.topology import SPEECH
+from digitline.search.trellis import chain
+from digitline.search.viterbi import viterbi
 from digitline.training.data.language import Language
 
 LEVEL_DB = -20

@@ -7,10 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from digitline.acoustics.decoder import DecodedWord
 from digitline.models.redaction_settings import RedactionSettings
 from digitline.redaction.activity import keep_speech
 from digitline.redaction.key_tones import find_key_tones
 from digitline.redaction.listening import BLOCK_FRAMES
+from digitline.redaction.sentences import dismiss_sentences
 from digitline.redaction.spans import Track, choose_spans
 from digitline.redaction.words import Word, read_words
 from support.scores import close_call, scores_for
@@ -88,6 +90,22 @@ def test_a_clear_run_is_muted_whatever_stands_around_it(before, after, other, co
     spans = choose_spans(tracks, count, SETTINGS)
     assert any(span.start < start and start + 20 * count < span.end for span in spans)
     assert all(earlier.end < later.start for earlier, later in pairwise(spans))
+
+
+@pytest.mark.parametrize(
+    ("script", "text", "probability", "digits_left"),
+    [
+        ("d D d d d", "she opened the window", 0.9, 1),
+        ("d D d d d", "she opened the window", 0.3, 5),
+        ("d D d d d", "thank you", 0.9, 5),
+        ("d D d d d", "it is my one two", 0.9, 5),
+        ("d D D D d", "she opened the window", 0.9, 5),
+    ],
+)
+def test_the_decoder_dismisses_only_doubtful_digits_and_only_when_it_is_sure(script, text, probability, digits_left):
+    decoded = [DecodedWord(word, probability) for word in text.split()]
+    words = dismiss_sentences(toy_model(), lambda _: decoded, silence(2), track(script).words)
+    assert sum(word.digit_count for word in words) == digits_left
 
 
 def words_in(scores):

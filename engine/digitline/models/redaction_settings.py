@@ -21,6 +21,10 @@ class RedactionSettings(Settings):
     """A word is no evidence if a smaller share of its frames sounds like a number word."""
     full_likeness: float = setting(0.57, 0, 1)
     """With this share, each of its digits adds 1."""
+    clear_likeness: float = setting(0.7, 0, 1)
+    """From this share, the decoder cannot overrule a word."""
+    sentence_probability: float = setting(0.55, 0, 2)
+    """The mean probability from which the decoder's words show a doubtful run to be a sentence. Above 1, none does."""
     first_pass_doubt: float = setting(0.05, 0, 1)
     """Is taken from each word's share when there is no second pass. The small network hears more digits in talk."""
     slack: float = setting(0.9, 0, 0.99)

@@ -16,6 +16,7 @@ from digitline.basics.clock import FRAME_SAMPLES, FRAMES_PER_SECOND
 from digitline.models.model import Model
 from digitline.redaction.key_tones import find_key_tones
 from digitline.redaction.original import Original
+from digitline.redaction.sentences import dismiss_sentences, transcribe
 from digitline.redaction.spans import Track
 from digitline.redaction.words import Word, find_words
 
@@ -103,7 +104,10 @@ def _hear(model: Model, encoder: Encoder | None, samples: Floats, first: int) ->
         placed = (word._replace(start=origin + word.start, end=origin + word.end) for word in words)
         return [word for word in placed if word.end > first and word.start < last]
 
-    return own(find_words(model, encoder, samples)), own(keys)
+    words = find_words(model, encoder, samples)
+    if encoder:
+        words = dismiss_sentences(model, partial(transcribe, model, encoder), samples, words)
+    return own(words), own(keys)
 
 
 def _append(earlier: list[Word], later: list[Word]) -> None:
