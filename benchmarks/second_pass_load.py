@@ -153,11 +153,9 @@ async def main(size: float) -> None:
         await measure_loads(server, audio, sentences, size)
         loaded = server.megabytes()
         await measure_beside_uploads(server, audio, sentences, size)
-        print(f"Ready after {server.ready_seconds:.1f} s.")
-        print(
-            f"Resident: {idle:.0f} MB at first, {loaded:.0f} MB after the calls, {server.megabytes():.0f} MB after the "
-            f"uploads, and {server.peak_megabytes():.0f} MB at the most."
-        )
+        memory = idle, loaded, server.megabytes(), server.peak_megabytes()
+    headings = ["Memory of a worker", "Idle", "After the calls", "After the uploads", "Highest"]
+    print_table(headings, [["MB", *(f"{megabytes:.0f}" for megabytes in memory)]])
 
 
 if __name__ == "__main__":
