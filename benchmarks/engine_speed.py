@@ -145,7 +145,7 @@ def conversations(given: argparse.Namespace, first_pass: Recognizer) -> None:
 
 
 def long_answers(given: argparse.Namespace, first_pass: Recognizer) -> None:
-    print_longest_feeds(first_pass, min(given.rounds, 2))
+    print_longest_feeds(load_model(given.model), min(given.rounds, 2))
 
 
 def memory(given: argparse.Namespace, first_pass: Recognizer) -> None:

@@ -7,10 +7,11 @@ from itertools import cycle
 import numpy as np
 
 from common import print_table, read_clips
-from digitline import Recognizer
+from digitline import Options, Recognizer, Stream
 from digitline.acoustics.encoder import Encoder, mel_power
 from digitline.audio.codecs import encode
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
+from digitline.models.model import Model
 from loop_stalls import hard_answers
 
 Work = Callable[[], object]
@@ -63,21 +64,22 @@ def whisper(encoder: Encoder, samples: np.ndarray) -> Work:
     return work
 
 
-def longest_feed(recognizer: Recognizer, samples: np.ndarray, options: dict[str, object]) -> float:
-    """The CPU time of the slowest call of `feed` or `finish`, in milliseconds. The pauses do not end the answer."""
+def longest_feed(model: Model, samples: np.ndarray, options: dict[str, object]) -> float:
+    """The most CPU time that one frame takes, in milliseconds. As in the server, second passes are put off."""
     limits = {"complete_ms": 60_000, "incomplete_ms": 60_000, "max_ms": len(samples) // 8 + 2000}
-    stream, longest = recognizer.stream(encoding="mulaw", **options, **limits), 0.0
+    stream, longest = Stream(Options(encoding="mulaw", **options, **limits), lambda _: model, defer=True), 0.0
     for frame in [*in_frames(samples), None]:
         started = time.thread_time()
         stream.feed(frame) if frame else stream.finish()
+        stream.head_start()
         longest = max(longest, time.thread_time() - started)
     return 1000 * longest
 
 
-def print_longest_feeds(recognizer: Recognizer, rounds: int) -> None:
+def print_longest_feeds(model: Model, rounds: int) -> None:
     lengths, rows = (6, 58, 580), []
     for name, (samples, options) in hard_answers().items():
         answers = (np.resize(samples, seconds * SAMPLE_RATE) for seconds in lengths)
-        times = (min(longest_feed(recognizer, answer, options) for _ in range(rounds)) for answer in answers)
+        times = (min(longest_feed(model, answer, options) for _ in range(rounds)) for answer in answers)
         rows.append([name, *(f"{own:.1f}" for own in times)])
     print_table(["Answer", *(f"Longest `feed` in {seconds} s of it, ms" for seconds in lengths)], rows)

@@ -159,6 +159,8 @@ class Stream:
 
     def _feed_samples(self, samples: Floats) -> list[Event]:
         self._check_open()
+        if not len(samples):
+            return []
         self._reader.load_samples(samples)
         return self._turns.hear(self._reader)
 

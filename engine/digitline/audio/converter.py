@@ -81,7 +81,7 @@ class Converter:
 
     def drain(self) -> Floats:
         """The samples that are being held back. Conversion can go on afterwards."""
-        return self.convert(b"", last=True)
+        return self.convert(b"", last=True) if self._resampler or self._mixer or self._slots else NOTHING
 
     def _normalise(self, data: bytes, last: bool) -> bytes:
         width = SAMPLE_BYTES[self.format.encoding]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import sub, truediv
 
 from digitline.models.confidence import CERTAIN, Cues
 from digitline.numbers.constraint import Constraint
@@ -17,46 +18,54 @@ _CLOSE = 4.0
 _TOUCHING = range(4)
 """Frames between a number and other speech that runs into it."""
 _SHORTEST_TWICE = 3
+_SPEECH, _ASIDE, _TAIL = int(Role.SPEECH), int(Role.ASIDE), int(Role.TAIL)
+_LARGE = Kind.NUMBER, Kind.MULTIPLIER
 
 
 def find_cues(
     segments: Sequence[Segment], words: Sequence[Segment], vocabulary: Vocabulary, rivals: float, nothing: float
 ) -> Cues:
     """`words` are the number's. `rivals` and `nothing` are the odds against it of other digits and of no digits."""
-    first, last = words[0].start, words[-1].end
-    fillers = [segment for segment in segments if segment.word < 0]
-    speech = [segment for segment in fillers if segment.role >= Role.SPEECH]
-    frames = sum(word.end - word.start for word in words)
-    outside = sum(s.end - s.start for s in speech if s.end <= first or s.start >= last)
-    inside = sum(s.end - s.start for s in speech if first < s.start < last)
-    other_speech = math.sqrt(max(0, sum(word.speech for word in words) / frames))
-    alone = len(words) == 1
+    first, last, count = words[0].start, words[-1].end, len(words)
+    outside = inside = asides = tails = 0
+    letters = digits_in_fillers = 0.0
+    touches = False
+    for role, word, start, end, _, _, letter, digit in segments:
+        letters, asides, tails = letters + letter, asides + (role == _ASIDE), tails + (role == _TAIL)
+        if word < 0:
+            digits_in_fillers += digit
+            if role >= _SPEECH:
+                outside += end - start if end <= first or start >= last else 0
+                inside += end - start if first < start < last else 0
+                touches |= first - end in _TOUCHING or start - last in _TOUCHING
+    names, starts, ends, fits, as_speech, as_letter = list(zip(*words, strict=True))[1:7]
+    lengths, terms = list(map(sub, ends, starts)), vocabulary.grammar.terms
+    frames, kinds, lead = sum(lengths), [terms[name].kind for name in names], _lead(rivals)
+    other_speech, alone = math.sqrt(max(0, sum(as_speech) / frames)), count == 1
     return Cues(
         constant=1.0,
-        lead=_lead(rivals),
+        lead=lead,
         lead_over_nothing=_lead(nothing),
-        length=math.log(len(words)),
+        length=math.log(count),
         alone=float(alone),
-        alone_and_unusual=float(
-            alone and not (vocabulary.is_usual(words[0].word) and vocabulary.is_digit(words[0].word))
-        ),
-        mean_fit=sum(word.fit for word in words) / frames,
-        worst_fit=min(word.fit / (word.end - word.start) for word in words),
+        alone_and_unusual=float(alone and not (vocabulary.is_usual(names[0]) and vocabulary.is_digit(names[0]))),
+        mean_fit=sum(fits) / frames,
+        worst_fit=min(map(truediv, fits, lengths)),
         other_speech=other_speech,
         other_speech_alone=other_speech * alone,
-        most_other_speech=max((word.speech - word.letter) / (word.end - word.start) for word in words),
-        letter_frames=math.log1p(max(0, sum(segment.letter for segment in segments))),
-        digit_frames_in_fillers=math.log1p(max(0, sum(filler.digit for filler in fillers))),
+        most_other_speech=max(map(truediv, map(sub, as_speech, as_letter), lengths)),
+        letter_frames=math.log1p(max(0, letters)),
+        digit_frames_in_fillers=math.log1p(max(0, digits_in_fillers)),
         speech_inside=math.log1p(inside / SHORTEST_SPEECH),
-        speech_outside=math.log1p(outside / SHORTEST_SPEECH) / len(words),
-        shortest_word=math.log(min(word.end - word.start for word in words)),
-        close_lead=min(_lead(rivals), _CLOSE),
-        asides=math.log1p(sum(segment.role == Role.ASIDE for segment in segments)),
-        words_dropped=math.log1p(max(0, sum(segment.role == Role.TAIL for segment in segments) - len(words))),
-        large_words=sum(vocabulary.kind(word.word) in (Kind.NUMBER, Kind.MULTIPLIER) for word in words) / len(words),
-        letter_in_a_word=max(word.letter / (word.end - word.start) for word in words),
-        alone_and_large=float(alone and vocabulary.kind(words[0].word) == Kind.NUMBER),
-        speech_touches=float(any(first - s.end in _TOUCHING or s.start - last in _TOUCHING for s in speech)),
+        speech_outside=math.log1p(outside / SHORTEST_SPEECH) / count,
+        shortest_word=math.log(min(lengths)),
+        close_lead=min(lead, _CLOSE),
+        asides=math.log1p(asides),
+        words_dropped=math.log1p(max(0, tails - count)),
+        large_words=sum(map(kinds.count, _LARGE)) / count,
+        letter_in_a_word=max(map(truediv, as_letter, lengths)),
+        alone_and_large=float(alone and kinds[0] == Kind.NUMBER),
+        speech_touches=float(touches),
     )
 
 

@@ -22,6 +22,8 @@ from digitline.search.nbest import NBest
 
 _SPARE = 4
 """More strings than the alternatives need, since some say the same or nothing."""
+_SPEECH, _TAIL = int(Role.SPEECH), int(Role.TAIL)
+"""Looking a name up in an enum is slow, and these are compared with every segment."""
 
 
 class Context(NamedTuple):
@@ -66,7 +68,7 @@ class Reading:
         nbest = NBest(search, max(judging.strings_for(self.constraint.restricts), options.alternatives + _SPARE))
         hypotheses = allow_for_the_voice(nbest, self._settings)
         self._hypotheses = list(map(context.complete, hypotheses)) if context else hypotheses
-        self._heard = [segment for segment in nbest.segments(0) if segment.role >= Role.SPEECH] if hypotheses else []
+        self._heard = [segment for segment in nbest.segments(0) if segment.role >= _SPEECH] if hypotheses else []
         favoured = context.digits if context else ""
         ranking = rank_candidates(
             self._hypotheses, self._vocabulary, self.constraint, self._settings, judging, favoured
@@ -83,13 +85,12 @@ class Reading:
 
     def _judge(self, segments: Sequence[Segment], ranking: Ranking, line: LineState | None) -> None:
         best, first = self._candidates[0], self._first
-        self.number_words = [segment for segment in segments if segment.role == Role.TAIL]
-        by_start = {segment.start: segment for segment in segments if segment.role >= Role.SPEECH}
-        tokens = (best.hypothesis.tokens[index] for index, _ in best.meaning.parts)
-        self._words = [
-            by_start.get(start, Segment(Role.TAIL, word, start, end, 0, 0, 0, 0))._replace(word=word)
-            for word, start, end in tokens
-        ]
+        self.number_words = [segment for segment in segments if segment.role == _TAIL]
+        by_start = {segment.start: segment for segment in segments if segment.role >= _SPEECH}
+        for index, _ in best.meaning.parts:
+            word, start, end = best.hypothesis.tokens[index]
+            own = by_start.get(start) or Segment(_TAIL, word, start, end, 0, 0, 0, 0)
+            self._words.append(own if own.word == word else own._replace(word=word))
         cues = find_cues(
             segments, self._words, self._vocabulary, ranking.rivals / best.odds, ranking.nothing / best.odds
         )
@@ -221,7 +222,7 @@ class Reading:
     def _opens_with_correction(self) -> bool:
         kind, corrects = self._model.vocabulary.kind, False
         for segment in self._heard:
-            if segment.role == Role.TAIL:
+            if segment.role == _TAIL:
                 return corrects
             corrects |= segment.role == Role.ASIDE and kind(segment.word) in (Kind.CORRECTION, Kind.RESTART)
         return False

@@ -15,7 +15,7 @@ cdef enum:
     SHORTEST_PERIOD = 20
     QUIET_FRAMES = 3  # after a fade
     FADE_FRAMES = 5
-    LANES = 8
+    LANES = 32  # independent sums, which hide the latency of adding
 
 cdef float FLOOR = 1e-4  # of the speech's peak. What happens under it says nothing
 cdef float AUDIBLE = 3e-3
@@ -23,9 +23,9 @@ cdef float LOUD = 0.06
 
 
 def measure_edges(const int16_t[::1] samples, int start, int end):
-    """For the speech in these frames, in dB: its peak over the line's noise; the level of the very first samples, as far
-    as it is audible; the sharpest rise and the sharpest fall, each to or from any level and to or from a loud one; and
-    how exactly a sound repeats as it fades.
+    """For the speech in these frames, in dB: its peak over the line's noise; the level of the very first samples, as
+    far as it is audible; the sharpest rise and the sharpest fall, each to or from any level and to or from a loud one;
+    and how exactly a sound repeats as it fades.
     """
     cdef int count = samples.shape[0] // BLOCK, first = max(start * BLOCKS, 0), last = min(end * BLOCKS, count), i
     if last - first < 2 * BLOCKS:
@@ -119,4 +119,6 @@ cdef inline float dot(const float* one, const float* other) noexcept nogil:
     for block in range(FRAME // LANES):
         for i in range(LANES):
             lanes[i] += one[block * LANES + i] * other[block * LANES + i]
-    return mean(lanes, LANES) * LANES
+    for i in range(8):
+        lanes[i] = (lanes[i] + lanes[8 + i]) + (lanes[16 + i] + lanes[24 + i])
+    return ((lanes[0] + lanes[4]) + (lanes[1] + lanes[5])) + ((lanes[2] + lanes[6]) + (lanes[3] + lanes[7]))

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digitline.basics.arrays import require
+from digitline.models.logistic import probabilities
 
 
 class Cues(NamedTuple):
@@ -151,5 +152,8 @@ class Calibration:
         return math.prod(self._answers(cues))
 
     def _answers(self, cues: Sequence[float]) -> list[float]:
-        totals = self.weights[:, : len(cues)] @ np.array(cues)
-        return [1 / (1 + math.exp(min(-total, 50))) for total in totals.tolist()]
+        return probabilities(self._packed, CUES, cues)
+
+    @cached_property
+    def _packed(self) -> bytes:
+        return self.weights.astype(np.float64).tobytes()

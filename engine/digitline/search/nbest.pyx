@@ -19,6 +19,7 @@ from digitline.search.hypothesis import Hypothesis, Segment
 cdef enum:
     MAX_STEPS = 1 << 15
     MAX_FOUND = 128
+    MAX_TOKENS = 3000  # in all the strings. It bounds the time that they take to read, and allows 100 strings of 30
 
 cdef object make = tuple.__new__  # a named tuple's own constructor is Python, and takes three times as long
 
@@ -27,8 +28,13 @@ cdef struct Step:  # a path from some point to the end
     float cost
     int point, link, parent
     int word_end  # the last frame of the word it is in the middle of, else 0
+    int tokens  # how many things it says
     bint has_words
     uint64_t words  # a hash of what it says
+
+
+cdef inline bint ends_token(const Link* link) noexcept nogil:
+    return link.role >= SPEECH and link.role != HEAD and link.role != BODY
 
 
 cdef class NBest:
@@ -69,7 +75,7 @@ cdef class NBest:
 
     cdef void search(self, int end, int wanted, bint with_durations) noexcept nogil:
         cdef float limit = INFINITY
-        cdef int i, link
+        cdef int i, link, tokens = 0
         cdef Step step
         for i in range(self.graph.point_count):
             self.first_link[i] = -1
@@ -77,8 +83,8 @@ cdef class NBest:
             self.next_link[i] = self.first_link[self.graph.links[i].target]
             self.first_link[self.graph.links[i].target] = i
         self.step_count = self.heap_size = 0
-        self.push(Step(0, end, -1, -1, 0, False, 0))
-        while self.heap_size and self.found_count <= wanted:
+        self.push(Step(0, end, -1, -1, 0, 0, False, 0))
+        while self.heap_size and self.found_count <= wanted and tokens < MAX_TOKENS:
             i = self.pop()
             step = self.steps[i]
             if step.cost > limit:
@@ -88,6 +94,7 @@ cdef class NBest:
             if step.point == 0:
                 self.found[self.found_count] = i
                 self.found_count += 1
+                tokens += step.tokens
                 if step.has_words:
                     limit = min(limit, step.cost + self.beam)
             link = self.first_link[step.point]
@@ -101,6 +108,7 @@ cdef class NBest:
         cdef Step step = self.steps[parent]
         step.cost += link.slack
         step.point, step.link, step.parent = link.source, index, parent
+        step.tokens += ends_token(link)
         if link.role == TAIL:
             step.word_end = self.graph.points[link.target].frame
             step.words = step.words * 1000003 + self.tables.word_values[link.word] + 2
@@ -158,6 +166,7 @@ cdef class NBest:
         cdef const Step* step
         cdef const Link* link
         cdef int aside, start = 0, end
+        cdef list shared = [None] * self.graph.link_count  # most of a string's tokens are in its rivals too
         result = []
         for rank in range(self.found_count):
             words, tokens, has_letter, aside = [], [], False, 0
@@ -170,11 +179,14 @@ cdef class NBest:
                     start = self.graph.points[link.source].frame
                 if link.role == TAIL:
                     words.append(link.word)
-                if link.role == TAIL or link.role == ASIDE:
-                    tokens.append(make(Token, (link.word, start, end)))
                 elif link.role == SPEECH or link.role == LETTER:
-                    tokens.append(make(Token, (OTHER if link.role == SPEECH else grammar.LETTER, start, end)))
                     aside += end - start
+                if ends_token(link):
+                    token = shared[step.link]
+                    if token is None or (<tuple>token)[1] != start:
+                        word = OTHER if link.role == SPEECH else grammar.LETTER if link.role == LETTER else link.word
+                        token = shared[step.link] = make(Token, (word, start, end))
+                    tokens.append(token)
                 has_letter |= link.role == LETTER
                 step = &self.steps[step.parent]
             result.append(make(Hypothesis, (rank, cost, tuple(words), has_letter, aside, tuple(tokens))))

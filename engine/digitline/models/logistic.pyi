@@ -1,0 +1,3 @@
+from collections.abc import Sequence
+
+def probabilities(weights: bytes, width: int, cues: Sequence[float]) -> list[float]: ...
