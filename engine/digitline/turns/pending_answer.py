@@ -8,7 +8,7 @@ import numpy as np
 from digitline.acoustics.decoder import MAX_SECONDS
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.events import Result
-from digitline.judging.answers.listening import decode, search_scores
+from digitline.judging.answers.listening import clarity, decode, search_scores
 from digitline.judging.answers.reading import AnswerReading
 from digitline.judging.answers.searched import Searched
 from digitline.judging.hearing import Hook, carry_on
@@ -45,9 +45,10 @@ class PendingAnswer(PendingFinal):
         second = search_scores(excerpt.scores(between_steps), expectation.model, again=True)
         between_steps()
         samples = excerpt.samples / np.float32(32768)
+        line = clarity(samples)
         if excerpt.faint:  # the decoder would write down a faint voice as readily as the caller's
             background = find_background(excerpt.samples, excerpt.faint, expectation.model.background)
             samples[np.flatnonzero(background.repeat(FRAME_SAMPLES)[: len(samples)])] = 0
         decoded = decode(samples, excerpt.prompt.encoder, expectation)
-        reading = AnswerReading.from_decoder(decoded, self._searched, second, expectation)
+        reading = AnswerReading.from_decoder(decoded, self._searched, second, expectation, line)
         return replace(self._judge(reading), second_pass=True)

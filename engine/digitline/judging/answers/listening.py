@@ -5,6 +5,7 @@ import numpy as np
 from digitline.acoustics.decoder import DecodedWord, decoder_of
 from digitline.acoustics.encoder import Encoder
 from digitline.basics.arrays import Floats
+from digitline.basics.clock import FRAME_SAMPLES
 from digitline.judging.answers.expectation import Expectation
 from digitline.judging.answers.searched import Searched
 from digitline.judging.second_pass import pause_scores
@@ -24,6 +25,15 @@ def search_scores(scores: Floats, model: Model, again: bool) -> Searched:
     search.widen(_WIDER if again else 1)
     search.run(np.vstack([scores, *[pause_scores(model)] * _CLOSING]))
     return Searched.of(search, model.vocabulary, stage.search)
+
+
+def clarity(samples: Floats) -> float:
+    """How far the speech stands over the line's noise: 0 at 25 dB, and 1 for each 10 dB more, up to 40 dB."""
+    frames = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES].reshape(-1, FRAME_SAMPLES)
+    if not len(frames):
+        return 0.0
+    noise, speech = np.quantile(frames.var(1), [0.1, 0.9]) + 1e-12
+    return float(min(np.log10(speech / noise), 4.0) - 2.5)
 
 
 def decode(samples: Floats, encoder: Encoder, expectation: Expectation) -> list[DecodedWord]:

@@ -37,13 +37,19 @@ class AnswerReading:
 
     @classmethod
     def from_decoder(
-        cls, decoded: Sequence[DecodedWord], first: Searched, second: Searched, expectation: Expectation
+        cls,
+        decoded: Sequence[DecodedWord],
+        first: Searched,
+        second: Searched,
+        expectation: Expectation,
+        clarity: float = 0.0,
     ) -> "AnswerReading":
         network = build_network(decoded, second, expectation.lexicon, spells=bool(expectation.kind.alphabet))
         count = _SENTENCES_WITH_CONSTRAINT if expectation.constraint.shape.restricts else _SENTENCES
         reading = cls(likeliest(network, count), expectation, expectation.kind.name)
         if reading.best_guess:
             reading.cues = decoder_cues(reading.candidates, reading._nothing, first, second, expectation)
+            reading.cues["clarity"] = clarity
         return reading
 
     @property

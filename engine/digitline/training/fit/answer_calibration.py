@@ -19,7 +19,7 @@ from digitline.answers.kinds import KINDS
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
 from digitline.judging.answers.expectation import Expectation, has_words_for
-from digitline.judging.answers.listening import decode, search_scores
+from digitline.judging.answers.listening import clarity, decode, search_scores
 from digitline.judging.answers.reading import AnswerReading
 from digitline.judging.answers.searched import Searched
 from digitline.judging.second_pass import score_again
@@ -39,6 +39,7 @@ _FEWEST = 30
 """With fewer readings than this, a kind is not fitted."""
 _RIDGE, _RIDGE_TO_SHARED = 0.5, 3.0
 _FOR = {"lead", "lead_over_nothing", "least_likely", "mean_probability", "first_pass_agrees", "second_pass_agrees"}
+_FOR |= {"clarity"}
 _AGAINST = {"dispute", "odd_meaning", "changed_words", "unknown_words", "alone", "slow", "fast", "more_speech"}
 _AGAINST |= {"first_pass_lacks", "second_pass_lacks", "first_pass_opposes", "second_pass_opposes"}
 _AGAINST |= {"short_words", "unwritten", "touching"}
@@ -55,12 +56,13 @@ class HeardAnswer(NamedTuple):
     first: Searched
     second: Searched | None = None
     decoded: Sequence[DecodedWord] = ()
+    clarity: float = 0.0
 
     def read(self, model: Model, pattern: str | None = None) -> AnswerReading:
         expectation = Expectation(Options.parse({"expect": self.expect, "pattern": pattern}), model, TODAY)
         if self.second is None:
             return AnswerReading.from_first_pass(self.first, expectation)
-        return AnswerReading.from_decoder(self.decoded, self.first, self.second, expectation)
+        return AnswerReading.from_decoder(self.decoded, self.first, self.second, expectation, self.clarity)
 
 
 def calibrate_answers(
@@ -95,7 +97,7 @@ def hear_answers(
             for right, samples in track(list(examples), f"Calibrating {expect}"):
                 second = search_scores(score_again(model, encoder, samples), model, again=True)
                 decoded = _decode_once(samples, encoder, expectation, folder)
-                yield HeardAnswer(expect, right, _first_pass(samples, model), second, decoded)
+                yield HeardAnswer(expect, right, _first_pass(samples, model), second, decoded, clarity(samples))
         if not expectation.kind.needs_decoder:
             unseen = Material(expect, expectation.lexicon, held_out)
             source = [*material.labelled, *unseen.found, *unseen.talk]
