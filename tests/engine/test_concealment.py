@@ -55,6 +55,13 @@ def test_a_weak_sound_before_a_gap_counts_only_if_the_gap_is_short(toy):
     assert (stream.cuts_speech(), stream.cuts_speech(pcm(say("0.1")))) == (False, True)
 
 
+def test_a_loss_before_the_first_digit_counts_though_faint_speech_before_it_is_dropped(toy):
+    stream = toy.stream()
+    events = stream.feed(pcm(say("0.2 88 0.1", dbfs=-42))) + stream.skip(0.3, lost=True)
+    (final,) = finals(events + stream.feed(pcm(say("0.4 4105 0.2", dbfs=-12))) + stream.finish())
+    assert (final.alternatives[0].digits, final.confidence < 0.9) == ("4105", True)
+
+
 def test_a_long_loss_takes_its_whole_time_and_runs_the_timers(toy):
     stream = toy.stream()
     (final,) = finals(stream.feed(pcm(say("0.2 047")[:-400])) + stream.skip(5, lost=True))

@@ -37,15 +37,16 @@ class Holes:
 
     def damage(self, opening: int, start: int, level: float, noise: float) -> bool:
         """Whether part of a number may be missing, given when its turn and its speech began."""
-        return self.lost_a_digit(opening, start) or self.has_hole(opening, start, level, noise)
+        return self.lost_a_digit(start) or self.has_hole(opening, start, level, noise)
 
-    def losses(self, opening: int, start: int) -> list[range]:
-        since = max(opening, start - samples_in(self._settings.before_speech_ms))
+    def losses(self, start: int) -> list[range]:
+        """A loss just before the speech counts even if faint speech was dropped, and the turn began anew after it."""
+        since = start - samples_in(self._settings.before_speech_ms)
         return [loss for loss in self._losses if loss.stop > since and len(loss) >= self._harmless]
 
-    def lost_a_digit(self, opening: int, start: int) -> bool:
+    def lost_a_digit(self, start: int) -> bool:
         """Whether the audio that is known to be lost was long enough to hold one."""
-        return sum(map(len, self.losses(opening, start))) >= samples_in(self._settings.lost_ms)
+        return sum(map(len, self.losses(start))) >= samples_in(self._settings.lost_ms)
 
     def has_hole(self, opening: int, start: int, level: float, noise: float) -> bool:
         since = max(opening, start - samples_in(self._settings.before_speech_ms))

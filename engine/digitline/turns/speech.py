@@ -93,7 +93,7 @@ class Speech:
             self._pipeline.remember_caller(self._pipeline.voice())
         start = round(result.start * SAMPLE_RATE)
         if self._prompt.model.calibration.faults:  # the other signs of damage are cues
-            damaged = self.holes.lost_a_digit(opening, start)
+            damaged = self.holes.lost_a_digit(start)
         else:
             damaged = levels.doubtful or self.holes.damage(opening, start, levels.caller, levels.noise)
         if damaged:
@@ -173,7 +173,7 @@ class Speech:
         held = range(0) if at.audio_start is None else range(at.audio_start, at.speech_end)
         opening = at.sample_at(at.opening)
         start = at.sample_at(held.start + self._settings.lead_frames) if held else opening
-        losses = (range(at.frame_at(own.start), at.frame_at(own.stop)) for own in self.holes.losses(opening, start))
+        losses = (range(at.frame_at(own.start), at.frame_at(own.stop)) for own in self.holes.losses(start))
         samples = self._pipeline.samples(held) if held else np.zeros(0, np.int16)
         hole = self.holes.has_hole(opening, start, levels.caller, levels.noise)
         line = LineState(samples, held.start, held.start == 0, tuple(losses), hole, levels.doubtful)

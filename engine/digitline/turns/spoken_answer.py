@@ -65,7 +65,7 @@ class SpokenAnswer(Speech):
         began, surest = round(start * SAMPLE_RATE), 1.0
         if levels.doubtful or self.holes.damage(opening, began, levels.caller, levels.noise):
             surest = _SUREST_WHEN_DAMAGED
-        elif self.holes.losses(opening, began):
+        elif self.holes.losses(began):
             surest = _SUREST_AFTER_A_LOSS
         span = self._span(at, at.search_end)
         if self._expectation.kind.needs_decoder:
