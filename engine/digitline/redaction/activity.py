@@ -68,7 +68,8 @@ def _gains_db(power: Floats) -> Floats:
 
 
 def _decibels(power: Floats) -> Floats:
-    return 10 * np.log10(power + 10 ** (_QUIETEST_DB / 10))
+    levels: Floats = 10 * np.log10(power + 10 ** (_QUIETEST_DB / 10))
+    return levels
 
 
 def _around(values: Any, reach: int, reduce: Callable[..., Floats]) -> Floats:

@@ -37,7 +37,7 @@ class RedactionOptions:
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
         """Values may be given as text. None or an empty string means the default."""
-        own = {}
+        own: dict[str, Any] = {}
         for name, value in values.items():
             if name not in REDACTION_HELP:
                 raise OptionError(f"unknown option {name[:40]!r}; redaction takes {', '.join(REDACTION_HELP)}")

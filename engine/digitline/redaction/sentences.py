@@ -33,7 +33,8 @@ def transcribe(model: Model, encoder: Encoder, samples: Floats) -> list[DecodedW
 
 def dismiss_sentences(model: Model, transcribe: Transcribe, samples: Floats, words: list[Word]) -> list[Word]:
     """The same words, but the doubtful digits of each sentence have become other speech."""
-    settings, dismissed = model.redaction, set()
+    settings = model.redaction
+    dismissed: set[Word] = set()
     for span in choose_spans([Track(words)], _RUN_DIGITS, settings):
         run = [w for w in words if span.start <= w.start < span.end and w.likeness > settings.least_likeness]
         if sum(word.digit_count for word in run if word.likeness >= settings.clear_likeness) < _RUN_DIGITS:
