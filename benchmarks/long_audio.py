@@ -1,5 +1,6 @@
 """The tables of engine_speed.py that are about long audio: unbroken talk, conversations and very long answers."""
 
+import gc
 import time
 from collections.abc import Callable, Sequence
 from itertools import cycle
@@ -78,6 +79,7 @@ def longest_feed(model: Model, samples: np.ndarray, options: dict[str, object]) 
 
 def print_longest_feeds(model: Model, rounds: int) -> None:
     lengths, rows = (6, 58, 580), []
+    gc.freeze()  # as the server does, or a full collection would walk every module
     for name, (samples, options) in hard_answers().items():
         answers = (np.resize(samples, seconds * SAMPLE_RATE) for seconds in lengths)
         times = (min(longest_feed(model, answer, options) for _ in range(rounds)) for answer in answers)
