@@ -29,7 +29,7 @@ def pbx_server(receiver):
 def test_the_example_takes_speech_and_keys_and_tries_again(server, clear_clips):
     files = example(server.url)
     spoken = {f"n{count}": clip for count, clip in enumerate(clear_clips[:20])}
-    calls = {name: [quiet(2.5), clip.samples] for name, clip in spoken.items()} | {
+    calls = {name: [quiet(0.5), clip.samples] for name, clip in spoken.items()} | {
         "keys": [quiet(0.5), "0047#"],
         "short": [quiet(0.5), "12#", quiet(2), SAMPLE],
         "hash": [quiet(0.5), SAMPLE, "#"],
@@ -41,7 +41,7 @@ def test_the_example_takes_speech_and_keys_and_tries_again(server, clear_clips):
         pbx.place(calls, DEMO)
         numbers = {name: pbx.outcome(name)[0] for name in calls}
         played = {name: pbx.played(name) for name in calls}
-    assert sum(numbers[name] == clip.digits for name, clip in spoken.items()) >= 19
+    assert sum(numbers[name] == clip.digits for name, clip in spoken.items()) >= 19, played
     assert all(numbers[name] in ("", clip.digits) for name, clip in spoken.items())
     assert (numbers["keys"], played["keys"]) == ("0047", "agent-pass auth-thankyou 0047")
     assert [numbers[name] for name in ("short", "hash", "slow", "late")] == [SAMPLE_DIGITS] * 4
