@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from operator import sub, truediv
 
 from digitline.models.confidence import CERTAIN, Cues
 from digitline.numbers.constraint import Constraint
 from digitline.numbers.grammar import Kind
+from digitline.numbers.lexicon import NumberLexicon
 from digitline.numbers.meaning import shared_start
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.graph import SHORTEST_SPEECH, Role
@@ -20,6 +22,8 @@ _TOUCHING = range(4)
 _SHORTEST_TWICE = 3
 _SPEECH, _ASIDE, _TAIL = int(Role.SPEECH), int(Role.ASIDE), int(Role.TAIL)
 _LARGE = Kind.NUMBER, Kind.MULTIPLIER
+_GROUP_PAUSE = 4
+"""Frames."""
 
 
 def find_cues(
@@ -73,6 +77,22 @@ def doubt(probability: float) -> float:
     """As a cue: 0 for what is certain, and more for each nat of log odds under that."""
     held = min(max(probability, 1e-6), 1 - 1e-6)
     return min(max(CERTAIN - math.log(held / (1 - held)), 0), 1.5 * CERTAIN)
+
+
+def near_miss_cues(words: Sequence[Segment], lexicon: NumberLexicon) -> dict[str, float]:
+    """Patterns in which a near miss is most often taken for a digit. The networks alone can seldom hear it."""
+    gaps = [_GROUP_PAUSE, *(after.start - word.end for word, after in pairwise(words)), _GROUP_PAUSE]
+    cues, doubted = {}, []
+    for index, (word, after) in enumerate(pairwise(words)):
+        if index > 1 and word.word in lexicon.confusable and len(words) - index > 2:
+            if gaps[index] >= _GROUP_PAUSE:
+                cues["sound_alike_opens_group"] = 1.0
+            doubted.append(word)
+        if word.word in lexicon.counts and gaps[index + 1] < _GROUP_PAUSE <= min(gaps[index], gaps[index + 2]):
+            cues["count_and_digit"] = 1.0
+            doubted.append(after)
+    like_talk = max((word.speech / (word.end - word.start) for word in doubted), default=0)
+    return cues | {"near_miss_sound": math.sqrt(max(0, like_talk))}
 
 
 def repetition_cues(digits: str, constraint: Constraint) -> dict[str, float]:

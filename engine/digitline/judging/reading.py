@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from digitline.events import Alternative, Cause, Reason, Result, Status, Word
 from digitline.judging.candidates import Candidate, Ranking, allow_for_the_voice, rank_candidates
-from digitline.judging.cues import doubt, find_cues, repetition_cues
+from digitline.judging.cues import doubt, find_cues, near_miss_cues, repetition_cues
 from digitline.judging.line import LineState
 from digitline.judging.pace import pace_cues
 from digitline.models.confidence import Cues
@@ -109,7 +109,7 @@ class Reading:
     def _fault_cues(self, cues: Cues, best: Candidate, no_letter: float, line: LineState | None) -> dict[str, float]:
         model, words = self._model, self._words
         more = pace_cues(words, model.durations.typical_lengths[: model.vocabulary.number_words])
-        more |= repetition_cues(best.digits, self.constraint)
+        more |= repetition_cues(best.digits, self.constraint) | near_miss_cues(words, model.lexicon)
         more["second_meaning"], more["letter_rival"] = doubt(best.share), doubt(no_letter)
         if cues.speech_touches:
             more["sound_alike_touches"] = float(words[0].word in model.lexicon.confusable)

@@ -23,7 +23,6 @@ _MISSED = "-"
 _ENDING = 4
 """Frames."""
 _LONG_PAUSE = 15
-_COUNTS = ("2", "3", "4")
 
 
 class HeardWord(NamedTuple):
@@ -98,7 +97,7 @@ def describe_words(
             after_talk=is_talk[index - 1],
             before_talk=is_talk[index + 1],
             after_lead_in=after_lead_in,
-            after_count=earlier != OTHER and lexicon.vocabulary.values[earlier] in _COUNTS,
+            after_count=earlier in lexicon.counts,
             pause_before=min(max(before, 0) / _LONG_PAUSE, 1),
             pause_after=min(max(after, 0) / _LONG_PAUSE, 1),
             sound_alike_in_talk=confusable and is_talk[index - 1] and before < _ENDING and not after_lead_in,

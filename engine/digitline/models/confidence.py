@@ -71,6 +71,12 @@ class Cues(NamedTuple):
     """The doubt that another meaning of the same words casts, as "twenty, three" does on "twenty-three"."""
     letter_rival: float = 0.0
     """The doubt that a reading with a letter casts."""
+    sound_alike_opens_group: float = 0.0
+    """Such a word comes after a pause inside the number and runs into the next, as "or" does."""
+    count_and_digit: float = 0.0
+    """A group of two words, of which the first may count the second, as in "two fives"."""
+    near_miss_sound: float = 0.0
+    """How much such a word inside the number, or the second of such a group, sounds like other speech."""
     said_twice: float = 0.0
     said_twice_length: float = 0.0
 

@@ -8,6 +8,7 @@ from digitline.numbers.vocabulary import Vocabulary
 from digitline.numbers.wording import Wording
 
 _COUNTS = range(2, 10)
+_USUAL_COUNTS = "2", "3", "4"
 _ASIDES = {"restarts": "restart", "corrections": "correction", "fillers": "hesitation"}
 """The groups of the wording whose phrases act as an aside, with its kind."""
 
@@ -32,6 +33,9 @@ class NumberLexicon:
         self.known = {word for _, phrase, _ in wording.entries for word in phrase.split()} | set(vocabulary.words)
         self.confusable = {self._ids.get(word) for word in wording.group("everyday_digits")}
         """The number words that sound like everyday ones."""
+        has_plurals = bool(wording.group("plurals"))
+        self.counts = {word for word in range(split) if has_plurals and vocabulary.values[word] in _USUAL_COUNTS}
+        """Those that callers count a plural with."""
 
     def from_model(self, word: int) -> int:
         """The number here of a word of the model's vocabulary."""

@@ -176,6 +176,8 @@ class SecondPassSection(NetworkSection):
     """Of the head in the second pass's scores. The first pass has the rest."""
     sure: float = Field(default=0.9, ge=0, le=1)
     """The first pass's confidence from which there is no second."""
+    initial_share: float = Field(default=0, ge=0, le=1)
+    """As for the first pass."""
     errors_per_cpu_second: NonNegativeFloat = 0
     """Unless 0, `sure` is chosen from the held-out calls: a listener runs where it saves at least this many errors."""
     decoded_calls: int = Field(default=1000, ge=0)
@@ -206,6 +208,8 @@ class Recipe(Section):
     """Whether to stay near the confidence weights of `--init`. Fitted on synthetic voices alone, they reject people."""
     retrain: bool = False
     """Whether an `--init` model that knows the words is trained in full and learns new asides, or is only nudged."""
+    initial_share: float = Field(default=0, ge=0, le=1)
+    """The share of the `--init` model in the final weights, if it knows the words. The trained ones have the rest."""
     confidence_only: bool = False
     """Whether to keep all of the `--init` model but its confidence, which is fitted on the held-out speakers."""
     data: DataSection = DataSection()

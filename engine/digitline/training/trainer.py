@@ -5,11 +5,12 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from digitline.acoustics.encoder import Encoder
+from digitline.acoustics.network import Network
 from digitline.answers.kinds import KINDS
 from digitline.errors import DataError
 from digitline.models.confidence import Calibration
@@ -24,6 +25,7 @@ from digitline.training.data.language import Language
 from digitline.training.data.manifest import read_manifests
 from digitline.training.data.preparation import check_clips, warn_of_strange_words
 from digitline.training.fit.answer_calibration import calibrate_answers
+from digitline.training.fit.averaging import average_networks
 from digitline.training.fit.calibration import borrow_confidence, calibrate
 from digitline.training.fit.held_out_calls import make_held_out_calls
 from digitline.training.fit.mixtures import fit_mixtures
@@ -33,6 +35,7 @@ from digitline.training.fit.training_run import TrainingRun
 from digitline.training.progress import note
 from digitline.training.recipe import Recipe, changed
 
+_Scorer = TypeVar("_Scorer", bound=Acoustics)
 _SEARCH = {
     # The weight of other speech is fixed. Tuned on held-out speakers, it comes out too high for voices unlike theirs.
     "network": SearchSettings(scale=0.5, speech_bias=0.75, speech_doubt=4),
@@ -40,6 +43,7 @@ _SEARCH = {
 }
 _WORDS: dict[str, Any] = {"large_word_cost": 4, "aside_cost": 4, "shared_tails": True, "in_sentences": True}
 _DURATION_SCENES = 1500
+_TALK_PAUSE_FRAMES = 8
 _LOST_MS = 120
 """From this length on, about one loss in three inside a word changes the number."""
 
@@ -107,6 +111,8 @@ def build_model(
         save_model(Model(run.vocabulary, run.features, _fit(run), topology, durations, search, Calibration()), path)
     model = load_model(path)
     run.realign_once(lambda: model.acoustics)
+    if run.initial and run.adapting:
+        model = replace(model, acoustics=_average(run, model.acoustics, run.initial.acoustics, recipe.initial_share))
     if encoder and recipe.trains_head:
         model = finish_model(run, _add_head(run, model, encoder), encoder)
     else:
@@ -150,6 +156,7 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None)
 
 def _with_settings(run: TrainingRun, model: Model) -> Model:
     model = replace(model, search=replace(model.search, open_endings=True))
+    model = replace(model, endpointing=replace(model.endpointing, talk_pause_frames=_TALK_PAUSE_FRAMES))
     model = replace(model, wording=run.language.stored_wording(), stretches=StretchSettings(cuts=True))
     return run.recipe.apply_settings(replace(model, holes=replace(model.holes, lost_ms=_LOST_MS)))
 
@@ -178,8 +185,16 @@ def _add_head(run: TrainingRun, model: Model, encoder: Encoder) -> Model:
     own = run.recipe.second_pass
     head, centre, scale = fit_head(run, encoder)
     head = favour_rare_words(run, head)
+    if run.initial and run.adapting and run.initial.second_pass:
+        head = _average(run, head, run.initial.second_pass.head, own.initial_share)
     second = SecondPass(head, centre, scale, own.share, model.search, Calibration(), own.sure, own.required)
     return replace(model, second_pass=second)
+
+
+def _average(run: TrainingRun, trained: _Scorer, start: Acoustics, share: float) -> _Scorer | Network:
+    if not (isinstance(trained, Network) and isinstance(start, Network)):
+        return trained
+    return average_networks(trained, start, share, sum(run.layout.lengths[word] for word in run.new_words))
 
 
 def _fit(run: TrainingRun) -> Acoustics:

@@ -63,7 +63,7 @@ def reported_loss(samples: Floats, words: Sequence[range], rng: Generator) -> Da
 
 
 def dropout(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
-    lost, damaged = _somewhere(words, rng, 80, 450), samples.copy()
+    lost, damaged = _somewhere(words, rng, 180, 450), samples.copy()
     damaged[lost.start : lost.stop] = 0
     return Damaged(damaged)
 

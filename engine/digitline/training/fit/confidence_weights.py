@@ -21,6 +21,7 @@ FAULTS: dict[str, dict[str, float]] = {
     "letter": {"constant": CERTAIN, "letter_rival": -1},
     "role": {"constant": CERTAIN, "role_doubt": -1, "numbers_beside": -1},
     "join": {"constant": 7, "speech_touches": -3, "sound_alike_touches": -3},
+    "near miss": {"constant": 7, "sound_alike_opens_group": -2, "count_and_digit": -3, "near_miss_sound": -8},
     "said twice": {"constant": 9, "said_twice": -7.5, "said_twice_length": -1.5},
     "stammer": {"constant": 7, "repeat_too_short": -5, "repeat_opens": -2, "sharp_fall": -1, "sharp_loud_fall": -1},
     "pace": {"constant": 7, "word_too_short": -3, "word_too_long": -5, "word_drawn_out": -2},
@@ -48,8 +49,8 @@ _SIGNS_OF_THE_RIGHT_ONE = {
     **dict.fromkeys(["large_words", "noisy_line", "decoder_counts_otherwise"], -1),
     **dict.fromkeys(["constant", "alone"], 0),
 }
-"""The cues of each question, and the sign that each weight must have: 0 is either. The held-out speakers are few, and
-a weight that suited only them would mislead on everyone else."""
+"""The cues of each question, and the sign that each weight must have: 0 is either. The held-out speakers are few,
+and a weight that suited only them would mislead on everyone else."""
 _UNSEEN = {"constant": 4}
 """Stands for the simulated faults that leave no sign. They are far rarer on a real line, so it is fitted and dropped."""
 _FAULT_RIDGE = 0.3

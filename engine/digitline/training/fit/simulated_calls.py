@@ -29,13 +29,14 @@ _FAULTS: tuple[tuple[faults.Fault, float], ...] = (
     (faults.stammer, 0.04),
     (faults.concealed_loss, 0.04),
     (faults.reported_loss, 0.04),
-    (faults.dropout, 0.025),
+    (faults.dropout, 0.035),
     (faults.faint_start, 0.015),
 )
 """With the share of the plain numbers that get each. It is more than on most lines, so that their signs are learnt."""
 _MEANT_TWICE = {3: 0.85, 4: 0.7}
 """By the length of the half: the chance that a string said twice is the number, as in the PIN 123123."""
 _SPEED_SPREAD = 0.06
+_LEAST_NOISE = 5e-5
 
 
 class SimulatedCall(NamedTuple):
@@ -109,6 +110,8 @@ class _CallMaker:
         speech.wait(int(rng.integers(2, 30)))
         speed = float(np.exp(rng.normal(0, _SPEED_SPREAD)))
         samples = speech.record(self._scenes.line, rng, rng.random() < self._harshness, speed)
+        # A quiet line would round to digital silence, and its pauses would teach that a hole does no harm.
+        samples = samples + rng.normal(0, _LEAST_NOISE, len(samples)).astype(np.float32)
         words = [word._replace(start=round(word.start / speed), end=round(word.end / speed)) for word in words]
         numbers = [2 * once[0]] if twice and rng.random() < _MEANT_TWICE.get(len(once[0]), 0.05) else once
         if backwards:

@@ -30,9 +30,20 @@ from digitline.training.progress import note, track, warn
 from digitline.training.recipe import MODEL_SETTINGS, Recipe
 
 _TYING_SCENES = 2000
-_FITTED_LAST = "durations", "calibration_clips", "tune_search", "lone_word", "borrow_confidence", "search"
+_FITTED_LAST = (
+    "durations", "calibration_clips", "tune_search", "lone_word", "borrow_confidence", "search", "confidence_only",
+    "initial_share",
+)  # fmt: skip
 """Settings that no checkpoint depends on."""
-_FITTED_AFTER_THE_HEAD = {"share", "sure", "required", "search", "decoded_calls", "errors_per_cpu_second"}
+_FITTED_AFTER_THE_HEAD = {
+    "share",
+    "sure",
+    "required",
+    "search",
+    "decoded_calls",
+    "initial_share",
+    "errors_per_cpu_second",
+}
 _NAMED_IF_GIVEN = {
     "data": {"trimmed", "literal"},
     "topology": {"states_per_frame", "edge"},
@@ -95,13 +106,7 @@ class TrainingRun:
             shape = (getattr(recipe.topology, name) for name in sorted(_NAMED_IF_GIVEN["topology"] - unset["topology"]))
             settings = repr((recipe.seed, data, recipe.topology.states, *shape))
         else:
-            unused = [
-                *_FITTED_LAST,
-                *MODEL_SETTINGS,
-                "second_pass",
-                *([] if recipe.retrain else ["retrain"]),
-                "confidence_only",
-            ]
+            unused = [*_FITTED_LAST, *MODEL_SETTINGS, "second_pass", *([] if recipe.retrain else ["retrain"])]
             settings = recipe.model_dump_json(exclude={**dict.fromkeys(unused, True), **unset}, by_alias=True)
             if stage == "head":
                 settings += recipe.second_pass.model_dump_json(exclude=_FITTED_AFTER_THE_HEAD)
