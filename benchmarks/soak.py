@@ -26,18 +26,22 @@ from digitline.training.data.manifest import read_manifests
 from serving import DIGITLINE, Server, started, take_other_core
 
 SPEECH = Path(__file__).parents[1] / "tests" / "data" / "synthetic" / "digits.jsonl"
+ANSWERS = SPEECH.with_name("answers.jsonl")
 VOICES = 7
 AT_ONCE = 16
 KINDS = {
     "keys, to the webhook": 10,
-    "speech, on the socket": 40,
+    "speech, on the socket": 39,
     "hang-up in mid-number, on the socket": 37,
     "hang-up in mid-number, to the webhook": 10,
     "second pass, on the socket": 1,
+    "another kind of answer, on the socket": 1,
     "hang-up in mid-second-pass, on the socket": 1,
     "hang-up in mid-second-pass, to the webhook": 1,
 }
 """How many of a hundred calls are of each kind."""
+EXPECTS = "yes_no", "date", "expiry", "amount", "code"
+"""The other kinds of answer, which take turns. All need the encoder, and all but the first need the decoder."""
 _ROUND = [kind for kind, share in KINDS.items() for _ in range(share)]
 _HANDSHAKE = (
     "GET {} HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
@@ -68,8 +72,8 @@ async def read_finals(reader: asyncio.StreamReader, until: str = "") -> list[Fin
 
 
 class Soak:
-    def __init__(self, audio: list[bytes]) -> None:
-        self._audio = audio
+    def __init__(self, audio: list[bytes], answers: dict[str, bytes]) -> None:
+        self._audio, self._answers = audio, answers
         self.port = 0
         self.received: dict[int, list[Final]] = defaultdict(list)
         """By the call's number, from its socket or from the webhook."""
@@ -86,7 +90,9 @@ class Soak:
     async def call(self, number: int, kind: str, voice: int) -> None:
         audio, by_webhook = self._audio[voice], "webhook" in kind
         audio = audio[: len(audio) // 2] if "mid-number" in kind else audio
-        query = f"encoding=mulaw/call_id={number}/second_pass={'always' if 'second' in kind else 'off'}"
+        query = f"encoding=mulaw/call_id={number}/second_pass={'always' if has_second_pass(kind) else 'off'}"
+        if "answer" in kind:
+            audio, query = self._answers[EXPECTS[voice]], f"{query}/expect={EXPECTS[voice]}"
         reader, writer = await asyncio.open_connection("127.0.0.1", self.port)
         writer.write(_HANDSHAKE.format(f"/v1/{'twilio' if by_webhook else 'stream'}/{query}").encode())
         await reader.readuntil(b"\r\n\r\n")
@@ -108,13 +114,18 @@ class Soak:
         writer.close()
 
     def _keep(self, number: int, finals: list[Final]) -> None:
-        names = "status", "digits", "start", "end", "second_pass", "second_pass_skipped"
+        names = "status", "value", "start", "end", "second_pass", "second_pass_skipped"
         self.received[number] += [{name: final[name] for name in names} for final in finals]
 
 
+def has_second_pass(kind: str) -> bool:
+    return "second" in kind or "answer" in kind
+
+
 def plan(number: int) -> tuple[str, int]:
-    """The kind of a call, and its voice. The step spreads each kind over the round."""
-    return _ROUND[number * 37 % len(_ROUND)], number % VOICES
+    """The kind of a call, and its voice or its kind of answer. The step spreads each kind over the round."""
+    kind = _ROUND[number * 37 % len(_ROUND)]
+    return kind, number // len(_ROUND) % len(EXPECTS) if "answer" in kind else number % VOICES
 
 
 async def wait_until_idle(server: Server) -> None:
@@ -135,20 +146,21 @@ def judge(soak: Soak, count: int, alone: dict[tuple[str, int], int]) -> Counter[
         if "hang-up" in kind and "socket" in kind:
             continue  # nobody is left to tell
         due = soak.received[alone[kind, voice]]
-        assert due and due[0]["second_pass"] == ("second" in kind), f"no fit final for {kind}, even alone"
+        assert due and due[0]["second_pass"] == has_second_pass(kind), f"no fit final for {kind}, even alone"
         verdicts["checked"] += len(got)
         if len(got) != len(due):
             verdicts["lost" if len(got) < len(due) else "doubled"] += 1
         elif any(final["second_pass_skipped"] for final in got):
             verdicts["skipped"] += 1
-        elif got[0]["digits"] != str(number) if "keys" in kind else got != due:
+        elif got[0]["value"] != str(number) if "keys" in kind else got != due:
             verdicts["misdelivered"] += 1
     return verdicts
 
 
 async def main(count: int) -> bool:
     clips = sorted(load_clips(read_manifests([SPEECH])), key=lambda clip: len(clip.samples()))[:VOICES]
-    soak = Soak([encode(clip.samples(), "mulaw") for clip in clips])
+    answers = {clip.entry.expect: encode(clip.samples(), "mulaw") for clip in load_clips(read_manifests([ANSWERS]))}
+    soak = Soak([encode(clip.samples(), "mulaw") for clip in clips], answers)
     receiver = await asyncio.start_server(soak.take_webhooks, "127.0.0.1", 0)
     hook = f"http://127.0.0.1:{receiver.sockets[0].getsockname()[1]}/"
 
@@ -157,7 +169,10 @@ async def main(count: int) -> bool:
             async with asyncio.timeout(120):
                 await soak.call(number, *plan(number))
 
-    with started(*DIGITLINE, "--webhook-url", hook, encoder=True) as server, take_other_core():
+    with (
+        started(*DIGITLINE, "--webhook-url", hook, "--second-pass-seconds", "60", encoder=True) as server,
+        take_other_core(),
+    ):
         soak.port, began, rows = int(server.url.rpartition(":")[2]), time.monotonic(), []
         alone = {own: -1 - index for index, own in enumerate(sorted(set(map(plan, range(count)))))}
         for own, number in alone.items():
