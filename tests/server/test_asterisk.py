@@ -9,7 +9,7 @@ from digitline.models.files import save_model
 from support.answers import toy_with_answers
 from support.pbx import core_sounds, example, from_manual, prompts_in, running
 from support.servers import free_port, serving, wait_for
-from support.speech import SAMPLE, SAMPLE_DIGITS, silence
+from support.speech import SAMPLE, SAMPLE_DIGITS, chunks, silence
 from support.toy import say
 
 pytestmark = pytest.mark.skipif(not shutil.which("asterisk"), reason="needs `asterisk` on the path")
@@ -38,8 +38,10 @@ def test_the_example_takes_speech_and_keys_and_tries_again(server, clear_clips):
         "mute": [],
     }
     with running(files) as pbx:
-        pbx.place(calls, DEMO)
-        numbers = {name: pbx.outcome(name)[0] for name in calls}
+        numbers = {}
+        for batch in chunks(list(calls), 5):  # with more at once, a busy machine starts prompts after their callers
+            pbx.place({name: calls[name] for name in batch}, DEMO)
+            numbers |= {name: pbx.outcome(name)[0] for name in batch}
         played = {name: pbx.played(name) for name in calls}
     assert sum(numbers[name] == clip.digits for name, clip in spoken.items()) >= 19, played
     assert all(numbers[name] in ("", clip.digits) for name, clip in spoken.items())
