@@ -115,6 +115,21 @@ def test_a_number_that_the_search_disputes_is_not_sure(text, search, rival):
     assert rival in [other.value for other in disputed.alternatives]
 
 
+def test_a_yes_that_the_search_heard_as_no_is_refused():
+    first, second = (Searched((), (), (word,)) for word in ("yes", "no"))
+    expectation = Expectation(Options(expect="yes_no"), toy_with_answers(), TODAY)
+    finals = [
+        AnswerReading.from_decoder(decoded("yes"), first, own, expectation).result(BLANK) for own in (first, second)
+    ]
+    assert [final.value or final.cause for final in finals] == ["yes", "unclear"]
+
+
+def test_the_same_year_in_other_words_is_no_dispute():
+    same = judge("expiry", "march twenty thirty six", "? two thousand and thirty six")
+    other = judge("expiry", "march twenty thirty six", "? two thousand and fifty six")
+    assert other.confidence < 0.5 < same.confidence
+
+
 def test_what_the_search_makes_of_other_words_does_not_count():
     assert outcome("amount", "twenty dollars fifty cents", "twenty double six fifty seven six") == "20.50"
 

@@ -116,11 +116,14 @@ def test_other_words_are_no_yes_or_no(script):
 
 
 def test_only_a_sure_and_bare_yes_or_no_skips_the_decoder(encoder):
-    def is_pending(script, **options):
-        final, _ = until_final(open_stream(encoder, expect="yes_no", **options), say(f"0.2 {script}"))
-        return isinstance(final, PendingFinal)
+    """The decoder hears no word in the toy's tones, so a value shows that it did not run."""
 
-    assert (is_pending("no"), is_pending("no talk"), is_pending("no", second_pass="always")) == (False, True, True)
+    def value(script, **options):
+        pending, _ = until_final(open_stream(encoder, expect="yes_no", **options), say(f"0.2 {script}"))
+        assert pending.give_up().value == "no"
+        return pending.resolve().value
+
+    assert (value("no"), value("no talk"), value("no", second_pass="always")) == ("no", "", "")
 
 
 @pytest.mark.parametrize(("lost", "most"), [(0.06, 0.8), (0.3, 0.3)])

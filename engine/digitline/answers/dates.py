@@ -7,10 +7,11 @@ from itertools import combinations, pairwise, product
 from typing import TypeVar
 
 from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.lexicon import NUMBER, AnswerLexicon, Term
+from digitline.answers.lexicon import NUMBER, OTHER, AnswerLexicon, Term
 from digitline.answers.sentence import in_a_sentence
 
 MONTHS, LINKS, _ORDINALS = "months", "date_links", "ordinals"
+_ENDINGS = "ordinal_endings"
 _SPLIT_SUM = 4.5
 """The cost of reading "twenty three" as the end of one field and the start of the next."""
 _MOST_TERMS = 14
@@ -23,8 +24,9 @@ _Written = tuple[str, str, str, float]
 
 
 def read(said: Sequence[Term], question: Question) -> list[Answer]:
-    lexicon, terms = question.lexicon, question.lexicon.without_repeats(said)
-    if not terms or len(terms) > _MOST_TERMS:
+    lexicon = question.lexicon
+    terms = lexicon.without_repeats([term._replace(group=LINKS) if term.group == _ENDINGS else term for term in said])
+    if not terms or len(terms) > _MOST_TERMS or any(term.group == OTHER for term in terms):
         return []
     named = any(term.group == MONTHS for term in terms)
     usual: list[_Written] = []
@@ -127,7 +129,7 @@ def _tidy(text: str) -> str | None:
 
 KIND = AnswerKind(
     name="date",
-    groups=(MONTHS, _ORDINALS, LINKS),
+    groups=(MONTHS, _ORDINALS, LINKS, _ENDINGS),
     needs=(MONTHS,),
     read=in_a_sentence(read, parts=(NUMBER, MONTHS, _ORDINALS), signs=(MONTHS,)),
     read_keys=read_keys,

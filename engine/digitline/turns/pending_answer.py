@@ -8,12 +8,16 @@ import numpy as np
 from digitline.acoustics.decoder import MAX_SECONDS
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.events import Result
+from digitline.judging.answers.expectation import Expectation
 from digitline.judging.answers.listening import clarity, decode, search_scores
 from digitline.judging.answers.reading import AnswerReading
 from digitline.judging.answers.searched import Searched
 from digitline.judging.hearing import Hook, carry_on
 from digitline.turns.background import find_background
 from digitline.turns.pending import Excerpt, PendingFinal
+
+_SURE = 0.97
+"""From this confidence of the first pass, a bare yes or no that the head hears too needs no decoder."""
 
 
 class PendingAnswer(PendingFinal):
@@ -43,6 +47,8 @@ class PendingAnswer(PendingFinal):
             return replace(self.first, status="no_match", cause="too_long", text="", confidence=0.0, alternatives=())
         assert expectation and excerpt.prompt.encoder
         second = search_scores(excerpt.scores(between_steps), expectation.model, again=True)
+        if self._passes_are_sure(second, expectation):
+            return replace(self.first, second_pass=True)
         between_steps()
         samples = excerpt.samples / np.float32(32768)
         line = clarity(samples)
@@ -52,3 +58,9 @@ class PendingAnswer(PendingFinal):
         decoded = decode(samples, excerpt.prompt.encoder, expectation)
         reading = AnswerReading.from_decoder(decoded, self._searched, second, expectation, line)
         return replace(self._judge(reading), second_pass=True)
+
+    def _passes_are_sure(self, second: Searched, expectation: Expectation) -> bool:
+        if not self.first.value or self.first.confidence < _SURE or expectation.options.second_pass == "always":
+            return False
+        bare = len(self._searched.spoken) == len(second.spoken) == 1
+        return bare and AnswerReading.from_first_pass(second, expectation).best_guess == self.first.value

@@ -17,8 +17,6 @@ from digitline.turns.prompt import Prompt
 from digitline.turns.speech import Speech
 from digitline.turns.times import seconds_at
 
-_SURE = 0.97
-"""From this confidence, a bare yes or no in the first pass needs no second."""
 _SUREST_WHEN_DAMAGED = 0.3
 """A hole in the audio may have held a word, which no cue could show."""
 _SUREST_AFTER_A_LOSS = 0.8
@@ -74,8 +72,7 @@ class SpokenAnswer(Speech):
             result = AnswerReading.from_first_pass(first, self._expectation).result(blank, surest)
         if result.status == "match":
             self._pipeline.remember_caller(self._pipeline.voice())
-        sure = result.status == "match" and result.confidence >= _SURE and len(first.spoken) == 1
-        if not span or (sure and self._prompt.options.second_pass != "always"):
+        if not span:
             return result
         excerpt = Excerpt(self._prompt, self._pipeline.samples(span), levels.faint)
         return PendingAnswer(

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from itertools import takewhile
 
-from digitline.answers.lexicon import CARRIERS, OTHER, AnswerLexicon
+from digitline.answers.lexicon import CARRIERS, JOINER, NUMBER, OTHER, AnswerLexicon, Term
 from digitline.judging.answers.candidates import Candidate
 from digitline.judging.answers.expectation import Expectation
 from digitline.judging.answers.network import count_unwritten, count_votes
@@ -40,8 +41,14 @@ def decoder_cues(
         "unwritten": math.log1p(count_unwritten(words, second, lexicon)),
         "constrained": float(expectation.constraint.shape.restricts),
     }
+    if not lexicon.usual_number(words[-1]):
+        cues["numbers_after"] = math.log1p(len(list(takewhile(lexicon.usual_number, second.words[::-1]))))
+    if _reworded(words, second, lexicon):
+        cues |= {"dispute": 0.0, "unwritten": 0.0}
     for name, searched in ("first", first), ("second", second):
-        cues[f"{name}_pass_lacks"] = _unconfirmed(words, searched, lexicon)
+        cues[f"{name}_pass_lacks"] = (
+            0.0 if _reworded(words, searched, lexicon) else _unconfirmed(words, searched, lexicon)
+        )
         if not expectation.kind.needs_decoder:
             own = expectation.kind.read(lexicon.terms(searched.words), expectation.question)
             values = {answer.value for answer in own} - {""}
@@ -73,6 +80,21 @@ def first_pass_cues(best: Candidate, searched: Searched, lexicon: AnswerLexicon)
     # Each value has near misses of its own, as "no" has "now".
     own_weights = "constant_in_first_pass", "fit", "other_speech", "frames"
     return cues | {f"{name}_if_{best.value}": cues[name] for name in own_weights}
+
+
+def _reworded(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> bool:
+    """Whether the search heard the closing number in other words. The decoder writes "twenty thirty" for any 2030."""
+
+    def closing_number(own: Sequence[str]) -> list[Term]:
+        return list(takewhile(lambda term: term.group in (NUMBER, JOINER), lexicon.terms(own)[::-1]))[::-1]
+
+    written, heard = closing_number(words), closing_number(searched.paths[0].words) if searched.paths else []
+    before = lexicon.terms(words)[: -len(written) or None]
+    if not written or any(term.group == NUMBER for term in before):
+        return False
+    digits = next(iter(lexicon.digits(written)), None)
+    ways = (heard[start:] for start in range(len(heard) if before else 1))  # the words before may sound like numbers
+    return any(len(way) != len(written) and lexicon.digits(way).get(digits or "") == 0 for way in ways)
 
 
 def _unconfirmed(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> float:

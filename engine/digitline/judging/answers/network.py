@@ -73,15 +73,21 @@ def likeliest(network: Sequence[Sequence[Choice]], count: int) -> list[Sentence]
 
 def _places(word: DecodedWord, lexicon: AnswerLexicon, spells: bool) -> Iterator[list[Choice]]:
     """The decoder's own choice comes first in each."""
-    doubt = _cost(word.probability)
+    meaning = [term[:2] for term in lexicon.terms([word.text])]
+    alike = [  # doubt between "pounds" and "pound" is no doubt about the answer
+        share
+        for rival, share in word.rivals
+        if lexicon.knows(rival) and lexicon.knows(word.text) and [t[:2] for t in lexicon.terms([rival])] == meaning
+    ]
+    doubt = _cost(min(1.0, word.probability + sum(alike)))
     if spells and len(word.text) > 1 and word.spelling.isupper() and not lexicon.knows(word.text):
         yield from ([Choice((letter,), doubt / len(word.text), decoded=True)] for letter in word.text)
         return
     place = [Choice((word.text,), doubt, decoded=True)]
     place += [Choice((rival,), _cost(share)) for rival, share in word.rivals if lexicon.knows(rival)]
     if not lexicon.knows(word.text):
-        alike = difflib.get_close_matches(word.text, lexicon.own_words, 1, _ALIKE)
-        place += [Choice((other,), doubt + _MISSPELT) for other in alike]
+        spelt = difflib.get_close_matches(word.text, lexicon.own_words, 1, _ALIKE)
+        place += [Choice((other,), doubt + _MISSPELT) for other in spelt]
     yield place
 
 

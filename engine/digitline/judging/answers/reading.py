@@ -16,6 +16,8 @@ from digitline.judging.answers.searched import UNKNOWN, Searched
 _SENTENCES, _SENTENCES_WITH_CONSTRAINT = 16, 96
 _SUREST = 0.995
 """No test set is large enough to show more."""
+_SUREST_IF_OPPOSED = 0.3
+"""One listener heard a yes and another a no. That is too rare for fitting to weigh, and too costly to risk."""
 
 
 class AnswerReading:
@@ -66,6 +68,8 @@ class AnswerReading:
         if not self.cues or self.candidates[0].flaw:
             return 0.0
         learnt = self._expectation.model.answer_calibration.confidence(self.judge, self.cues)
+        if self.cues.get("first_pass_opposes") or self.cues.get("second_pass_opposes"):
+            return min(learnt, _SUREST_IF_OPPOSED)
         return min(learnt, _SUREST / self.candidates[0].meanings)
 
     def result(self, blank: Result, surest: float = 1.0) -> Result:

@@ -42,7 +42,7 @@ _FOR = {"lead", "lead_over_nothing", "least_likely", "mean_probability", "first_
 _FOR |= {"clarity"}
 _AGAINST = {"dispute", "odd_meaning", "changed_words", "unknown_words", "alone", "slow", "fast", "more_speech"}
 _AGAINST |= {"first_pass_lacks", "second_pass_lacks", "first_pass_opposes", "second_pass_opposes"}
-_AGAINST |= {"short_words", "unwritten", "touching"}
+_AGAINST |= {"short_words", "unwritten", "numbers_after", "touching"}
 """The cues whose sign is known. A few hundred examples could not be trusted to find it."""
 
 _Row = tuple[Cues, bool]
