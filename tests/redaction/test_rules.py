@@ -177,6 +177,13 @@ def test_keys_that_a_live_call_would_turn_down(toy, sound):
     assert start < 1 and end > 2.04
 
 
+def test_the_harmonics_of_a_high_voice_are_no_key():
+    pitch = np.linspace(234, 247, 1200)  # the third and fifth harmonics pass through the tones of key 1
+    phase = 2 * np.pi * np.cumsum(pitch) / 8000
+    vowel = sum(size * np.sin(order * phase) for order, size in [(2, 0.08), (3, 0.1), (5, 0.1)])
+    assert find_key_tones(np.pad(vowel, 800).astype(np.float32)) == []
+
+
 def test_steady_noise_is_skipped_and_a_faint_voice_is_raised():
     assert not len(keep_speech(silence(10, 0.01) + tone(10, (50, 0.1)))[1])
     loud, faint = say("4172", dbfs=-15), say("4172", dbfs=-45)

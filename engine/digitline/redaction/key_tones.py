@@ -30,6 +30,8 @@ _LONGEST_BREAK = 4
 _CLEAR = 0.97, 3
 _BRIEF = 0.9, 1
 _MASKED = 0.4, 6
+_TRUE_TUNING = 0.018
+_TRUE_SPREAD_HERTZ = 3.0
 
 
 class KeyTone(NamedTuple):
@@ -56,10 +58,17 @@ def find_key_tones(samples: Floats) -> list[KeyTone]:
     tones = []
     for own in np.split(looks, np.flatnonzero(np.diff(looks) > _LONGEST_BREAK) + 1):
         clear, brief, masked = (np.sum(purity[own] > share) >= count for share, count in (_CLEAR, _BRIEF, _MASKED))
-        if clear or brief or masked:
+        if clear or ((brief or masked) and _is_true(low_hertz[own], _ROWS) and _is_true(high_hertz[own], _COLUMNS)):
             start, end = int(own[0]) * _HOP, int(own[-1]) * _HOP + _WINDOW
             tones.append(KeyTone(start // FRAME_SAMPLES, -(-end // FRAME_SAMPLES), bool(clear)))
     return tones
+
+
+def _is_true(hertz: Floats, group: tuple[int, ...]) -> bool:
+    """Whether a tone is as steady and as well in tune as a key's. Two harmonics of a high voice seldom are."""
+    middle = np.median(hertz)
+    steady = np.median(np.abs(hertz - middle)) < _TRUE_SPREAD_HERTZ
+    return bool(steady and np.abs(middle / np.array(group) - 1).min() < _TRUE_TUNING)
 
 
 def _strongest(power: Floats, group: tuple[int, ...]) -> tuple[Floats, Floats]:
