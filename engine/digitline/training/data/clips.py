@@ -34,7 +34,7 @@ class Clip:
     phones: Ints | None = None
     """Per frame: its phone state, where there is a lexicon."""
     patched: bool = False
-    """Whether it was patchwork together from other words."""
+    """Whether it was patched together from other words."""
     number_words: int = MAX_WORDS
     """Labels from this one on are asides, such as "um"."""
 
