@@ -52,7 +52,7 @@ _SIGNS_OF_THE_RIGHT_ONE = {
 """The cues of each question, and the sign that each weight must have: 0 is either. The held-out speakers are few,
 and a weight that suited only them would mislead on everyone else."""
 _UNSEEN = {"constant": 4}
-"""Stands for the simulated faults that leave no sign. They are far rarer on a real line, so it is fitted and dropped."""
+"""For the simulated faults that leave no sign. They are far rarer on a real line, so it is fitted and dropped."""
 _FAULT_RIDGE = 0.3
 _BORROWED = 30
 """How many times more firmly weights are held to a lender's."""
