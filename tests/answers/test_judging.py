@@ -86,6 +86,8 @@ def test_two_readings_are_never_told_apart_by_a_guess(expect, text, values, min_
         ("code", "b bravo one", {"length": 2}, "B1"),
         ("code", "h o w e l", {"length": 6}, "too_short"),
         ("code", "KLMU five", {}, "KLMU5"),
+        ("code", "india calve/k:0.4 five", {"min_confidence": 0}, "not_an_answer"),
+        ("code", "india calve/gol:0.4 five", {"min_confidence": 0}, "IG5"),
         ("code", "Ben five", {}, "not_an_answer"),
         ("code", "alpha sierrah five", {"min_confidence": 0.1}, "AS5"),
         ("yes_no", "now/no:0.45", {}, "not_an_answer"),

@@ -10,6 +10,7 @@ import soxr
 from playwright.sync_api import expect, sync_playwright
 
 from digitline.models.files import shipped_models
+from support.answers import spoken
 from support.recordings import RECORDINGS
 from support.servers import environment, serving
 from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, join, silence
@@ -96,6 +97,12 @@ def test_choosing_the_second_pass_and_a_model(page, encoder_folder):
         expect(page.locator("#passes")).to_have_text("The second pass was used.")
         expect(page.locator("#digits")).to_have_text(SAMPLE_DIGITS)
         photograph(page, "try-it")
+        page.get_by_label("Expect").select_option(label="Date, day first")
+        page.set_input_files("#file", {"name": "a.wav", "mimeType": "", "buffer": file_bytes(spoken("1962-05-09"))})
+        for place in "#digits", "#words td", "#alternatives td":
+            expect(page.locator(place).first).to_have_text("1962-05-09")
+        photograph(page, "date")
+        page.get_by_label("Expect").select_option(label="Any number")
         page.get_by_label("Model").select_option("small")
         expect(page.get_by_label("Second pass")).to_be_hidden()
         expect(page.locator("#curl")).to_contain_text("model=small&alternatives")

@@ -80,7 +80,7 @@ def _letter_or_digit(term: Term, terms: Sequence[Term], index: int) -> _Choices:
         next((own.group for own in side if own.group in (LETTERS, _ALPHABET, NUMBER)), None)
         for side in (terms[:index][::-1], terms[index + 1 :])
     } - {None}
-    letter, digit = term.value
+    letter, digit = term.value[:1], term.value[1:]
     return {
         letter: _OUT_OF_PLACE * (nearest == {NUMBER}),
         digit: _OUT_OF_PLACE * bool(nearest and NUMBER not in nearest),

@@ -21,6 +21,8 @@ _UNLISTED = 5.0
 _MISSPELT = 1.0
 """The cost of taking an unknown word for a known one that is spelt much like it."""
 _ALIKE = 0.7
+_LETTER_NAME = 3
+"""The longest word that may well be the name of a letter, as "see" is."""
 _SEARCH_FLATTEN = 0.5
 """The search is too sure of its ranking."""
 _SEARCH_WEIGHT = 1.0
@@ -73,22 +75,32 @@ def likeliest(network: Sequence[Sequence[Choice]], count: int) -> list[Sentence]
 
 def _places(word: DecodedWord, lexicon: AnswerLexicon, spells: bool) -> Iterator[list[Choice]]:
     """The decoder's own choice comes first in each."""
-    meaning = [term[:2] for term in lexicon.terms([word.text])]
-    alike = [  # doubt between "pounds" and "pound" is no doubt about the answer
-        share
-        for rival, share in word.rivals
-        if lexicon.knows(rival) and lexicon.knows(word.text) and [t[:2] for t in lexicon.terms([rival])] == meaning
-    ]
+    rivals = _whole_rivals(word, lexicon)
+    # Doubt between "pounds" and "pound" is no doubt about the answer.
+    meaning = [term[:2] for term in lexicon.terms([word.text])] if lexicon.knows(word.text) else None
+    alike = (share for rival, share in rivals if [term[:2] for term in lexicon.terms([rival])] == meaning)
     doubt = _cost(min(1.0, word.probability + sum(alike)))
     if spells and len(word.text) > 1 and word.spelling.isupper() and not lexicon.knows(word.text):
         yield from ([Choice((letter,), doubt / len(word.text), decoded=True)] for letter in word.text)
         return
     place = [Choice((word.text,), doubt, decoded=True)]
-    place += [Choice((rival,), _cost(share)) for rival, share in word.rivals if lexicon.knows(rival)]
+    place += [Choice((rival,), _cost(share)) for rival, share in rivals]
     if not lexicon.knows(word.text):
         spelt = difflib.get_close_matches(word.text, lexicon.own_words, 1, _ALIKE)
         place += [Choice((other,), doubt + _MISSPELT) for other in spelt]
     yield place
+
+
+def _whole_rivals(word: DecodedWord, lexicon: AnswerLexicon) -> list[tuple[str, float]]:
+    """A rival is only a first token. "Jul" begins "Juliet", and "k" in the place of "golf" is not the letter."""
+    is_long = len(word.text) > _LETTER_NAME and not lexicon.usual_number(word.text)
+    rivals = []
+    for token, share in word.rivals:
+        if lexicon.knows(token) and not (is_long and len(token) == 1):
+            rivals.append((token, share))
+        elif is_long and len(token) > 1:
+            rivals += [(own, share) for own in lexicon.own_words if own.startswith(token) and " " not in own][:1]
+    return rivals
 
 
 def _cost(probability: float) -> float:
