@@ -13,8 +13,9 @@ from digitline.models.files import shipped_models
 from support.answers import spoken
 from support.recordings import RECORDINGS
 from support.servers import environment, serving
-from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, join, silence
+from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, join, keys, silence
 
+OWN_ADDRESSES = "http://127.0.0.1", "blob:http://127.0.0.1"
 expect.set_options(timeout=30_000)
 
 
@@ -36,7 +37,7 @@ def page(browser):
     """It may load nothing from elsewhere, and raise no error."""
     page, faults = browser.new_page(viewport={"width": 940, "height": 900}), []
     page.on("pageerror", faults.append)
-    page.on("request", lambda request: request.url.startswith("http://127.0.0.1") or faults.append(request.url))
+    page.on("request", lambda request: request.url.startswith(OWN_ADDRESSES) or faults.append(request.url))
     yield page
     page.close()
     assert faults == []
@@ -127,3 +128,20 @@ def test_an_api_key_and_the_curl_line(page, tmp_path):
         answer = subprocess.run(line, shell=True, cwd=tmp_path, env=variables, capture_output=True, text=True)
     assert "open-sesame" not in line
     assert f'"digits":"{SAMPLE_DIGITS}"' in answer.stdout
+
+
+def test_muting_shows_the_spans_and_plays_the_result(page, server):
+    page.goto(server.url)
+    recording = file_bytes(join(silence(1), keys("4172"), silence(8), keys("911"), silence(1)), subtype="ULAW")
+    page.set_input_files("#mute-file", {"name": "call.wav", "mimeType": "audio/wav", "buffer": recording})
+    expect(page.locator("#muted-status")).to_contain_text("Muted 2 spans. There was no second pass")
+    expect(page.locator("#muted-marks .mark")).to_have_text(["4 digits", "3 digits"])
+    page.locator("#player").evaluate("player => player.play()")
+    assert page.locator("#player").evaluate("player => player.duration") == pytest.approx(11.12, abs=0.01)
+    photograph(page, "redaction")
+    page.set_input_files("#mute-file", {"name": "empty.wav", "mimeType": "audio/wav", "buffer": b""})
+    expect(page.locator("#muted-status")).to_contain_text("empty")
+    expect(page.locator("#player")).to_be_hidden()
+    page.get_by_label("What replaces a number").select_option("tone")
+    page.get_by_role("button", name="Mute the sample").click()
+    expect(page.locator("#spans tr")).to_have_count(1)
