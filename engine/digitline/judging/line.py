@@ -14,6 +14,8 @@ _USUAL_STEP, _USUAL_EXACTNESS = 15, 10
 """In dB. Ordinary speech reaches these, so only what exceeds them is a cue."""
 _CLEAN_LINE = 40
 """In dB, from the noise to the speech's peak."""
+_LONGEST_HOLE = 1.5
+"""In words of the number. A longer one tells no more."""
 _NEAR = 25
 """Frames. What happens this close to a number may have cost it a digit."""
 
@@ -28,8 +30,8 @@ class LineState(NamedTuple):
     """Whether no audio came before `samples`."""
     losses: tuple[range, ...] = ()
     """Frames that a gateway reported as lost."""
-    hole: bool = False
-    """Whether digital silence seems to have cut into a word."""
+    hole: int = 0
+    """The frames of digital silence that seem to have cut into a word."""
     faint_digits: bool = False
     """Whether digits were dropped as background, though they were nearly as loud as the caller."""
 
@@ -53,7 +55,8 @@ class LineState(NamedTuple):
             "onset_is_no_word": onset * (first - self.start > 1),
             "onset_word_is_short": onset * first_is_short,
             "lost_audio": math.log1p(self.lost_frames(first, last)),
-            "hole": float(self.hole),
+            "hole": float(self.hole > 0),
+            "hole_in_words": min(self.hole * len(words) / sum(word.end - word.start for word in words), _LONGEST_HOLE),
             "faint_digits": float(self.faint_digits),
             "sharp_rise": rise,
             "sharp_loud_rise": loud_rise,

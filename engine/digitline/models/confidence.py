@@ -88,12 +88,13 @@ class Cues(NamedTuple):
     repeat_opens: float = 0.0
 
     noisy_line: float = 0.0
-    """This and the next eleven are measured in `judging/line.py`."""
+    """This and the next twelve are measured in `judging/line.py`."""
     sound_at_onset: float = 0.0
     onset_is_no_word: float = 0.0
     onset_word_is_short: float = 0.0
     lost_audio: float = 0.0
     hole: float = 0.0
+    hole_in_words: float = 0.0
     faint_digits: float = 0.0
     sharp_rise: float = 0.0
     sharp_loud_rise: float = 0.0

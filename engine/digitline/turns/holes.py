@@ -37,7 +37,7 @@ class Holes:
 
     def damage(self, opening: int, start: int, level: float, noise: float) -> bool:
         """Whether part of a number may be missing, given when its turn and its speech began."""
-        return self.lost_a_digit(start) or self.has_hole(opening, start, level, noise)
+        return self.lost_a_digit(start) or self.longest_hole(opening, start, level, noise) > 0
 
     def losses(self, start: int) -> list[range]:
         """A loss just before the speech counts even if faint speech was dropped, and the turn began anew after it."""
@@ -48,11 +48,12 @@ class Holes:
         """Whether the audio that is known to be lost was long enough to hold one."""
         return sum(map(len, self.losses(start))) >= samples_in(self._settings.lost_ms)
 
-    def has_hole(self, opening: int, start: int, level: float, noise: float) -> bool:
+    def longest_hole(self, opening: int, start: int, level: float, noise: float) -> int:
+        """The samples of digital silence that seem to have cut into a word, or 0."""
         since = max(opening, start - samples_in(self._settings.before_speech_ms))
         earliest = max(opening, start - samples_in(self._settings.waiting_ms))
         gaps = [gap for gap in self._gaps if gap.end > since and gap.start > earliest]
-        return any(self._is_hole(gap, level, noise, len(gaps) == 1) for gap in gaps)
+        return max((gap.end - gap.start for gap in gaps if self._is_hole(gap, level, noise, len(gaps) == 1)), default=0)
 
     def _is_hole(self, gap: Gap, level: float, noise: float, alone: bool) -> bool:
         settings = self._settings

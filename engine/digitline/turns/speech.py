@@ -175,7 +175,7 @@ class Speech:
         start = at.sample_at(held.start + self._settings.lead_frames) if held else opening
         losses = (range(at.frame_at(own.start), at.frame_at(own.stop)) for own in self.holes.losses(start))
         samples = self._pipeline.samples(held) if held else np.zeros(0, np.int16)
-        hole = self.holes.has_hole(opening, start, levels.caller, levels.noise)
+        hole = self.holes.longest_hole(opening, start, levels.caller, levels.noise) // FRAME_SAMPLES
         line = LineState(samples, held.start, held.start == 0, tuple(losses), hole, levels.doubtful)
         return line.counted_from(at.search_start if first is None else first)
 

@@ -34,6 +34,8 @@ _MIN_BORROWED_CONFIDENCE = 0.8
 _THRESHOLDS = 0.8, 0.85, 0.9, 0.93, 0.95, 0.96, 0.97, 0.98, 0.99
 _DECODED_UNDER = 0.95
 """Calls that the head is surer of than this do not go to the decoder here, since it would never be worth its time."""
+_WITH_A_FAULT, _AMONG_WORDS = 0.3, 0.15
+"""The weights of such numbers. The calls have far more of them than real lines do, so that their signs are learnt."""
 _DOUBT_COST = 0.25
 """Of doubting a right number, which costs a read-back. Being sure of a wrong one costs 1."""
 _ENCODER_SECONDS, _DECODER_SECONDS = 0.02, 0.08
@@ -126,7 +128,10 @@ def _examples(call: SimulatedCall, reading: Reading | None, one_of_several: bool
     if not (reading and reading.cues) or reading.flawed:
         return []
     is_right = reading.best_guess in call.numbers if one_of_several else [reading.best_guess] == call.numbers
-    return [Example(reading.cues, bool(call.numbers), is_right, call.has_fault)]
+    is_plain = call.words is None or all(word.role == WordRole.NUMBER for word in call.words)
+    among_words = call.numbers and not is_plain and not one_of_several  # those are the decoder's usual calls
+    weight = _WITH_A_FAULT if call.has_fault else _AMONG_WORDS if among_words else 1
+    return [Example(reading.cues, bool(call.numbers), is_right, call.has_fault, weight)]
 
 
 def _true_role(word: HeardWord, said: Sequence[SaidWord], offset: int) -> WordRole:

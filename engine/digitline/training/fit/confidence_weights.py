@@ -26,7 +26,7 @@ FAULTS: dict[str, dict[str, float]] = {
     "stammer": {"constant": 7, "repeat_too_short": -5, "repeat_opens": -2, "sharp_fall": -1, "sharp_loud_fall": -1},
     "pace": {"constant": 7, "word_too_short": -3, "word_too_long": -5, "word_drawn_out": -2},
     "onset": {"constant": 7, "sound_at_onset": -5, "onset_is_no_word": -3, "onset_word_is_short": -3},
-    "known loss": {"constant": 9, "lost_audio": -4, "hole": -10, "faint_digits": -10},
+    "known loss": {"constant": 9, "lost_audio": -4, "hole": -7, "hole_in_words": -4, "faint_digits": -10},
     "hidden loss": {
         "constant": 7, "sharp_rise": -1, "sharp_loud_rise": -1, "repeated_sound": -3, "word_too_short": -1,
         "sharp_loud_fall": -0.5, "digit_frames_in_fillers": -0.5,
@@ -52,7 +52,7 @@ _SIGNS_OF_THE_RIGHT_ONE = {
 """The cues of each question, and the sign that each weight must have: 0 is either. The held-out speakers are few,
 and a weight that suited only them would mislead on everyone else."""
 _UNSEEN = {"constant": 4}
-"""For the simulated faults that leave no sign. They are far rarer on a real line, so it is fitted and dropped."""
+"""For errors that leave no sign: wrong labels, and faults that real lines seldom have. It is fitted and dropped."""
 _FAULT_RIDGE = 0.3
 _BORROWED = 30
 """How many times more firmly weights are held to a lender's."""
@@ -65,6 +65,7 @@ class Example(NamedTuple):
     is_number: bool
     is_right: bool
     has_fault: bool = False
+    weight: float = 1
 
 
 def fit_calibration(
@@ -76,18 +77,21 @@ def fit_calibration(
     """
     cues = np.array([example.cues for example in examples], np.float64).reshape(-1, CUES)
     is_number, is_right, has_fault = (np.array([example[part] for example in examples], bool) for part in (1, 2, 3))
+    weights = np.array([example.weight for example in examples])
     number, right = np.zeros((2, CUES))
     faults, stiffness = _as_rows(*FAULTS.values()), _BORROWED if lender else 1
     if lender:
         number, right, *lent = lender.weights
         faults = np.array(lent) if len(lent) == len(faults) else faults
-    (number,) = _fit_product(cues, is_number, number[None], [_SIGNS_OF_A_NUMBER], stiffness)
+
+    def fit(rows: NDArray[np.bool_], truth: NDArray[np.bool_], starts: Doubles, *signs: Mapping[str, int]) -> Doubles:
+        starts, signs = np.vstack([starts, _as_rows(_UNSEEN)]), (*signs, {"constant": 0})
+        return _fit_product(cues[rows], truth[rows], weights[rows], starts, signs, stiffness)[:-1]
+
+    (number,) = fit(np.ones(len(cues), bool), is_number, number, _SIGNS_OF_A_NUMBER)
     signs = [{name: 0 if name == "constant" else -1 for name in own} for own in FAULTS.values()]
-    clean = is_number & ~has_fault
-    starts = np.vstack([right, faults])
-    right = _fit_product(cues[clean], is_right[clean], starts, [_SIGNS_OF_THE_RIGHT_ONE, *signs], stiffness)[0]
-    starts = np.vstack([right, faults, _as_rows(_UNSEEN)])
-    faults = _fit_product(cues[is_number], is_right[is_number], starts, [{}, *signs, {"constant": 0}], stiffness)[1:-1]
+    right = fit(is_number & ~has_fault, is_right, np.vstack([right, faults]), _SIGNS_OF_THE_RIGHT_ONE, *signs)[0]
+    faults = fit(is_number, is_right, np.vstack([right, faults]), {}, *signs)[1:]
     first, second, *rest = (tuple(own) for own in np.vstack([number, right, faults]).round(5).tolist())
     return Calibration(first, second, min_confidence, tuple(rest))
 
@@ -97,7 +101,12 @@ def _as_rows(*named: Mapping[str, float], missing: float = 0) -> Doubles:
 
 
 def _fit_product(
-    cues: Doubles, truth: NDArray[np.bool_], starts: Doubles, signs: Sequence[Mapping[str, int]], stiffness: float
+    cues: Doubles,
+    truth: NDArray[np.bool_],
+    counts: Doubles,
+    starts: Doubles,
+    signs: Sequence[Mapping[str, int]],
+    stiffness: float,
 ) -> Doubles:
     """A product of logistic regressions, of which all but the first are faults. A cue without a sign keeps its weight.
 
@@ -126,8 +135,8 @@ def _fit_product(
         logits = cues @ weights.T
         log_right = np.minimum(log_expit(logits).sum(axis=1), -1e-12)
         wrong = -np.expm1(log_right)
-        value = -(targets @ log_right + (1 - targets) @ np.log(wrong)) + 0.5 * np.sum(ridge * moves**2)
-        slopes = ((1 - targets) * (1 - wrong) / wrong - targets)[:, None] * expit(-logits)
+        value = -counts @ (targets * log_right + (1 - targets) * np.log(wrong)) + 0.5 * np.sum(ridge * moves**2)
+        slopes = (counts * ((1 - targets) * (1 - wrong) / wrong - targets))[:, None] * expit(-logits)
         return float(value), (np.einsum("kij,ki->kj", bases, slopes.T @ cues) + ridge * moves)[free]
 
     to_zero = -starts * spread
