@@ -39,6 +39,7 @@ def test_both_together_are_never_one_answer(yes, no, yes_first):
         ("no idea", "not_an_answer"),
         ("no problem", "not_an_answer"),
         ("i'm not sure", "not_an_answer"),
+        ("is that right", "not_an_answer"),
         ("turn right", ""),
         ("right at the corner", ""),
         ("there is no bus", ""),
