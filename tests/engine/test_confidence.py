@@ -123,7 +123,9 @@ def test_fitting_finds_a_fault_that_clear_words_cannot_make_up_for():
     for lead, onset, expected in (12, 0, 1), (12, 1, 0.6), (1, 0, 0.73), (1, 1, 0.44):
         cues = blank._replace(lead=lead, sound_at_onset=onset)
         assert fitted.confidence(cues) == pytest.approx(expected, abs=0.05)
-    assert fitted.confidence(blank._replace(lead=12, hole=1, hole_in_words=1)) < 0.6  # a fault that the calls lacked is still feared
+    assert (
+        fitted.confidence(blank._replace(lead=12, hole=1, hole_in_words=1)) < 0.6
+    )  # a fault that the calls lacked is still feared
 
 
 def test_the_weights_and_the_wording_are_kept_in_the_model_file(tmp_path):
