@@ -126,6 +126,23 @@ def test_a_long_number_goes_to_the_decoder_in_parts_that_are_cut_in_pauses():
     assert all(scores[part[0]].argmax() == 0 for part in parts)
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("I am ringing for one two three", ["123"]),
+        ("it is for one two three", ["4123"]),
+        ("one two three to four five six", ["1232456"]),
+        ("one two three or four five six", ["123", "456"]),
+    ],
+)
+def test_the_sentence_decides_a_word_that_the_networks_take_for_a_digit(text, expected):
+    lexicon = listening_toy().lexicon
+    roles = dict.fromkeys([*DIGIT_NAMES, "for", "to", "or"], WordRole.NUMBER)
+    words = [SaidWord(word, roles.get(word, WordRole.OTHER)) for word in text.split()]
+    found = find_numbers(words, lexicon, compile_constraint(None, None, None))
+    assert [lexicon.spell(number.labels) for number in found] == expected
+
+
 _TALK = st.lists(st.sampled_from(["my", "street", "or", "extension", "green", "thanks"]), min_size=1, max_size=4)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from difflib import SequenceMatcher
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ _FILLER_HANDICAP = 6.0
 """Taken from the scores of other speech and of asides, in the frames of a number word."""
 _BESIDE = 2
 """Words."""
+_ALIKE = dict.fromkeys((WordRole.OTHER, WordRole.NOTHING), (WordRole.OTHER, WordRole.NOTHING))
+"""Roles that make no difference to a number."""
 
 
 class Finding(NamedTuple):
@@ -54,7 +57,7 @@ class TalkReader:
         self._scores, self._model, self._options, self._whole, self._line = scores, model, options, whole, line
         roles = weigh_roles(heard, model.second_pass.decoding.roles)
         said = np.flatnonzero(roles.argmax(axis=1) != WordRole.NOTHING)
-        self._all, self._all_roles = heard, roles
+        self._unsaid = [(word, own) for word, own in zip(heard, roles, strict=True) if own.argmax() == WordRole.NOTHING]
         self._heard, self._roles = [heard[index] for index in said.tolist()], roles[said]
         self._words = [
             SaidWord(word.text, WordRole(int(own.argmax())), word.start, word.end)
@@ -84,7 +87,8 @@ class TalkReader:
                 names[own.start] = word.text
         decoded = zip(number.labels, self._heard[span.start : span.stop], strict=True)
         written = lexicon.spell([label for label, word in decoded if label != OTHER and word.kind != WordClass.MISSED])
-        context = Context(lexicon, tuple(inserted), names, written, lambda digits: self._cues(number, written, digits))
+        is_all = len(span) == len(words) and not inserted
+        context = Context(lexicon, tuple(inserted), names, written, is_all, partial(self._cues, number, written))
         line = self._line and self._line.counted_from(start)
         reading = read_again(scores, None, self._model, self._options, self._whole, line, context)
         return Finding(reading, range(start, stop), number.refusal, number.corrects)
@@ -93,11 +97,9 @@ class TalkReader:
         span, words, lexicon = number.span, self._words, self._model.lexicon
         near = range(max(span.start - 1, 0), min(span.stop + 1, len(words)))
         first, last = words[near.start].start, words[near[-1]].end
-        settled = {words[index].start for index in number.settled}
-        roles = self._all_roles[[first <= word.start < last and word.start not in settled for word in self._all]]
-        # What is no part of a number may as well be a word that nobody said.
-        harmless = roles[:, WordRole.OTHER] + roles[:, WordRole.NOTHING]
-        certainty = float(np.maximum(roles.max(axis=1), harmless).prod())
+        taken = [(self._roles[index], number.roles[index]) for index in near if index in number.roles]
+        taken += [(own, WordRole.NOTHING) for word, own in self._unsaid if first <= word.start < last]
+        certainty = math.prod(sum(own[list(_ALIKE.get(role, [role]))].tolist()) for own, role in taken)
         own = [
             self._heard[i]
             for i, label in zip(span, number.labels, strict=True)
@@ -113,6 +115,6 @@ class TalkReader:
             "role_doubt": doubt(certainty),
             "words_beside": math.log1p(len(words) - len(span)),
             "numbers_beside": math.log1p(
-                sum(words[i].role in (WordRole.NUMBER, WordRole.LETTER) for i in beside - number.settled)
+                sum(words[i].role in (WordRole.NUMBER, WordRole.LETTER) for i in beside & number.roles.keys())
             ),
         }

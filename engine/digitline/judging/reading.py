@@ -36,6 +36,8 @@ class Context(NamedTuple):
     """Their text, by their first frame."""
     digits: str
     """As the decoder has them."""
+    is_all: bool
+    """Whether the number is all that was said. If not, the search over the whole answer was bound to differ."""
     cues: Callable[[str], dict[str, float]]
     """Gives its cues for the digits that the search has chosen."""
 
@@ -98,9 +100,10 @@ class Reading:
         no_letter = no_letter if self._vocabulary.letters else 1
         more = self._fault_cues(cues, best, no_letter, line) if self._calibration.faults else {}
         if first:
-            agree = first.best_guess == best.digits
+            comparable = not self._context or self._context.is_all
+            agree = first.best_guess == best.digits if comparable else best.digits in first.best_guess
             more["passes_agree"] = float(agree)
-            more["first_pass_for" if agree else "first_pass_against"] = first.confidence
+            more["first_pass_for" if agree else "first_pass_against"] = first.confidence * (agree or comparable)
         self.cues = cues._replace(**more)
         if not self.flawed:
             caps = () if self._calibration.faults else (best.share, no_letter)
@@ -142,9 +145,9 @@ class Reading:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the caller said nothing but number words."""
+        """Whether the caller said nothing but number words, and none that may be a plural, as in "two fives"."""
         tokens = self._candidates[0].hypothesis.tokens if self._candidates else ()
-        return bool(tokens) and all(map(self._vocabulary.grammar.counts, tokens))
+        return bool(self.cues and not self.cues.count_and_digit) and all(map(self._vocabulary.grammar.counts, tokens))
 
     @property
     def clearly_closed(self) -> bool:

@@ -70,6 +70,9 @@ def describe_words(
     kinds = [class_of(word, lexicon) for word, _ in pairs]
     is_number = [kind in (WordClass.NUMBER, WordClass.MISSED) for kind in kinds] + [False]
     is_talk = [kind in (WordClass.KNOWN, WordClass.UNKNOWN) for kind in kinds] + [False]
+    fits = [at.fit for (_, at), kind in zip(pairs, kinds, strict=True) if kind == WordClass.NUMBER]
+    numbers_fit = sum(fits) / len(fits) if fits else 0
+    doubt_overall = sum(1 - word.probability for word, _ in decoded) / max(len(decoded), 1)
     texts, heard = [word.text for word, _ in pairs] + [""], []
     for index, (word, (start, end, fit)) in enumerate(pairs):
         before = start - pairs[index - 1][1].end if index else _LONG_PAUSE
@@ -102,6 +105,8 @@ def describe_words(
             pause_after=min(max(after, 0) / _LONG_PAUSE, 1),
             sound_alike_in_talk=confusable and is_talk[index - 1] and before < _ENDING and not after_lead_in,
             talk_share=sum(is_talk) / len(pairs),
+            numbers_fit=numbers_fit,
+            doubt_overall=doubt_overall,
         )
         heard.append(HeardWord(word.text, start, end, kinds[index], cues))
     return heard

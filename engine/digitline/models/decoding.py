@@ -62,6 +62,9 @@ class WordCues(NamedTuple):
     """It is "four" or the like, between talk and a number."""
     talk_share: float
     """Of all the decoder's words."""
+    numbers_fit: float
+    """How well the number words that the decoder wrote fit, which shows how well it hears this caller."""
+    doubt_overall: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 It says only where each number is. The digits come from the search. All the words that it looks for are in the wording.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
 from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
@@ -44,11 +44,11 @@ class FoundNumber(NamedTuple):
     """Of the words."""
     labels: tuple[int, ...]
     """Per word of the span: its number in the lexicon's vocabulary, LETTER, or OTHER for a number word of any value."""
-    refusal: Refusal | None = None
-    corrects: bool = False
+    refusal: Refusal | None
+    corrects: bool
     """Whether a correction comes before it, and no other number."""
-    settled: frozenset[int] = frozenset()
-    """The words of the sentence whose text decided what they are, whatever their role."""
+    roles: Mapping[int, WordRole]
+    """The role that each word of the sentence was taken in. Those of a fixed phrase are not in doubt, and have none."""
 
 
 def find_numbers(words: Sequence[SaidWord], lexicon: NumberLexicon, constraint: Constraint) -> list[FoundNumber]:
@@ -62,11 +62,9 @@ class _Sentence:
         self._labels: list[int | None] = []
         """None for a word that parts two numbers."""
         self._waits: set[int] = set()
-        self._settled: set[int] = set()
+        self._roles: dict[int, WordRole] = {}
         while (index := len(self._labels)) < len(words):
-            if labels := self._label_by_text(index):
-                self._settled.update(range(index, index + len(labels)))
-            self._labels += labels or self._label_by_role(index)
+            self._labels += self._label_by_text(index) or self._label_by_role(index)
         self._join_attempts()
 
     def numbers(self) -> list[FoundNumber]:
@@ -79,15 +77,8 @@ class _Sentence:
                 continue
             if refusal or self._stands(run, has_long):
                 labels = tuple(OTHER if label is None else label for label in self._labels[run.start : run.stop])
-                found.append(
-                    FoundNumber(
-                        run,
-                        labels,
-                        refusal,
-                        not found and any(map(self._corrects, range(run[0]))),
-                        frozenset(self._settled),
-                    )
-                )
+                corrects = not found and any(map(self._corrects, range(run.start)))
+                found.append(FoundNumber(run, labels, refusal, corrects, self._roles))
         return found
 
     # Labelling the words
@@ -105,20 +96,27 @@ class _Sentence:
             return [lexicon.number_word(text)]
         if len(text) > 1 and self._is(index, "months", "currencies", "cents", "points"):
             return [aside[1] if (aside := lexicon.aside([text], 0)) else None]
-        # Between two number words, "to" and "for" are far more often digits than not.
-        between = in_number and index + 1 < len(self._words) and self._words[index + 1].role == WordRole.NUMBER
-        return (
-            [lexicon.number_word(text)]
-            if between
-            and not self._is(index, "plurals")
-            and role != WordRole.PLURAL
-            and lexicon.number_word(text) != OTHER
-            else []
-        )
+        return []
+
+    def _role_in_context(self, index: int) -> WordRole:
+        """The networks cannot hear what the decoder knows from the sentence, so here its spelling decides."""
+        text, role, *_ = self._words[index]
+        if role == WordRole.PLURAL or self._is(index, "plurals"):
+            return role
+        if self._is(index, "partings"):
+            return WordRole.OTHER
+        if not index or self._lexicon.number_word(text) == OTHER:
+            return role
+        if self._counts(index - 1):  # "to" and "for" end a number, but do not part two
+            goes_on = index + 1 < len(self._words) and self._words[index + 1].role == WordRole.NUMBER
+            return WordRole.NUMBER if goes_on or self._lexicon.is_number_word(text) else role
+        in_talk = self._labels[index - 1] is None and index - 1 in self._roles and not self._is(index - 1, "lead_ins")
+        return WordRole.OTHER if in_talk and not self._lexicon.is_number_word(text) else role
 
     def _label_by_role(self, index: int) -> Sequence[int | None]:
-        lexicon, (text, role, *_) = self._lexicon, self._words[index]
+        lexicon, text, role = self._lexicon, self._texts[index], self._role_in_context(index)
         in_number = index > 0 and self._counts(index - 1)
+        self._roles[index] = role
         if role == WordRole.PLURAL and in_number and (repeat := lexicon.repeat_for(self._texts[index - 1])):
             self._labels[-1] = repeat
             return [lexicon.number_word(text)]
