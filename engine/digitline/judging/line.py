@@ -16,6 +16,8 @@ _CLEAN_LINE = 40
 """In dB, from the noise to the speech's peak."""
 _LONGEST_HOLE = 1.5
 """In words of the number. A longer one tells no more."""
+_LOUD_ONSET = 20
+"""In dB over what is just audible. Even a little is a sign, so the cue rises fastest at first."""
 _NEAR = 25
 """Frames. What happens this close to a number may have cost it a digit."""
 
@@ -47,7 +49,7 @@ class LineState(NamedTuple):
     def cues(self, words: Sequence[Segment], first_is_short: float) -> dict[str, float]:
         first, last = words[0].start, words[-1].end
         over_noise, onset, *steps, exactness = measure_edges(self.samples, first - self.start, last - self.start)
-        onset = min(onset / 20, 1) if self.opens_stream and first - self.start < _NEAR else 0
+        onset = math.sqrt(min(onset / _LOUD_ONSET, 1)) if self.opens_stream and first - self.start < _NEAR else 0
         rise, loud_rise, fall, loud_fall = (max(0, step - _USUAL_STEP) / 10 for step in steps)
         return {
             "noisy_line": max(0, 1 - over_noise / _CLEAN_LINE),
