@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from common import level, matches, modes, print_table, read_clips, trim
+from common import level, matches, modes, print_table, read_clips
 from digitline import Recognizer
 
 STRINGS = 30
@@ -39,7 +39,8 @@ def main(model: str = "en") -> None:
     recognizer, counts = Recognizer(model), dict[str, np.ndarray]()
     strings = [clip for clip in read_clips("dev/connected") if len(clip.entry.digits or "") >= 5][:STRINGS]
     for clip in strings:
-        for fault, samples in damage(trim(clip.samples(), 160)):
+        heard = matches(recognizer, clip.samples(), second_pass="off", min_confidence=0)
+        for fault, samples in damage(clip.samples(round(8000 * heard[0].start), round(8000 * heard[-1].end))):
             for own, mode in zip(counts.setdefault(fault, np.zeros((len(modes()), 3), int)), modes(), strict=True):
                 given = matches(recognizer, samples, second_pass=mode)
                 wrong = [final.confidence for final in given if final.digits != clip.entry.digits]

@@ -48,6 +48,7 @@ class SimulatedCall(NamedTuple):
     numbers: list[str]
     """The right answer. It is empty for anything that should be refused."""
     has_fault: bool = False
+    """Whether it was given a fault, or a close cut, which looks like one."""
 
 
 def simulate_calls(run: TrainingRun, model: Model, count: int) -> list[SimulatedCall]:
@@ -124,9 +125,7 @@ class _CallMaker:
         shift = damaged.moved // FRAME_SAMPLES
         moved = [word._replace(start=word.start + shift, end=word.end + shift) for word in words]
         kept = fault is faults.close_cut
-        return SimulatedCall(
-            _to_pcm(damaged.samples), damaged.reported, moved if kept else None, numbers, twice or not kept
-        )
+        return SimulatedCall(_to_pcm(damaged.samples), damaged.reported, moved if kept else None, numbers, True)
 
     def _play(self, piece: Piece, speech: CleanSpeech, rng: Generator) -> list[SaidWord]:
         clip, offset, model = piece.clip, len(speech.positions) - piece.start, self._model
