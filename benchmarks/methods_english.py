@@ -55,16 +55,16 @@ COMPARISONS = [
     ("Shipped: word durations as well", System(SHIPPED), System(SHIPPED, word_weight=0.5)),
     ("Shipped: mixture durations as well", System(SHIPPED), System(SHIPPED, mixture_weight=0.5)),
 ]
-WORD_COSTS = -3, -1, 1, 3
+WORD_COSTS = -2, 0, 2
 MAX_ACTIVE = 400
 """Four times the usual number of paths, so that pruning does not count against the larger graph of bound fillers."""
 FOLDS = 4
 DEV_SETS = "connected", "noisy", "children", "isolated", "spliced", "natural"
 # The training sets, and of how many clips in each one is kept.
 TRAINING_SETS = {
-    "train/an4": 1, "train/phone-numbers": 1, "train/counting": 1, "train/calls": 2, "train/heidelberg": 3,
-    "train/audiomnist": 3, "train/commands": 2, "train/coughs": 1, "train/noise": 1, "synthetic/en-train": 2,
-    "synthetic/callers-train": 2,
+    "train/an4": 1, "train/phone-numbers": 1, "train/counting": 1, "train/calls": 3, "train/heidelberg": 6,
+    "train/audiomnist": 6, "train/commands": 4, "train/coughs": 1, "train/noise": 1, "synthetic/en-train": 3,
+    "synthetic/callers-train": 3,
 }  # fmt: skip
 ENGLISH = Language.load("en")
 RECIPES = Path(__file__).parent / "methods" / "english"
@@ -79,9 +79,7 @@ class Study:
 
     @cached_property
     def _train(self) -> list[Clip]:
-        clips = [clip for name, step in TRAINING_SETS.items() for clip in read_clips(name)[::step]]
-        number_words = set(ENGLISH.number_words)
-        return clips + [clip for clip in read_clips("train/speechocean") if set(clip.entry.tokens) <= number_words]
+        return [clip for name, step in TRAINING_SETS.items() for clip in read_clips(name)[::step]]
 
     def outcomes(self, system: System) -> list[Outcome]:
         """For the real calls, and then the dev sets. A speaker's word penalty is chosen on other speakers."""
