@@ -1,6 +1,6 @@
 """Cross-validates the recipes in methods/mandarin by speaker, on real Mandarin digits.
 
-    python benchmarks/methods_mandarin.py DATA FOLDER
+    python benchmarks/methods_mandarin.py DATA FOLDER [RECIPE...]
 
 DATA is the set that `mandarin.py` describes. FOLDER keeps the models and what they heard, so a second run only prints.
 """
@@ -35,14 +35,15 @@ from paired import cross_validate, digit_errors, fewer_errors
 COMPARISONS = [
     ("whole-word-ml", "", ""),
     ("hbt-ml", "whole-word-ml", "28% of strings"),
+    ("tree-ml", "whole-word-ml", "13% of strings"),
+    ("mixture-durations", "tree-ml", "23% of strings"),
+    ("expanded-states", "tree-ml", "43% of digits"),
+    ("bounded-durations", "tree-ml", "-6% of digits"),
+    ("duration-histograms", "tree-ml", "43% of digits"),
+    ("rate-normalised", "tree-ml", "41% of digits"),
     ("whole-word", "whole-word-ml", "17% of strings"),
     ("hbt", "whole-word", "25% of strings"),
-    ("tree", "whole-word", "13% of strings"),
-    ("mixture-durations", "tree", "23% of strings"),
-    ("expanded-states", "tree", "43% of digits"),
-    ("bounded-durations", "tree", "-6% of digits"),
-    ("duration-histograms", "tree", "43% of digits"),
-    ("rate-normalised", "tree", "41% of digits"),
+    ("tree", "whole-word", ""),
 ]
 FOLDS = 4
 WORD_COSTS = -5, -3, -1, 1, 3
@@ -124,12 +125,14 @@ def outcomes(folds: list[Fold], name: str) -> list[Outcome]:
     return cross_validate(variants, np.repeat(range(FOLDS), [len(fold.test) for fold in folds]))
 
 
-def main(data: Path, folder: Path) -> None:
-    folds = make_folds(data, folder)
-    results = {name: outcomes(folds, name) for name, _, _ in COMPARISONS}
+def main(data: Path, folder: Path, only: list[str]) -> None:
+    folds, wanted = make_folds(data, folder), [row for row in COMPARISONS if row[0] in only or not only]
+    results = {
+        name: outcomes(folds, name) for name in dict.fromkeys(name for row in wanted for name in row[:2] if name)
+    }
     strings = {name: [outcome for outcome in own if len(outcome.right) > 1] for name, own in results.items()}
     rows = []
-    for name, baseline, published in COMPARISONS:
+    for name, baseline, published in wanted:
         own, singles = score(strings[name]), score([outcome for outcome in results[name] if len(outcome.right) == 1])
         gains = ["", "", ""]
         if baseline:
@@ -151,4 +154,4 @@ def main(data: Path, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2]))
+    main(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:])
