@@ -24,7 +24,8 @@ from digitline.options import Options
 _MARGIN = 20
 """Frames that are searched on each side of a number, if no other word is there."""
 _FILLER_HANDICAP = 6.0
-"""Taken from the scores of other speech and of asides, in the frames of a number word."""
+"""Taken from the scores of other speech and of asides, where the decoder has written a number word."""
+_WRITTEN_AS_NUMBERS = WordClass.NUMBER, WordClass.SOUND_ALIKE, WordClass.PLURAL
 _BESIDE = 2
 """Words."""
 _ALIKE = dict.fromkeys((WordRole.OTHER, WordRole.NOTHING), (WordRole.OTHER, WordRole.NOTHING))
@@ -77,15 +78,15 @@ class TalkReader:
         start, stop = min(start, words[span.start].start), max(stop, words[span[-1]].end)
         scores, inserted, names = self._scores[start:stop].copy(), [], {}
         fillers = np.append(self._model.state_classes.letter, self._model.state_classes.other)
-        for word, label in zip(words[span.start : span.stop], number.labels, strict=True):
+        decoded = list(zip(number.labels, self._heard[span.start : span.stop], strict=True))
+        for label, word in decoded:
             own = slice(max(word.start - start, 0), max(word.end - start, 0))
             if label == OTHER or lexicon.has_states(label):
-                scores[own, fillers] -= _FILLER_HANDICAP
+                scores[own, fillers] -= _FILLER_HANDICAP * (word.kind in _WRITTEN_AS_NUMBERS)
             else:  # the search has no states for it, or is not asked about it
                 scores[own] = pause_scores(self._model)
                 inserted.append(Token(label, own.start, own.stop))
                 names[own.start] = word.text
-        decoded = zip(number.labels, self._heard[span.start : span.stop], strict=True)
         written = lexicon.spell([label for label, word in decoded if label != OTHER and word.kind != WordClass.MISSED])
         is_all = len(span) == len(words) and not inserted
         context = Context(lexicon, tuple(inserted), names, written, is_all, partial(self._cues, number, written))

@@ -22,8 +22,17 @@ def listen_again(
     yield [everything]
     if whole.needs_decoder and (words := hear_words(hearing, whole, between_steps)) is not None:
         findings = TalkReader(words, scores, hearing.model, options, whole, line).findings()
-        lettered = whole.cause == "letters"
-        yield findings or [everything._replace(refusal="letters" if lettered else "not_a_number")]
+        if not findings:
+            yield [everything._replace(refusal="letters" if whole.cause == "letters" else "not_a_number")]
+        elif whole.is_plain and not any(_settles(own, whole) for own in findings):
+            yield [everything._replace(refusal="unclear")]  # the head's digits remain the best guess
+        else:
+            yield findings
+
+
+def _settles(finding: Finding, whole: Reading) -> bool:
+    reading = finding.reading
+    return bool(finding.refusal or reading.is_clear or reading.flawed or reading.best_guess == whole.best_guess)
 
 
 def hear_words(hearing: Hearing, whole: Reading, between_steps: Hook = carry_on) -> list[HeardWord] | None:

@@ -108,6 +108,9 @@ class Reading:
         if not self.flawed:
             caps = () if self._calibration.faults else (best.share, no_letter)
             self.confidence = min(self._calibration.confidence(self.cues), self._judging.surest, *caps)
+            # The decoder's prompt tempts it to write a digit for any lone word, so only a longer agreement is news.
+            if first and self._context and self._context.is_all and (cues.alone or not self.cues.decoder_agrees):
+                self.confidence = min(self.confidence, first.confidence)
 
     def _fault_cues(self, cues: Cues, best: Candidate, no_letter: float, line: LineState | None) -> dict[str, float]:
         model, words = self._model, self._words
@@ -177,9 +180,13 @@ class Reading:
         return bool(self._candidates and self._candidates[0].allowed and self.confidence >= max(sure, self._threshold))
 
     @property
+    def is_clear(self) -> bool:
+        return round(self.confidence, 4) >= self._threshold
+
+    @property
     def cause(self) -> Cause:
         """Why it would be refused."""
-        return self._cause(round(self.confidence, 4) >= self._threshold)
+        return self._cause(self.is_clear)
 
     @property
     def _guesses(self) -> list[Candidate]:

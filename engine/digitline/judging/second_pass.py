@@ -57,6 +57,10 @@ def pause_scores(model: Model) -> Floats:
     return pause
 
 
+def with_closing_pause(scores: Floats, model: Model) -> Floats:
+    return np.vstack([scores, np.tile(pause_scores(model), (_CLOSING, 1))], dtype=np.float32)
+
+
 def read_again(
     scores: Floats,
     background: NDArray[np.bool_] | None,
@@ -67,10 +71,9 @@ def read_again(
     context: Context | None = None,
 ) -> Reading:
     """`background` marks frames that are to be taken for a pause, whatever they sound like."""
-    pause = pause_scores(model)
-    padded = np.vstack([scores, np.tile(pause, (_CLOSING, 1))], dtype=np.float32)
+    padded = with_closing_pause(scores, model)
     if background is not None:
-        padded[np.flatnonzero(background[: len(scores)])] = pause
+        padded[np.flatnonzero(background[: len(scores)])] = pause_scores(model)
     search = BeamSearch(model.second_tables)
     search.widen(options_width(options))
     search.run(padded)

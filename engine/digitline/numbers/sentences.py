@@ -103,12 +103,13 @@ class _Sentence:
         text, role, *_ = self._words[index]
         if role == WordRole.PLURAL or self._is(index, "plurals"):
             return role
-        if self._is(index, "partings"):
+        following = [word.role for word in self._words[index + 1 : index + 3]]
+        if self._is(index, "partings") and following != [WordRole.NUMBER]:  # a lone last digit is no second number
             return WordRole.OTHER
         if not index or self._lexicon.number_word(text) == OTHER:
             return role
         if self._counts(index - 1):  # "to" and "for" end a number, but do not part two
-            goes_on = index + 1 < len(self._words) and self._words[index + 1].role == WordRole.NUMBER
+            goes_on = following[:1] == [WordRole.NUMBER]
             return WordRole.NUMBER if goes_on or self._lexicon.is_number_word(text) else role
         in_talk = self._labels[index - 1] is None and index - 1 in self._roles and not self._is(index - 1, "lead_ins")
         return WordRole.OTHER if in_talk and not self._lexicon.is_number_word(text) else role

@@ -8,14 +8,12 @@ from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
 from digitline.judging.answers.expectation import Expectation
 from digitline.judging.answers.searched import Searched
-from digitline.judging.second_pass import pause_scores
+from digitline.judging.second_pass import with_closing_pause
 from digitline.models.model import Model
 from digitline.search.beam import BeamSearch
 
 _WIDER = 2
 """The second search's beams, so that its N-best list holds the rivals."""
-_CLOSING = 3
-"""Frames of pause that let a path end, when the audio stops with the speech."""
 
 
 def search_scores(scores: Floats, model: Model, again: bool) -> Searched:
@@ -23,7 +21,7 @@ def search_scores(scores: Floats, model: Model, again: bool) -> Searched:
     stage = model.second_pass if again and model.second_pass else model
     search = BeamSearch(model.second_tables if again else model.tables)
     search.widen(_WIDER if again else 1)
-    search.run(np.vstack([scores, *[pause_scores(model)] * _CLOSING]))
+    search.run(with_closing_pause(scores, model))
     return Searched.of(search, model.vocabulary, stage.search)
 
 

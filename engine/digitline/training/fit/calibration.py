@@ -34,7 +34,7 @@ _MIN_BORROWED_CONFIDENCE = 0.8
 _THRESHOLDS = 0.8, 0.85, 0.9, 0.93, 0.95, 0.96, 0.97, 0.98, 0.99
 _DECODED_UNDER = 0.95
 """Calls that the head is surer of than this do not go to the decoder here, since it would never be worth its time."""
-_WITH_A_FAULT, _AMONG_WORDS = 0.3, 0.15
+_WITH_A_FAULT, _AMONG_WORDS = 0.35, 0.2
 """The weights of such numbers. The calls have far more of them than real lines do, so that their signs are learnt."""
 _DOUBT_COST = 0.25
 """Of doubting a right number, which costs a read-back. Being sure of a wrong one costs 1."""
