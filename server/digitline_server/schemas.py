@@ -14,7 +14,6 @@ class Final(BaseModel):
     type: Literal["final"]
     status: Status
     digits: str = Field(description="Empty unless the status is match and digits were expected.")
-    value: str = Field(description="The answer, of whichever kind was expected. Empty unless the status is match.")
     text: str
     confidence: float = Field(description="The probability that the best guess is the whole number, right.")
     start: float
@@ -27,6 +26,7 @@ class Final(BaseModel):
     second_pass: bool = Field(description="Whether the second pass had a say in it.")
     second_pass_skipped: bool = Field(description="Whether a second pass was due, but the server was too busy for it.")
     correction: bool = Field(description="Whether it began with a word like no, and may take back the number before.")
+    value: str = Field(description="The answer, of whichever kind was expected. Empty unless the status is match.")
 
 
 class Recognition(BaseModel):

@@ -148,9 +148,10 @@ def test_the_public_surface():
     def public(thing):
         return sorted(name for name in vars(thing) if not name.startswith("_"))
 
-    assert public(digitline.Recognizer) == ["recognize", "stream"]
+    assert public(digitline.Recognizer) == ["recognize", "redact", "stream"]
     assert public(digitline.Stream) == [
-        "configure", "duration", "feed", "finish", "flush", "head_start", "options", "press", "skip", "time_left",
+        "configure", "cuts_speech", "duration", "feed", "finish", "flush", "head_start", "options", "press", "skip",
+        "time_left",
     ]  # fmt: skip
     assert all(hasattr(digitline, name) for name in digitline.__all__)
 

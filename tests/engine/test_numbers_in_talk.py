@@ -66,6 +66,16 @@ def test_the_words_around_a_number_say_what_it_is(answer, script, text, expected
     assert outcomes(answer(script, text)) == expected
 
 
+@pytest.mark.parametrize(("lead", "expected"), [(0, "95551"), (-10, "95251")])
+def test_the_decoder_is_asked_about_a_pair_that_may_be_a_plural(answer, lead, expected):
+    assert outcomes(answer("95 0.3 25 0.3 1", "nine five two five one", plural_lead=lead)) == [expected]
+
+
+def test_an_unknown_word_among_digits_is_the_aside_that_the_search_heard(answer):
+    assert outcomes(answer("123 um 456", "one two three come four five six")) == ["123456"]
+    assert outcomes(answer("123 um 456", "one two three or four five six")) == ["123", "456"]
+
+
 def test_each_number_has_its_own_times_and_words(answer):
     first, second = answer("993 talk six talk", "nine nine three or six million").pending.resolve_all()
     assert (first.start, first.end, second.start, second.end) == pytest.approx((0.3, 1.5, 1.9, 2.7), abs=0.05)

@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -79,7 +80,11 @@ def test_a_folder_and_what_a_second_run_does_again(toy, tmp_path):
 def test_a_stopped_run_leaves_nothing_that_looks_finished_and_resumes(stop, tmp_path):
     write(tmp_path, {"in/short.wav": WAV, "in/long.ulaw": mulaw(CALL) * 3000})
     arguments = ["redact", "in", "--output", "out", "--workers", "2", *TOY]
-    with subprocess.Popen([*DIGITLINE, *arguments], cwd=tmp_path, env=environment(), stdout=subprocess.DEVNULL) as run:
+    # A shell that starts the tests in the background has them, and their children, ignore Ctrl-C.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        [*DIGITLINE, *arguments], cwd=tmp_path, env=environment(), stdout=subprocess.DEVNULL, preexec_fn=heed
+    ) as run:
         wait_for(lambda: any(path.stat().st_size for path in tmp_path.glob("out/.digitline*")), 60)
         run.send_signal(stop)
     assert run.returncode != 0 and visible(tmp_path / "out") == ["short.wav"]

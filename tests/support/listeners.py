@@ -40,7 +40,7 @@ def listening_toy():
 class MadeUpAnswer:
     """The networks hear `script`, as `scores_for` takes it. The decoder writes `text`, or loops if that is None."""
 
-    def __init__(self, monkeypatch, script, text, **options):
+    def __init__(self, monkeypatch, script, text, plural_lead=-10, **options):
         model, self.decoded = listening_toy(), 0
         scores = scores_for(script, model)
         numbers = np.arange(len(scores))[:, None]  # each frame's features are its number
@@ -49,9 +49,14 @@ class MadeUpAnswer:
             self.decoded += 1
             return None if text is None else [DecodedWord(word.lower(), spelling=word) for word in text.split()]
 
+        def score(heard, language, texts, prompt):
+            return [plural_lead * ("fives" in own) - 10 * (own != text and "fives" not in own) for own in texts]
+
         monkeypatch.setattr(hearing, "score_first", lambda *_: (numbers, scores))
         monkeypatch.setattr(hearing, "score_head", lambda *given: scores[given[-1][:, 0]])
-        monkeypatch.setattr(hearing, "decoder_of", lambda _: SimpleNamespace(hear=len, transcribe=transcribe))
+        monkeypatch.setattr(
+            hearing, "decoder_of", lambda _: SimpleNamespace(hear=len, transcribe=transcribe, score=score)
+        )
         prompt = Prompt(Options(**options), model, SimpleNamespace)
         reading = read(scores, model, **options)
 

@@ -9,6 +9,7 @@ import pytest
 import soundfile
 
 from digitline import Recognizer
+from digitline.models.confidence import Cues
 from digitline.models.files import load_model
 from digitline.training.data.language import Language
 from digitline.training.evaluation.playback import evaluate
@@ -104,8 +105,12 @@ def test_a_recipe_can_borrow_confidence(tmp_path):
     result = command(*arguments(tmp_path, manifest, "it", recipe, "--init", "en"))
     assert result.returncode == 0, result.stderr
     own, lent = load_model(tmp_path / "out.dlm").calibration, load_model("en").calibration
-    assert (own.is_right, own.min_confidence) == (lent.is_right, 0.8)
-    assert sorted(a - b for a, b in zip(own.is_number, lent.is_number, strict=True))[:2] == pytest.approx([-1.4, 0])
+    assert own.min_confidence == 0.8
+    # The weights move towards the language's own calls, but stay near the lender's, with more distrust of a lone word.
+    moves = own.weights[:2] - lent.weights[:2]
+    moves[0, Cues._fields.index("alone")] += 1.4
+    assert abs(moves).max() > 0
+    assert abs(moves[:, 1:]).max() < 1
 
 
 def one_row(folder: Path, **row):

@@ -101,6 +101,5 @@ KIND = AnswerKind(
     tidy=_tidy,
     example="KLMU5274",
     silence_ms=2000,
-    min_confidence=0.6,  # many spelled codes lie just over 0.5, and half of those are wrong
     alphabet=_SYMBOLS,
 )

@@ -45,7 +45,6 @@ class AnswerKind:
     example: str
     silence_ms: int
     """The closing silence, unless `incomplete_ms` is set."""
-    min_confidence: float = 0.5
     needs_decoder: bool = True
     star_is_a_key: bool = False
     """Whether `*` is part of the answer. If not, it starts the answer over."""

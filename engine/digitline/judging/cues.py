@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from operator import sub, truediv
 
+from digitline.judging.word_times import TimedWord
 from digitline.models.confidence import CERTAIN, Cues
 from digitline.numbers.constraint import Constraint
 from digitline.numbers.grammar import Kind
@@ -79,16 +80,24 @@ def doubt(probability: float) -> float:
     return min(max(CERTAIN - math.log(held / (1 - held)), 0), 1.5 * CERTAIN)
 
 
+def is_counted_pair(words: Sequence[Segment | TimedWord], index: int) -> bool:
+    """Whether this word and the next are a group of their own, as a count and its plural are."""
+    return _pause_before(words, index) and not _pause_before(words, index + 1) and _pause_before(words, index + 2)
+
+
+def _pause_before(words: Sequence[Segment | TimedWord], index: int) -> bool:
+    return not 0 < index < len(words) or words[index].start - words[index - 1].end >= _GROUP_PAUSE
+
+
 def near_miss_cues(words: Sequence[Segment], lexicon: NumberLexicon) -> dict[str, float]:
     """Patterns in which a near miss is most often taken for a digit. The networks alone can seldom hear it."""
-    gaps = [_GROUP_PAUSE, *(after.start - word.end for word, after in pairwise(words)), _GROUP_PAUSE]
     cues, doubted = {}, []
     for index, (word, after) in enumerate(pairwise(words)):
         if index > 1 and word.word in lexicon.confusable and len(words) - index > 2:
-            if gaps[index] >= _GROUP_PAUSE:
+            if _pause_before(words, index):
                 cues["sound_alike_opens_group"] = 1.0
             doubted.append(word)
-        if word.word in lexicon.counts and gaps[index + 1] < _GROUP_PAUSE <= min(gaps[index], gaps[index + 2]):
+        if word.word in lexicon.counts and is_counted_pair(words, index):
             cues["count_and_digit"] = 1.0
             doubted.append(after)
     like_talk = max((word.speech / (word.end - word.start) for word in doubted), default=0)

@@ -11,6 +11,7 @@ from digitline.acoustics.decoder import DecodedWord, decoder_of
 from digitline.acoustics.encoder import Encoder
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
+from digitline.judging.plurals import weigh_plurals
 from digitline.judging.second_pass import pause_scores, score_first, score_head
 from digitline.judging.stretches import Frames, Stretches, choose_stretches
 from digitline.judging.word_times import TimedWord, time_words
@@ -100,15 +101,18 @@ class Hearing:
         if self._background is not None:
             audio[self._background[frames]] = 0
         prompt = model.wording.group("prompts").get("digits", "")
-        words = decoder.transcribe(decoder.hear(audio.ravel()), model.vocabulary.language, prompt)
+        heard, language = decoder.hear(audio.ravel()), model.vocabulary.language
+        words = decoder.transcribe(heard, language, prompt)
         if words is None:
             return None
         lexicon = model.lexicon
         labels = (lexicon.number_word(word.text) for word in words)
         with_states = [label if lexicon.has_states(label) else OTHER for label in labels]
-        timed = time_words([word.text for word in words], with_states, scores, model)
+        texts = [word.text for word in words]
+        timed = time_words(texts, with_states, scores, model)
         if timed is None:
             return None
+        timed = weigh_plurals(texts, timed, model, lambda rivals: decoder.score(heard, language, rivals, prompt))
         return [
             (word, at._replace(start=int(frames[at.start]), end=int(frames[at.end - 1]) + 1))
             for word, at in zip(words, timed, strict=True)

@@ -98,7 +98,11 @@ class TalkReader:
         span, words, lexicon = number.span, self._words, self._model.lexicon
         near = range(max(span.start - 1, 0), min(span.stop + 1, len(words)))
         first, last = words[near.start].start, words[near[-1]].end
-        taken = [(self._roles[index], number.roles[index]) for index in near if index in number.roles]
+        # The networks cannot tell "or" from "four", so they cast no doubt on one that the decoder is sure of.
+        partings = {
+            i for i in near if words[i].text in lexicon.wording.group("partings") and self._heard[i].probability >= 0.5
+        }
+        taken = [(self._roles[index], number.roles[index]) for index in near if index in number.roles.keys() - partings]
         taken += [(own, WordRole.NOTHING) for word, own in self._unsaid if first <= word.start < last]
         certainty = math.prod(sum(own[list(_ALIKE.get(role, [role]))].tolist()) for own, role in taken)
         own = [
@@ -116,6 +120,6 @@ class TalkReader:
             "role_doubt": doubt(certainty),
             "words_beside": math.log1p(len(words) - len(span)),
             "numbers_beside": math.log1p(
-                sum(words[i].role in (WordRole.NUMBER, WordRole.LETTER) for i in beside & number.roles.keys())
+                sum(number.roles.get(index) in (WordRole.NUMBER, WordRole.LETTER) for index in beside)
             ),
         }

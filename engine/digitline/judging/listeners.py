@@ -7,7 +7,7 @@ from digitline.judging.in_talk import Finding, TalkReader
 from digitline.judging.line import LineState
 from digitline.judging.reading import Reading
 from digitline.judging.second_pass import read_again
-from digitline.judging.word_roles import HeardWord, describe_words
+from digitline.judging.word_roles import HeardWord, describe_words, respell_asides
 from digitline.judging.word_times import classify_frames
 from digitline.options import Options
 
@@ -24,15 +24,16 @@ def listen_again(
         findings = TalkReader(words, scores, hearing.model, options, whole, line).findings()
         if not findings:
             yield [everything._replace(refusal="letters" if whole.cause == "letters" else "not_a_number")]
-        elif whole.is_plain and not any(_settles(own, whole) for own in findings):
-            yield [everything._replace(refusal="unclear")]  # the head's digits remain the best guess
+        elif whole.is_mostly_digits and not any(_settles(own, whole) for own in findings):
+            lettered = any(own.reading.cause == "letters" for own in findings)
+            yield [everything._replace(refusal="letters" if lettered else "unclear")]  # the head's guess is the better
         else:
             yield findings
 
 
 def _settles(finding: Finding, whole: Reading) -> bool:
     reading = finding.reading
-    return bool(finding.refusal or reading.is_clear or reading.flawed or reading.best_guess == whole.best_guess)
+    return bool(finding.refusal or reading.is_clear or reading.best_guess == whole.best_guess)
 
 
 def hear_words(hearing: Hearing, whole: Reading, between_steps: Hook = carry_on) -> list[HeardWord] | None:
@@ -41,4 +42,6 @@ def hear_words(hearing: Hearing, whole: Reading, between_steps: Hook = carry_on)
     if decoded is None:
         return None
     frames = classify_frames(hearing.scores(), model)
-    return describe_words(decoded, whole.number_words, whole.confidence, frames, model.lexicon)
+    return describe_words(
+        respell_asides(decoded, whole.asides, model), whole.number_words, whole.confidence, frames, model.lexicon
+    )

@@ -81,6 +81,7 @@ class Reading:
         self.confidence = 0.0
         self.number_words: list[Segment] = []
         """All those of the best guess's path, with any that the number leaves out."""
+        self.asides: list[Segment] = []
         self._words: list[Segment] = []
         if self._candidates:
             self._judge(nbest.segments(self._candidates[0].hypothesis.rank), ranking, line)
@@ -88,6 +89,7 @@ class Reading:
     def _judge(self, segments: Sequence[Segment], ranking: Ranking, line: LineState | None) -> None:
         best, first = self._candidates[0], self._first
         self.number_words = [segment for segment in segments if segment.role == _TAIL]
+        self.asides = [segment for segment in segments if segment.role == Role.ASIDE]
         by_start = {segment.start: segment for segment in segments if segment.role >= _SPEECH}
         for index, _ in best.meaning.parts:
             word, start, end = best.hypothesis.tokens[index]
@@ -148,9 +150,18 @@ class Reading:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the caller said nothing but number words, and none that may be a plural, as in "two fives"."""
+        """Whether the caller said nothing but number words, and none that may well be a near miss."""
         tokens = self._candidates[0].hypothesis.tokens if self._candidates else ()
-        return bool(self.cues and not self.cues.count_and_digit) and all(map(self._vocabulary.grammar.counts, tokens))
+        cues = self.cues
+        if not cues or cues.count_and_digit or cues.near_miss_sound >= self._judging.near_miss_sound:
+            return False
+        return all(map(self._vocabulary.grammar.counts, tokens))
+
+    @property
+    def is_mostly_digits(self) -> bool:
+        """Whether number words take up more than twice as many frames as all other speech."""
+        spoken, numbers = (sum(word.end - word.start for word in own) for own in (self._heard, self.number_words))
+        return 3 * numbers > 2 * spoken
 
     @property
     def clearly_closed(self) -> bool:
@@ -161,7 +172,9 @@ class Reading:
             for hypothesis in self._hypotheses
             if not any(token.word >= 0 and kind(token.word) == Kind.CLOSING for token in hypothesis.tokens)
         )
-        return self.is_number and against <= self._judging.clear_closing
+        # A learnt confidence doubts any number with asides in it, so there a run of digits counts as well.
+        is_run = self._calibration.faults and len(self._words) > self._model.endpointing.run_digits
+        return bool(self.is_number or is_run) and against <= self._judging.clear_closing
 
     @property
     def unsure(self) -> bool:

@@ -14,8 +14,10 @@ from digitline.acoustics.decoder import DecodedWord
 from digitline.basics.arrays import Floats
 from digitline.judging.word_times import FrameClasses, TimedWord
 from digitline.models.decoding import WordClass, WordCues
-from digitline.numbers.grammar import OTHER
+from digitline.models.model import Model
+from digitline.numbers.grammar import OTHER, Kind
 from digitline.numbers.lexicon import NumberLexicon
+from digitline.numbers.sentences import WordRole
 from digitline.search.hypothesis import Segment
 
 _MISSED = "-"
@@ -31,6 +33,9 @@ class HeardWord(NamedTuple):
     end: int
     kind: WordClass
     cues: WordCues
+    plural: float | None = None
+    probability: float = 1.0
+    """The decoder's own."""
 
 
 def class_of(word: DecodedWord, lexicon: NumberLexicon) -> WordClass:
@@ -46,6 +51,21 @@ def class_of(word: DecodedWord, lexicon: NumberLexicon) -> WordClass:
     if text in group("letters") or (word.spelling.isupper() and text not in lexicon.known):
         return WordClass.LETTER
     return WordClass.KNOWN if text in lexicon.known else WordClass.UNKNOWN
+
+
+def respell_asides(
+    decoded: Sequence[tuple[DecodedWord, TimedWord]], asides: Sequence[Segment], model: Model
+) -> list[tuple[DecodedWord, TimedWord]]:
+    """The decoder writes "come" for an "um" among digits. An unknown word there is the aside that the search heard."""
+    lexicon, respelled = model.lexicon, list(decoded)
+    for index in range(1, len(decoded) - 1):
+        word, at = decoded[index]
+        kinds = [class_of(own, lexicon) for own, _ in decoded[index - 1 : index + 2]]
+        for aside in asides if kinds == [WordClass.NUMBER, WordClass.UNKNOWN, WordClass.NUMBER] else ():
+            harmless = model.vocabulary.kind(aside.word) in (Kind.HESITATION, Kind.SEPARATOR)
+            if harmless and 2 * (min(aside.end, at.end) - max(aside.start, at.start)) > at.end - at.start:
+                respelled[index] = word._replace(text=model.vocabulary.words[aside.word], probability=1), at
+    return respelled
 
 
 def describe_words(
@@ -74,7 +94,7 @@ def describe_words(
     numbers_fit = sum(fits) / len(fits) if fits else 0
     doubt_overall = sum(1 - word.probability for word, _ in decoded) / max(len(decoded), 1)
     texts, heard = [word.text for word, _ in pairs] + [""], []
-    for index, (word, (start, end, fit)) in enumerate(pairs):
+    for index, (word, (start, end, fit, plural)) in enumerate(pairs):
         before = start - pairs[index - 1][1].end if index else _LONG_PAUSE
         after = pairs[index + 1][1].start - end if index + 1 < len(pairs) else _LONG_PAUSE
         choices = ((word.text, word.probability), *word.rivals)
@@ -108,7 +128,7 @@ def describe_words(
             numbers_fit=numbers_fit,
             doubt_overall=doubt_overall,
         )
-        heard.append(HeardWord(word.text, start, end, kinds[index], cues))
+        heard.append(HeardWord(word.text, start, end, kinds[index], cues, plural, word.probability))
     return heard
 
 
@@ -117,7 +137,12 @@ def weigh_roles(words: Sequence[HeardWord], weights: Floats) -> Floats:
     cues = np.array([word.cues for word in words], np.float32).reshape(len(words), len(WordCues._fields))
     logits = np.einsum("wrc,wc->wr", weights[[word.kind for word in words]], cues[:, : weights.shape[2]])
     odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-    return np.asarray(odds / odds.sum(axis=1, keepdims=True), np.float32)
+    roles = np.asarray(odds / odds.sum(axis=1, keepdims=True), np.float32)
+    for own, word in zip(roles, words, strict=True):
+        if word.plural is not None:  # the decoder's answer to that very question stands
+            own[:] = 0
+            own[[WordRole.PLURAL, WordRole.NUMBER]] = word.plural, 1 - word.plural
+    return roles
 
 
 def _mean(values: np.ndarray, start: int, end: int) -> float:

@@ -165,6 +165,12 @@ class JudgingSettings(Settings):
     """The same for a letter. It is low, because "Q" read as "two" makes a number of just the right length."""
     decoder_bonus: float = setting(0.0, 0, 50)
     """For the string among the N best that the decoder heard too."""
+    plural_handicap: float = setting(3.5, -50, 50)
+    """By how much the decoder prefers "two five" to "two fives" when it could be either, since that is more common."""
+    plural_weight: float = setting(1.5, 0, 50)
+    """Turns its preference into log odds."""
+    near_miss_sound: float = setting(0.42, 0, 10)
+    """From this value of the cue of that name, the next listener hears the number, however sure this one is."""
     flawed_share: float = setting(1e-4, 0, 1)
     """The chance that a flawed reading has the digits of a number that the caller wanted to give."""
     flatten: float = setting(0.5, 0.01, 1)

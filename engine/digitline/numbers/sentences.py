@@ -18,6 +18,8 @@ _LONG = 3
 """Digits that are a number wherever they stand. Fewer may be only a part of the sentence."""
 _LONGEST_CORRECTION = 8
 """Words between two attempts at one number."""
+_PAUSE = 4
+"""Frames."""
 _DAY, _DAY_AND_YEAR, _CENTS = 2, 6, 2
 """The most digits that each can have."""
 
@@ -111,8 +113,9 @@ class _Sentence:
         if self._counts(index - 1):  # "to" and "for" end a number, but do not part two
             goes_on = following[:1] == [WordRole.NUMBER]
             return WordRole.NUMBER if goes_on or self._lexicon.is_number_word(text) else role
+        runs_on = self._words[index].start - self._words[index - 1].end < _PAUSE
         in_talk = self._labels[index - 1] is None and index - 1 in self._roles and not self._is(index - 1, "lead_ins")
-        return WordRole.OTHER if in_talk and not self._lexicon.is_number_word(text) else role
+        return WordRole.OTHER if in_talk and runs_on and not self._lexicon.is_number_word(text) else role
 
     def _label_by_role(self, index: int) -> Sequence[int | None]:
         lexicon, text, role = self._lexicon, self._texts[index], self._role_in_context(index)

@@ -43,7 +43,7 @@ _SEARCH = {
 }
 _WORDS: dict[str, Any] = {"large_word_cost": 4, "aside_cost": 4, "shared_tails": True, "in_sentences": True}
 _DURATION_SCENES = 1500
-_TALK_PAUSE_FRAMES = 8
+_TALK_PAUSE_FRAMES = 5
 _LOST_MS = 120
 """From this length on, about one loss in three inside a word changes the number."""
 

@@ -92,10 +92,8 @@ class Speech:
         if result.status == "match":
             self._pipeline.remember_caller(self._pipeline.voice())
         start = round(result.start * SAMPLE_RATE)
-        if self._prompt.model.calibration.faults:  # the other signs of damage are cues
-            damaged = self.holes.lost_a_digit(start)
-        else:
-            damaged = levels.doubtful or self.holes.damage(opening, start, levels.caller, levels.noise)
+        damaged = self.holes.damage(opening, start, levels.caller, levels.noise)
+        damaged |= levels.doubtful and not self._prompt.model.calibration.faults  # otherwise it is a cue
         if damaged:
             result = reading.result(reason, self._timer(at.search_start), frames, damaged)
         span = self._span(at, at.search_end)
@@ -110,7 +108,9 @@ class Speech:
 
         def conclude(finding: Finding) -> Result:
             own = finding.frames
-            harmed = damaged and (len(own) == len(span) or not line or line.lost_frames(own.start, own.stop) > 0)
+            harmed = damaged and (
+                len(own) == len(span) or not line or line.hole > 0 or line.lost_frames(own.start, own.stop) > 0
+            )
             final = finding.reading.result(
                 reason, lambda frame: to_time(own.start + frame), len(own), harmed, finding.refusal
             )

@@ -10,6 +10,7 @@ from digitline.errors import OptionError
 from digitline.models.model import Model
 from digitline.options import Options
 
+_MIN_CONFIDENCE = 0.5
 _lexicons: WeakKeyDictionary[Model, dict[str, AnswerLexicon]] = WeakKeyDictionary()
 
 
@@ -24,7 +25,7 @@ class Expectation:
         self.lexicon = lexicons[options.expect]
         self.question = Question(self.lexicon, today, options.date_order)
         self.constraint = options.constraint()
-        self.min_confidence = self.kind.min_confidence if options.min_confidence is None else options.min_confidence
+        self.min_confidence = _MIN_CONFIDENCE if options.min_confidence is None else options.min_confidence
 
     @property
     def decoder_prompt(self) -> str:

@@ -25,8 +25,8 @@ Fault = Callable[[Floats, Sequence[range], Generator], Damaged]
 
 
 def late_start(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
-    """The stream opens inside the first word."""
-    cut = words[0].start + int(len(words[0]) * rng.uniform(0.3, 0.95))
+    """The stream opens inside the first word, or just after it."""
+    cut = words[0].start + int(len(words[0]) * rng.uniform(0.3, 1.25))
     return Damaged(samples[cut:], moved=-cut)
 
 

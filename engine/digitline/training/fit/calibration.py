@@ -31,7 +31,8 @@ _MIN_CONFIDENCE = 0.5
 """A number is given only if it is more likely right than wrong."""
 _MIN_BORROWED_CONFIDENCE = 0.8
 """For the first pass. One that has heard only synthetic voices is wrong more often than the lender's weights expect."""
-_THRESHOLDS = 0.8, 0.85, 0.9, 0.93, 0.95, 0.96, 0.97, 0.98, 0.99
+_THRESHOLDS = 0.9, 0.93, 0.95, 0.96, 0.97, 0.98, 0.99
+"""None is under 0.9, because a listener costs less than the read-back that it may spare the caller."""
 _DECODED_UNDER = 0.95
 """Calls that the head is surer of than this do not go to the decoder here, since it would never be worth its time."""
 _WITH_A_FAULT, _AMONG_WORDS = 0.35, 0.2
@@ -74,7 +75,7 @@ def calibrate(
     played = ((own.call, own.play_again(model)) for own in track(calls, "Calibrating the second pass"))
     heard = [_Heard(call, pending, _read_again(pending, model)) for call, pending in played if pending]
     examples = [example for call, _, whole in heard for example in _examples(call, whole)]
-    second = replace(second, calibration=fit(examples, second.calibration, lone_word / 2))  # it is fooled far less
+    second = replace(second, calibration=fit(examples, second.calibration, lone_word))
     heard = [own._replace(whole=_read_again(own.pending, replace(model, second_pass=second))) for own in heard]
     if worth := recipe.second_pass.errors_per_cpu_second:
         outcomes = [(call, pending.reading, [whole]) for call, pending, whole in heard]
@@ -90,7 +91,7 @@ def calibrate(
     ]
     # If the model has a decoding part from the one that it started from, that was fitted on more kinds of talk.
     wanted = [] if second.decoding else wanted[: recipe.second_pass.decoded_calls]
-    return _add_decoding(model, wanted, lone_word / 2, worth) if can_decode and wanted else model
+    return _add_decoding(model, wanted, lone_word, worth) if can_decode and wanted else model
 
 
 def _add_decoding(model: Model, heard: Sequence[_Heard], lone_word: float, worth: float) -> Model:
