@@ -35,8 +35,11 @@ _THRESHOLDS = 0.9, 0.93, 0.95, 0.96, 0.97, 0.98, 0.99
 """None is under 0.9, because a listener costs less than the read-back that it may spare the caller."""
 _DECODED_UNDER = 0.95
 """Calls that the head is surer of than this do not go to the decoder here, since it would never be worth its time."""
-_WITH_A_FAULT, _AMONG_WORDS = 0.35, 0.2
-"""The weights of such numbers. The calls have far more of them than real lines do, so that their signs are learnt."""
+_RARE = 0.2
+"""The weight of a number among other words, or of one that only looks damaged. Real lines have far fewer of them.
+
+Faults keep their full weight, though they are rare too: to be sure of a wrong number is the worst error.
+"""
 _DOUBT_COST = 0.25
 """Of doubting a right number, which costs a read-back. Being sure of a wrong one costs 1."""
 _ENCODER_SECONDS, _DECODER_SECONDS = 0.02, 0.08
@@ -131,7 +134,8 @@ def _examples(call: SimulatedCall, reading: Reading | None, one_of_several: bool
     is_right = reading.best_guess in call.numbers if one_of_several else [reading.best_guess] == call.numbers
     is_plain = call.words is None or all(word.role == WordRole.NUMBER for word in call.words)
     among_words = call.numbers and not is_plain and not one_of_several  # those are the decoder's usual calls
-    weight = _WITH_A_FAULT if call.has_fault else _AMONG_WORDS if among_words else 1
+    like_a_fault = call.has_fault and call.words is not None  # a close cut, or a string that is said twice
+    weight = _RARE if like_a_fault or among_words else 1
     return [Example(reading.cues, bool(call.numbers), is_right, call.has_fault, weight)]
 
 
