@@ -58,6 +58,7 @@ def outcomes(made):
         ("4678 talk", "four six seven eight pound", ["4678"]),
         ("5553 talk", "five five five three double", ["unfinished"]),
         ("804 talk 649", "eight zero four Q six four nine", ["letters"]),
+        ("804 letter 649", "eight zero four eight six four nine", ["letters"]),
         ("talk one talk", "I want one ticket", ["not_a_number"]),
         ("talk talk", "good morning", ["not_a_number"]),
     ],

@@ -24,6 +24,10 @@ def listen_again(
         findings = TalkReader(words, scores, hearing.model, options, whole, line).findings()
         if not findings:
             yield [everything._replace(refusal="letters" if whole.cause == "letters" else "not_a_number")]
+        elif whole.has_letter_inside and len(findings) == 1 and not findings[0].refusal:
+            yield [
+                everything._replace(refusal="letters")
+            ]  # the decoder writes a digit for "A", where the head does not
         elif whole.is_mostly_digits and not any(_settles(own, whole) for own in findings):
             lettered = any(own.reading.cause == "letters" for own in findings)
             yield [everything._replace(refusal="letters" if lettered else "unclear")]  # the head's guess is the better

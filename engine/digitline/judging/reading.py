@@ -158,6 +158,12 @@ class Reading:
         return all(map(self._vocabulary.grammar.counts, tokens))
 
     @property
+    def has_letter_inside(self) -> bool:
+        roles = [segment.role for segment in self._heard]
+        inner = range(1, len(roles) - 1)
+        return self.flawed and any(roles[i - 1 : i + 2] == [Role.TAIL, Role.LETTER, Role.TAIL] for i in inner)
+
+    @property
     def is_mostly_digits(self) -> bool:
         """Whether number words take up more than twice as many frames as all other speech."""
         spoken, numbers = (sum(word.end - word.start for word in own) for own in (self._heard, self.number_words))
