@@ -22,7 +22,7 @@ def test_error_rates_and_confidence(mode, passes, with_encoder):
     floors.check(f"digit_error.{passes}", **{name: own.digit_error for name, own in scores.items()})
     floors.check(
         f"confidence.{passes}",
-        sure_and_right=np.average([own.confident_right for own in scores.values()], weights=sure),
+        sure_and_right=np.average([own.confident_right or 0 for own in scores.values()], weights=sure),
         connected_sure=scores["connected"].confident,
         connected_rejected=scores["connected"].rejected,
         connected_accepted_wrong=scores["connected"].accepted_wrong,
