@@ -12,9 +12,10 @@ from digitline.judging.reading import Reading
 from digitline.judging.second_pass import options_width
 from digitline.numbers.constraint import MAX_LENGTH
 from digitline.options import MAX_TIMER_MS
+from digitline.turns.endpointer import Signal
 from digitline.turns.keypad import Keypad
 from digitline.turns.pending import PendingFinal
-from digitline.turns.pipeline import Pipeline, Signal
+from digitline.turns.pipeline import Pipeline
 from digitline.turns.prompt import Prompt
 from digitline.turns.sample_reader import SampleReader
 from digitline.turns.speech import Speech

@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from enum import IntFlag
 from typing import TypeVar
 
 import numpy as np
@@ -8,21 +7,11 @@ from numpy.typing import NDArray
 from digitline.basics.arrays import Floats
 from digitline.models.model import Model
 from digitline.search.beam import BeamSearch
+from digitline.turns.endpointer import Signal as Signal
 from digitline.turns.sample_reader import SampleReader
 from digitline.turns.status import Activity, Gap, Levels, Position, Tone, Voice
 
 _T = TypeVar("_T")
-
-class Signal(IntFlag):
-    GAP = 1
-    DROPPED = 2
-    SPEECH_BEGAN = 4
-    WORDS_CHANGED = 8
-    SILENCE = 16
-    FULL = 32
-    ALARM = 64
-    KEY = 128
-    PAUSE_IN_TALK = 256
 
 class Pipeline:
     def __init__(self, model: Model) -> None: ...

@@ -1,7 +1,7 @@
 """The loop that runs once a frame: samples to features to scores to search, with the tone detector beside them.
 
 It needs no GIL. It stops after any frame in which something happened, so that `TurnManager` makes its decisions at
-the same points of the audio however that was cut into chunks.
+the same points of the audio however that was cut into chunks. endpointer.pyx says when a number starts and ends.
 
 Features wait until there are DL_BATCH frames of them, which score much faster together. They are scored sooner when the
 start or the end of a number could be due, so it is the partials that bear the delay.
@@ -12,8 +12,8 @@ given earlier ones from the ring buffer when it wakes after a steady stretch, an
 The turn logic sees only what pipeline.pyi lists: a few commands, and questions whose answers are in status.py.
 """
 
+cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
@@ -24,6 +24,7 @@ from digitline.features.frontend cimport FRAME, FrontEnd
 from digitline.search.beam cimport BeamSearch
 from digitline.search.wordgraph cimport HEAD, SPEECH
 from digitline.turns.meter cimport Meter
+from digitline.turns.endpointer cimport ALARM, DROPPED, GAP, KEY, Endpointer
 from digitline.turns.sample_reader cimport SampleReader
 from digitline.turns.ring_buffer cimport NOTHING, RECENT, RingBuffer
 from digitline.turns.background cimport BackgroundGate
@@ -31,34 +32,23 @@ from digitline.turns.background cimport BackgroundGate
 import numpy as np
 
 from digitline.audio.dtmf import KEYS
+from digitline.turns.endpointer import Signal  # no-cython-lint: earlier releases had it here
 from digitline.turns.status import Activity, Gap, Levels, Position, Tone, Voice
-
-cpdef enum Signal:
-    GAP = 1  # digital silence has ended; `gap` has the details
-    DROPPED = 2  # the speech so far was background, and the number begins anew
-    SPEECH_BEGAN = 4
-    WORDS_CHANGED = 8
-    SILENCE = 16  # the closing silence has passed
-    FULL = 32  # the word graph has no room left
-    ALARM = 64  # the audio has reached `alarm`
-    KEY = 128  # a key went down
-    PAUSE_IN_TALK = 256  # a long turn of talk has reached a pause with no number word near it
 
 cdef enum:
     DRAIN = 3  # frames of silence, beyond the look-ahead, that let a path reach the closing pause
     TONE_EDGE = 2 * FRAME  # samples: how closely the end of a key's tone is known
     BRIEF = 1600  # samples for which the GIL is kept: getting it back from a busy thread would take far longer
 
-cdef struct PipelineSettings:  # those of the model's settings that are used here
+cdef struct SleepSettings:  # as in models/settings.py
     bint on_steady_noise
-    int onset_frames, faint_start_frames, partial_wait_frames, lead_frames
-    int talk_frames, talk_pause_frames, talk_clear_frames, talk_wait_frames, run_on_frames
-    int idle_frames, pause_frames, warm_up_frames, hangover_frames
+    int idle_frames, pause_frames, warm_up_frames
 
 cdef object make = tuple.__new__  # a named tuple's own constructor is Python, and takes three times as long
 cdef float RULED_OUT = -100  # the score of any state but a pause's, in a frame that is taken for a pause
 
 
+@cython.final
 cdef class Pipeline:
     cdef FrontEnd front_end
     cdef Scorer scorer
@@ -67,6 +57,7 @@ cdef class Pipeline:
     cdef RingBuffer buffer
     cdef Meter meter
     cdef BackgroundGate gate
+    cdef Endpointer endpointer
     cdef float* memory
     cdef float* features  # `waiting` rows
     cdef float* scores  # `ready` rows, of which the search has taken `searched`
@@ -74,21 +65,19 @@ cdef class Pipeline:
     cdef int stale  # rows still to come that are for frames which the search has had
     cdef int held  # signals that wait for the search to catch up
     cdef float frame[FRAME]
-    cdef int filled, spoken_frames, began_at, partials_from
+    cdef int filled
     cdef long long scored
     cdef long long heard  # the next frame for the scorer
-    cdef uint64_t shown  # the hash of the words that were last signalled
     cdef bint asleep
-    cdef PipelineSettings settings
+    cdef SleepSettings settings
+    cdef int lead_frames, hangover_frames
 
     cdef int signals, delay
-    cdef bint speaking
     cdef readonly long long clock  # samples taken so far
     cdef long long origin  # the sample at which frame 0 begins
     cdef long long opening  # the frame at which this number's turn began
     cdef long long first  # the frame that is the search's frame 0
     cdef long long alarm
-    cdef int closing, extra_wait, longest
     cdef bint listening, keys, keeping
 
     def __cinit__(self, model):
@@ -98,7 +87,9 @@ cdef class Pipeline:
         self.delay = self.front_end.analysis.delay + self.scorer.delay
         self.tones, self.buffer, self.meter = ToneDetector(), RingBuffer(), Meter()
         self.gate = BackgroundGate(self.meter, self.delay, model.background)
-        self.settings = vars(model.endpointing) | vars(model.sleep) | vars(model.holes)
+        self.settings = vars(model.sleep)
+        self.lead_frames, self.hangover_frames = model.endpointing.lead_frames, model.holes.hangover_frames
+        self.endpointer = Endpointer(self.search, self.gate, model.endpointing, self.settings.idle_frames)
         self.memory = <float*>calloc(self.scorer.memory_size + 1, sizeof(float))
         self.features = <float*>calloc(DL_BATCH * self.scorer.inputs, sizeof(float))
         self.scores = <float*>calloc(DL_BATCH * self.scorer.states, sizeof(float))
@@ -116,7 +107,7 @@ cdef class Pipeline:
 
         `longest` is the most frames that a turn may have. A turn of talk is ended in a pause before that.
         """
-        self.longest = longest
+        self.endpointer.longest = longest
         self.clock += skipped
         self.reset()
         self.search.widen(beam_factor)
@@ -128,7 +119,7 @@ cdef class Pipeline:
         `closing` frames of silence end a number. Speech that is not digits may put that off by `extra_wait` more.
         """
         self.listening, self.keys, self.keeping = listening, keys, keeping
-        self.alarm, self.closing, self.extra_wait = alarm, closing, extra_wait
+        self.alarm, self.endpointer.closing, self.endpointer.extra_wait = alarm, closing, extra_wait
 
     def run(self, SampleReader reader not None):
         """Take samples until they run out or something happens. Call again as long as it returns `signals`."""
@@ -189,7 +180,7 @@ cdef class Pipeline:
         if self.heard < self.buffer.end:
             if self.waiting == DL_BATCH:
                 self.score()
-        elif self.held or self.waiting >= min(self.frames_to_spare(), <int>DL_BATCH):
+        elif self.held or self.waiting >= self.endpointer.frames_to_spare(DL_BATCH):
             self.score()
 
     cdef void score(self) noexcept nogil:
@@ -218,7 +209,7 @@ cdef class Pipeline:
         cdef int role = self.search.leading_role()
         cdef bint risen = self.gate.note(frame, self.clock, role >= SPEECH, role >= HEAD, masked)
         if self.keeping and self.buffer.held_from == NOTHING and self.gate.now.audible:
-            self.buffer.hold(max(self.opening, frame - self.spoken_frames - self.settings.lead_frames))
+            self.buffer.hold(max(self.opening, frame - self.endpointer.spoken_frames - self.lead_frames))
         cut = self.gate.find_cut(max(self.first, self.buffer.end - RECENT + 1), frame) if risen else -1
         if cut >= 0:
             self.drop_before(cut)
@@ -240,62 +231,10 @@ cdef class Pipeline:
         for i in range(self.search.tables.pause_states.shape[0]):
             scores[self.search.tables.pause_states[i]] = 0
 
-    cdef int frames_to_spare(self) noexcept nogil:
-        """How many more frames it takes for the number to start or to end, if the best path holds."""
-        cdef int to_start = self.settings.onset_frames - self.spoken_frames
-        if not self.speaking:
-            return to_start if to_start > 0 else <int>DL_BATCH
-        if self.search.leading_role() >= SPEECH:
-            return self.closing + 1
-        return self.silence_left()
-
-    cdef int silence_left(self) noexcept nogil:
-        """The frames of closing silence still to come, while the best path is in a pause."""
-        cdef int speech_end = max(self.search.best_path.speech_end, self.began_at - self.settings.onset_frames)
-        return speech_end + self.closing - self.search.frame
-
     cdef void watch(self) noexcept nogil:
-        """The rules for the start and the end of a number."""
-        cdef int now = self.search.frame, role = self.search.leading_role()
-        cdef bint over, faint_start
-        cdef int word_end = self.search.best_path.word_end
-        cdef int speech_end = now if role >= SPEECH else self.search.best_path.speech_end
-        if not self.speaking:
-            self.spoken_frames = self.spoken_frames + 1 if speech_end else 0
-            if self.spoken_frames < self.settings.onset_frames or not self.gate.now.audible:
-                over = speech_end and now - speech_end >= max(self.closing, self.settings.idle_frames)
-                if self.search.full or over:
-                    self.forget()
-                return
-            self.speaking, self.began_at = True, now
-            faint_start = self.spoken_frames > self.settings.faint_start_frames
-            self.partials_from = now + self.settings.partial_wait_frames if faint_start else 0
-            self.signals |= SPEECH_BEGAN
-        if self.search.full:
-            self.signals |= FULL
-        elif self.search.best_path.words != self.shown and now >= self.partials_from:
-            self.shown = self.search.best_path.words
-            self.signals |= WORDS_CHANGED  # the closing silence may change with them, so it waits for the next frame
-        elif role < HEAD:
-            if role < SPEECH and self.silence_left() <= 0:
-                self.signals |= SILENCE
-            elif word_end and self.may_cut(now - word_end - self.closing - self.extra_wait, now - speech_end):
-                self.signals |= SILENCE
-            elif self.is_long_talk() and now - speech_end >= self.settings.talk_pause_frames:
-                if not word_end or now - word_end >= self.settings.talk_clear_frames:
-                    self.signals |= PAUSE_IN_TALK
-
-    cdef inline bint may_cut(self, int overdue, int pause) noexcept nogil:
-        """Talk that runs on after a number is cut in its next pause, since another number may begin at any moment."""
-        return overdue >= (0 if pause >= self.settings.talk_pause_frames else self.settings.run_on_frames)
-
-    cdef inline bint is_talk(self) noexcept nogil:
-        cdef int words = self.gate.now.word_frames, other = self.gate.now.frames - words
-        return self.settings.talk_pause_frames and other > max(words, self.settings.talk_frames)
-
-    cdef inline bint is_long_talk(self) noexcept nogil:
-        cdef int left = self.longest - (self.search.frame - self.began_at)
-        return left <= min(self.settings.talk_wait_frames, self.longest // 4) and self.is_talk()
+        self.signals |= self.endpointer.watch()
+        if self.endpointer.is_false_start():
+            self.forget()
 
     # A steady line
 
@@ -304,7 +243,7 @@ cdef class Pipeline:
             return self.meter.steady > 0
         if self.waiting or self.scored <= self.delay or self.search.leading_role() >= SPEECH:
             return False
-        if self.speaking or self.spoken_frames:
+        if self.endpointer.speaking or self.endpointer.spoken_frames:
             return self.meter.steady >= self.settings.pause_frames
         return self.meter.steady >= self.settings.idle_frames
 
@@ -312,7 +251,7 @@ cdef class Pipeline:
         """Take a frame for a pause, unscored. While nothing has been said, the search need not run either."""
         self.asleep = True
         self.heard += 1
-        if self.speaking or self.spoken_frames:
+        if self.endpointer.speaking or self.endpointer.spoken_frames:
             self.ready, self.searched = 1, 0
             return
         if self.search.frame:
@@ -347,7 +286,7 @@ cdef class Pipeline:
         self.search.restart()
         self.gate.clear()
         self.buffer.release()
-        self.spoken_frames = self.shown = 0
+        self.endpointer.forget()
 
     cdef void rewind(self, long long frame) noexcept nogil:
         """Have the scorer hear from this frame on, as if there had been nothing before it."""
@@ -363,15 +302,14 @@ cdef class Pipeline:
         self.gate.begin_again()
         if self.keeping:
             self.buffer.hold(cut)
-        self.spoken_frames = self.shown = self.partials_from = 0
-        if self.speaking:
-            self.began_at = self.settings.onset_frames
+        self.endpointer.begin_again()
+        if self.endpointer.speaking:
             self.signals |= DROPPED
 
     def restart(self):
         """Begin a new number where the search stands."""
         self.forget()
-        self.opening, self.speaking = self.first, False
+        self.opening, self.endpointer.speaking = self.first, False
 
     def reset(self):
         """Begin a new number at the clock, and forget all that came before."""
@@ -415,10 +353,11 @@ cdef class Pipeline:
     # Questions. None of them changes a later result.
 
     def activity(self):
-        cdef bint pausing = self.speaking and self.search.leading_role() < SPEECH, audible = self.gate.now.audible
-        cdef int pause_left = max(0, self.silence_left() - self.waiting) if pausing else -1
-        cdef bint starting = self.spoken_frames > 0 and audible
-        return make(Activity, (self.speaking, starting, self.speaking or audible, pause_left, self.is_talk()))
+        cdef Endpointer rules = self.endpointer
+        cdef bint pausing = rules.speaking and self.search.leading_role() < SPEECH, audible = self.gate.now.audible
+        cdef int pause_left = max(0, rules.silence_left() - self.waiting) if pausing else -1
+        cdef bint starting = rules.spoken_frames > 0 and audible
+        return make(Activity, (rules.speaking, starting, rules.speaking or audible, pause_left, rules.is_talk()))
 
     def position(self):
         cdef long long end = self.first + self.search.frame
@@ -445,7 +384,7 @@ cdef class Pipeline:
         cdef long long start = self.origin + meter.gap_start * FRAME, end = self.origin + meter.gap_end * FRAME
         if meter.after_noise or self.tones.last_heard > max(0, start - TONE_EDGE):
             return Gap(start, end, 0.0, meter.after_gap, 0.0)
-        lately = meter.peak(meter.gap_start - self.settings.hangover_frames, meter.gap_start + 1)
+        lately = meter.peak(meter.gap_start - self.hangover_frames, meter.gap_start + 1)
         return Gap(start, end, meter.before_gap, meter.after_gap, lately)
 
     def tone(self):
