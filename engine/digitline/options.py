@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import InitVar, dataclass, field, fields
+from functools import lru_cache
 from itertools import takewhile
 from typing import Any, Literal, Self
 
@@ -238,10 +239,12 @@ class Options:
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> "Options":
         """Like the constructor, but an unknown name is an `OptionError` too."""
-        for name in values:
-            if name not in _FIELDS:
-                close = difflib.get_close_matches(name[:40], _FIELDS, 1)
-                raise OptionError(f"unknown option {name[:40]!r}" + (f"; did you mean {close[0]}?" if close else ""))
+        if not values.keys() <= _FIELDS.keys():
+            name = next(name for name in values if name not in _FIELDS)[:40]
+            close = difflib.get_close_matches(name, _FIELDS, 1)
+            raise OptionError(f"unknown option {name!r}" + (f"; did you mean {close[0]}?" if close else ""))
+        if _SIMPLE.issuperset(map(type, values.values())) and not values.get("exclude"):
+            return _shared(cls, **values)
         return cls(**values)
 
     def changes(self) -> dict[str, Any]:
@@ -250,6 +253,12 @@ class Options:
 
     def is_set(self, name: str) -> bool:
         return name in vars(self)["_given"]
+
+
+@lru_cache(128, typed=True)
+def _shared(kind: Callable[..., Options], /, **values: Any) -> Options:
+    """Most calls have the same options as an earlier one. Those with `exclude` hold secrets, and never come here."""
+    return kind(**values)
 
 
 def _is_blank(value: Any) -> bool:
@@ -261,6 +270,8 @@ def _is_given(name: str, value: Any) -> bool:
     return not _is_blank(value) or (value is None and _FIELDS[name].default is None)
 
 
+_SIMPLE = frozenset({str, int, float, bool, type(None)})
+"""Values of these types cannot change, so they can be the key of a cache."""
 _FIELDS = {option.name: option for option in fields(Options)}
 OPTION_HELP: dict[str, str] = {name: option.metadata["help"] for name, option in _FIELDS.items()}
 ANSWER_OPTIONS = ("length", "pattern", "checksum", "exclude")

@@ -41,7 +41,7 @@ class Recognizer:
 
     def stream(self, options: Options | None = None, /, *, today: date | None = None, **changes: Any) -> Stream:
         """Open a stream for one call. `today` gives a two-digit year its century, and is the system's by default."""
-        if not isinstance(today, date | None):
+        if today is not None and not isinstance(today, date):
             raise OptionError("today: expected a datetime.date")
         parsed = Options.parse(self._merge(options, changes))
         return Stream(parsed, self._find_model, self._find_encoder, today=today or date.today())
@@ -65,8 +65,8 @@ class Recognizer:
         return Redactor(self._find_model(own.stream.model), self._find_encoder, own).redact(recording, output)
 
     def _merge(self, options: Options | None, changes: dict[str, Any]) -> dict[str, Any]:
-        named = {name: value for name, value in changes.items() if name != "model" or value}
-        return self._defaults | (options.changes() if options else {}) | named
+        inherited = self._defaults | options.changes() if options else self._defaults
+        return inherited | changes | {"model": changes.get("model") or inherited["model"]}
 
     def _find_model(self, name: str) -> Model:
         if name not in self._models:

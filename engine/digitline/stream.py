@@ -67,7 +67,14 @@ class Stream:
         if self._reader.load_plain(audio):
             return self._turns.hear(self._reader)
         self._check_open()
+        is_first = not self._start
         self._start += audio[: _HEADER_BYTES - len(self._start)]
+        if is_first:
+            self._reader.expect(self._plain_encoding())
+            if self._reader.load_plain(audio):
+                self._converter.rule_out_header()
+                return self._turns.hear(self._reader)
+            self._reader.expect(None)
         self._converted += len(audio)
         events = self._feed_samples(self._converter.convert(audio))
         self._reader.expect(self._plain_encoding())
@@ -175,7 +182,8 @@ class Stream:
     def _plain_encoding(self) -> str | None:
         """The encoding, if the next bytes are whole samples that need no conversion, as most calls' are."""
         options = self.options
-        plain = options.sample_rate == SAMPLE_RATE and options.channels == 1 and not could_be_wav(self._start)
+        mono = options.channels == 1 and options.channel in ("mix", 0)
+        plain = options.sample_rate == SAMPLE_RATE and mono and not could_be_wav(self._start)
         return options.encoding if plain and not self._converted % SAMPLE_BYTES[options.encoding] else None
 
     def _prompt_for(self, options: Options) -> Prompt:

@@ -11,12 +11,17 @@ class LiveConverter:
         self._format, self._channel = format, channel
         self._start = bytearray()
         self._converter: Converter | None = None
+        self._headerless = False
+
+    def rule_out_header(self) -> None:
+        """The stream's first bytes were no header, and have been read by other means."""
+        self._headerless = True
 
     def convert(self, data: bytes) -> Floats:
         if self._converter:
             return self._converter.convert(data)
         self._start += data
-        if not wav.could_be_wav(bytes(self._start[:12])):
+        if self._headerless or not wav.could_be_wav(bytes(self._start[:12])):
             return self._begin(self._format, 0)
         start, self._start = self._start, bytearray()  # a bad header is dropped with its error
         header = wav.parse_header(start)

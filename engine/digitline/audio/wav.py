@@ -33,7 +33,7 @@ class Header:
 
 def could_be_wav(start: bytes) -> bool:
     """Whether these first bytes, however few, fit a WAV file."""
-    return any(kind.startswith(start[:4]) for kind in _KINDS) and b"WAVE".startswith(start[8:12])
+    return b"WAVE".startswith(start[8:12]) and any(kind.startswith(start[:4]) for kind in _KINDS)
 
 
 def parse_header(start: bytes | bytearray) -> Header | None:

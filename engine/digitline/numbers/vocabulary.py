@@ -97,10 +97,19 @@ class Vocabulary:
         return " ".join([self.words[word] for word in words])
 
     def read_partial(self, words: list[int]) -> PartialReading:
-        digits, names, number_words = self.interpreter.read_words(words).digits, self.words, self.number_words
+        names, number_words, digit_of = self.words, self.number_words, self._digit_of
+        if digit_of.keys() >= set(words):  # digits alone have only one reading
+            said = " ".join(map(names.__getitem__, words))
+            return PartialReading("".join(map(digit_of.__getitem__, words)), said, False, False)
+        digits = self.interpreter.read_words(words).digits
         text = " ".join([names[word] for word in words if word < number_words])
         promises_more, closes = self._endings[words[-1]] if words else (False, False)
         return PartialReading(digits, text, promises_more, closes and bool(digits))
+
+    @cached_property
+    def _digit_of(self) -> dict[int, str]:
+        terms = enumerate(self.grammar.terms)
+        return {word: str(term.value) for word, term in terms if term.kind == Kind.DIGIT}
 
     @cached_property
     def _endings(self) -> list[tuple[bool, bool]]:

@@ -7,6 +7,8 @@ powers, as `meter.pyx` measures them. `BackgroundSettings` explains each margin.
 from libc.math cimport log10f, powf
 from libc.string cimport memset
 
+from functools import lru_cache
+
 import numpy as np
 
 from digitline.turns.meter import frame_powers
@@ -17,14 +19,19 @@ cdef float decibels(float change) noexcept nogil:
     return powf(10, change / 10)
 
 
+@lru_cache(16)
+def _with_ratios(settings):
+    return {
+        name.replace("_db", "_ratio"): decibels(value) if name.endswith("_db") else value
+        for name, value in vars(settings).items()
+    }
+
+
 cdef class BackgroundGate:
     def __cinit__(self, Meter meter not None, int ahead, settings):
         """The meter is `ahead` frames ahead of the search."""
         self.meter, self.ahead = meter, ahead
-        self.settings = {
-            name.replace("_db", "_ratio"): decibels(value) if name.endswith("_db") else value
-            for name, value in vars(settings).items()
-        }
+        self.settings = _with_ratios(settings)
 
     cdef void require(self, float min_level) noexcept nogil:
         self.least = decibels(min_level)

@@ -37,10 +37,14 @@ class Holes:
 
     def damage(self, opening: int, start: int, level: float, noise: float) -> bool:
         """Whether part of a number may be missing, given when its turn and its speech began."""
+        if not (self._losses or self._gaps):
+            return False
         return self.lost_a_digit(start) or self.longest_hole(opening, start, level, noise) > 0
 
     def losses(self, start: int) -> list[range]:
         """A loss just before the speech counts even if faint speech was dropped, and the turn began anew after it."""
+        if not self._losses:
+            return []
         since = start - samples_in(self._settings.before_speech_ms)
         return [loss for loss in self._losses if loss.stop > since and len(loss) >= self._harmless]
 
@@ -50,6 +54,8 @@ class Holes:
 
     def longest_hole(self, opening: int, start: int, level: float, noise: float) -> int:
         """The samples of digital silence that seem to have cut into a word, or 0."""
+        if not self._gaps:
+            return 0
         since = max(opening, start - samples_in(self._settings.before_speech_ms))
         earliest = max(opening, start - samples_in(self._settings.waiting_ms))
         gaps = [gap for gap in self._gaps if gap.end > since and gap.start > earliest]

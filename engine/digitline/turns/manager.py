@@ -25,12 +25,17 @@ from digitline.turns.times import NEVER, samples_in, seconds_at
 
 _SHORTEST_WAIT = samples_in(20)
 """Timers are looked at once a frame."""
+_ENDLESS_WAIT = to_frames(MAX_TIMER_MS)
 
 
 class InputMode(Enum):
     NONE = auto()
     SPEECH = auto()
     KEYS = auto()
+
+
+_NONE, _SPEECH, _KEYS = InputMode.NONE, InputMode.SPEECH, InputMode.KEYS
+"""Looking a name up in an enum is slow, and these are compared after every event."""
 
 
 class TurnManager:
@@ -61,13 +66,16 @@ class TurnManager:
         self.prompt, options = prompt, prompt.options
         self._pipeline.begin(skipped, options_width(options), options.min_level, to_frames(options.max_ms))
         self._trailing_hash = samples_in(prompt.model.endpointing.trailing_hash_ms)
+        self._longest, self._extra_wait = samples_in(options.max_ms), to_frames(options.incomplete_ms)
+        self._keeping = bool(prompt.encoder or prompt.model.calibration.faults)
         if prompt.expectation:
             self._speech: Speech = SpokenAnswer(self._pipeline, prompt, prompt.expectation)
         else:
             self._speech = Speech(self._pipeline, prompt)
-        self._prompt_start = self.clock
-        self._no_input_at = self.clock + samples_in(options.no_input_ms) if options.no_input_ms else NEVER
-        self._clear_number()
+        self._prompt_start = now = self.clock
+        self._no_input_at = now + samples_in(options.no_input_ms) if options.no_input_ms else NEVER
+        self._mode, self._shown = _NONE, ""
+        self._keypad.presses.clear()
         self._steer()
 
     def hear(self, reader: SampleReader) -> list[Event]:
@@ -90,12 +98,12 @@ class TurnManager:
     def time_left(self) -> float | None:
         alarm = self._next_alarm()
         waits = [] if alarm == NEVER else [alarm - self.clock]
-        if self._mode is not InputMode.KEYS and (wait := self._speech.wait_left()) is not None:
+        if self._mode is not _KEYS and (wait := self._speech.wait_left()) is not None:
             waits.append(wait)
         return max(min(waits), _SHORTEST_WAIT) / SAMPLE_RATE if waits else None
 
     def head_start(self) -> Callable[[], None] | None:
-        return self._speech.head_start() if self._mode is InputMode.SPEECH else None
+        return self._speech.head_start() if self._mode is _SPEECH else None
 
     def press(self, key: str) -> list[Event]:
         self._on_key(key, in_band=False)
@@ -106,11 +114,11 @@ class TurnManager:
         """End the number now. A flush always gives a final, and so does the end of a stream that has had none."""
         if self._pipeline.drain():  # a tone that the audio ended in
             self._on_tone()
-        if self._mode is InputMode.KEYS:
+        if self._mode is _KEYS:
             self._end_keys(reason)
         else:
             reading = self._speech.read()
-            if reason == "flush" or self._last_final is None or self._heard(reading) or self._mode is InputMode.SPEECH:
+            if reason == "flush" or self._last_final is None or self._heard(reading) or self._mode is _SPEECH:
                 self._end_speech(reason, reading)
         self._pipeline.reset()
         self._steer()
@@ -126,7 +134,7 @@ class TurnManager:
         self._show(self._speech.update_partial())
 
     def _on_speech(self) -> None:
-        self._switch_to(InputMode.SPEECH)
+        self._switch_to(_SPEECH)
 
     def _on_words(self) -> None:
         self._show(self._speech.update_partial())
@@ -163,14 +171,14 @@ class TurnManager:
         if key == "#":
             self._on_hash()
             return
-        if self._mode is not InputMode.KEYS:
+        if self._mode is not _KEYS:
             self._take_over(keep_speech=key != "*")
         self._show(self._keypad.press(key, self.clock, self.prompt))
         if len(self._keypad.presses) > MAX_LENGTH:
             self._end_keys("max_ms")
 
     def _on_hash(self) -> None:
-        if self._mode is InputMode.KEYS:
+        if self._mode is _KEYS:
             self._end_keys("terminator")
             return
         self._pipeline.drain()
@@ -191,7 +199,7 @@ class TurnManager:
             elif isinstance(said, PendingFinal):
                 self._report(said)
         self._pipeline.reset()
-        self._switch_to(InputMode.KEYS)
+        self._switch_to(_KEYS)
 
     def _end_keys(self, reason: Reason) -> None:
         self._end(self._keypad.final(reason, self.prompt, seconds_at(self.clock)))
@@ -199,21 +207,18 @@ class TurnManager:
 
     # Timers
 
-    @property
-    def _deadline(self) -> int:
-        return self._began + samples_in(self.prompt.options.max_ms)
-
     def _next_alarm(self) -> int:
-        if self._mode is InputMode.KEYS:
-            return min(self._keypad.due(self.prompt, self._pipeline.tone().end), self._deadline)
-        return self._deadline if self._mode is InputMode.SPEECH else self._no_input_at
+        deadline = self._began + self._longest
+        if self._mode is _KEYS:
+            return min(self._keypad.due(self.prompt, self._pipeline.tone().end), deadline)
+        return deadline if self._mode is _SPEECH else self._no_input_at
 
     def _on_alarm(self) -> None:
         if not 0 <= self._next_alarm() <= self.clock:  # a tone is still sounding, or the input mode has changed
             return
-        if self._mode is InputMode.KEYS:
-            self._end_keys("max_ms" if self.clock >= self._deadline else "silence")
-        elif self._mode is InputMode.SPEECH:
+        if self._mode is _KEYS:
+            self._end_keys("max_ms" if self.clock >= self._began + self._longest else "silence")
+        elif self._mode is _SPEECH:
             self._end_speech("max_ms", self._speech.read())
         elif not self._pipeline.activity().starting:  # if it is, the alarm rings again next frame
             start, now = seconds_at(self._prompt_start), seconds_at(self.clock)
@@ -222,7 +227,7 @@ class TurnManager:
     # The input mode, and the events
 
     def _switch_to(self, mode: InputMode) -> None:
-        if self._mode is InputMode.NONE:
+        if self._mode is _NONE:
             self._began = self.clock
             self._events.append(SpeechStart())
         self._mode = mode
@@ -251,16 +256,15 @@ class TurnManager:
         self._clear_number()
 
     def _clear_number(self) -> None:
-        self._mode, self._shown = InputMode.NONE, ""
+        self._mode, self._shown = _NONE, ""
         self._speech.clear()
         self._keypad.presses.clear()
 
     def _steer(self) -> None:
         """The only place that tells the pipeline what to do."""
-        options, listening = self.prompt.options, self._mode is not InputMode.KEYS
-        extra_wait = to_frames(MAX_TIMER_MS if self._speech.stray else options.incomplete_ms)
-        keeping = bool(self.prompt.encoder or self.prompt.model.calibration.faults)
-        self._pipeline.steer(listening, options.dtmf, keeping, self._next_alarm(), self._speech.closing, extra_wait)
+        listening, keys, speech = self._mode is not _KEYS, self.prompt.options.dtmf, self._speech
+        extra_wait = _ENDLESS_WAIT if speech.stray else self._extra_wait
+        self._pipeline.steer(listening, keys, self._keeping, self._next_alarm(), speech.closing, extra_wait)
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []

@@ -53,8 +53,8 @@ class Speech:
         """Follow a change in the best path's words."""
         self._digits, text, open, self.closed = self._prompt.model.vocabulary.read_partial(self._pipeline.words())
         self.closing, self.stray = self._closing_for(self._digits, open, self.closed), False
-        known = self._digit_frames[: len(self._digits)]
-        self._digit_frames = known + [self._pipeline.position().search_end] * (len(self._digits) - len(known))
+        frames, count = self._digit_frames, len(self._digits)
+        frames[count:] = [self._pipeline.position().search_end] * (count - len(frames))
         return Partial(self._digits, text)
 
     def goes_on(self) -> bool:
@@ -81,7 +81,8 @@ class Speech:
     def final(self, reading: Reading, reason: Reason) -> Result | PendingFinal:
         at, levels = self._pipeline.position(), self._pipeline.levels()
         opening, frames = at.sample_at(at.opening), at.search_end - at.search_start
-        result = reading.result(reason, self._timer(at.search_start), frames)
+        first_time = self._timer(at.search_start)
+        result = reading.result(reason, first_time, frames)
         if result.status == "no_input" or not self._pipeline.activity().audible:
             alternatives = result.alternatives if result.status == "no_input" else ()
             end = self._timer(at.search_end)(0)
@@ -95,7 +96,7 @@ class Speech:
         damaged = self.holes.damage(opening, start, levels.caller, levels.noise)
         damaged |= levels.doubtful and not self._prompt.model.calibration.faults  # otherwise it is a cue
         if damaged:
-            result = reading.result(reason, self._timer(at.search_start), frames, damaged)
+            result = reading.result(reason, first_time, frames, damaged)
         span = self._span(at, at.search_end)
         if not (span and self._deserves_second_pass(reading)):
             return result
@@ -173,11 +174,12 @@ class Speech:
         held = range(0) if at.audio_start is None else range(at.audio_start, at.speech_end)
         opening = at.sample_at(at.opening)
         start = at.sample_at(held.start + self._settings.lead_frames) if held else opening
-        losses = (range(at.frame_at(own.start), at.frame_at(own.stop)) for own in self.holes.losses(start))
+        zero = at.search_start if first is None else first
+        lost = self.holes.losses(start)
+        losses = tuple([range(at.frame_at(own.start) - zero, at.frame_at(own.stop) - zero) for own in lost])
         samples = self._pipeline.samples(held) if held else np.zeros(0, np.int16)
         hole = self.holes.longest_hole(opening, start, levels.caller, levels.noise) // FRAME_SAMPLES
-        line = LineState(samples, held.start, held.start == 0, tuple(losses), hole, levels.doubtful)
-        return line.counted_from(at.search_start if first is None else first)
+        return LineState(samples, held.start - zero, held.start == 0, losses, hole, levels.doubtful)
 
     def _start_early(self, span: range, excerpt: Excerpt | None) -> None:
         if superseded := self._early[1]:

@@ -23,9 +23,12 @@ class Progress(NamedTuple):
     @classmethod
     def of(cls, digits: str, constraint: Constraint, open: bool = False, closed: bool = False) -> "Progress":
         if not constraint.restricts or not (digits or open):
-            return cls(False, False, open, closed)
+            return _UNCONSTRAINED[open][closed]
         fits, grows = constraint.shape.allows(digits), constraint.can_grow(digits)
         return cls(fits and not grows, grows and not fits, open, closed)
+
+
+_UNCONSTRAINED = [[Progress(False, False, open, closed) for closed in (False, True)] for open in (False, True)]
 
 
 class Rule(NamedTuple):
@@ -62,4 +65,8 @@ KEYS = (
 
 
 def rule_for(progress: Progress, rules: Sequence[Rule]) -> Rule:
-    return next(rule for rule in rules if rule.applies(progress))
+    """The last rule applies to any number."""
+    for rule in rules:
+        if rule.applies(progress):
+            break
+    return rule
