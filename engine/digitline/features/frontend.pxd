@@ -40,6 +40,6 @@ cdef class FrontEnd:
     cdef void reset(self) noexcept nogil
     cdef bint step(self, const float* samples, float* features) noexcept nogil
     cdef void analyse(self, const float* samples, float* pair) noexcept nogil
-    cdef void describe(self, const float* power, float* statics) noexcept nogil
+    cdef void describe(self, const float* power, const float* bands, float* statics) noexcept nogil
     cdef void cepstra(self, const float* logs, float energy, float* statics) noexcept nogil
     cdef bint combine(self, const float* pair, float* features) noexcept nogil

@@ -40,6 +40,18 @@ cdef class Analysis:
         self.filters = np.pad(filters, [(0, MAX_FILTERS - self.filter_count), (0, MAX_SPAN - self.span)]).tolist()
 
 
+cdef inline void sum_bands(Analysis analysis, const float* first, const float* second, float* bands) noexcept nogil:
+    """The bands of two spectra, one after the other. Summing them side by side hides the latency of adding."""
+    cdef float one, other
+    cdef Py_ssize_t b, k
+    for b in range(BANDS):
+        one = other = 0
+        for k in range(analysis.band_start[b], analysis.band_end[b]):
+            one += analysis.bank[b][k] * first[k]
+            other += analysis.bank[b][k] * second[k]
+        bands[b], bands[BANDS + b] = one, other
+
+
 cdef class FrontEnd:
     """One call's front end."""
 
@@ -74,6 +86,7 @@ cdef class FrontEnd:
     cdef void analyse(self, const float* samples, float* pair) noexcept nogil:
         cdef float first[256]
         cdef float second[256]
+        cdef float bands[2 * BANDS]
         cdef float* fresh = self.emphasised + WINDOW - HOP
         cdef int i
         memmove(self.emphasised, self.emphasised + FRAME, (WINDOW - HOP) * sizeof(float))
@@ -87,27 +100,26 @@ cdef class FrontEnd:
         for i in range(WINDOW, 256):
             first[i] = second[i] = 0
         power_spectra(first, second)
-        self.describe(first, pair)
-        self.describe(second, pair + self.analysis.statics)
+        sum_bands(self.analysis, first, second, bands)
+        self.describe(first, bands, pair)
+        self.describe(second, bands + BANDS, pair + self.analysis.statics)
         if self.analysis.kind == MFCC_PITCH:
             self.pitch.step(samples, pair + CEPSTRA)
             self.pitch.step(samples + HOP, pair + self.analysis.statics + CEPSTRA)
         self.heard = True
 
-    cdef void describe(self, const float* power, float* statics) noexcept nogil:
+    cdef void describe(self, const float* power, const float* bands, float* statics) noexcept nogil:
         cdef float logs[BANDS]
-        cdef float total = DITHER, band, energy
-        cdef int b, k
+        cdef float total = DITHER, energy
+        cdef int b
         for b in range(BANDS):
-            band = 0
-            for k in range(self.analysis.band_start[b], self.analysis.band_end[b]):
-                band += self.analysis.bank[b][k] * power[k]
-            total += band * self.analysis.level_weights[b]
-            logs[b] = band + DITHER
+            logs[b] = logf(bands[b] + DITHER)
+        for b in range(BANDS):
+            total += bands[b] * self.analysis.level_weights[b]
         energy = logf(total)
         self.level = max(energy, self.level - LEVEL_DECAY, QUIETEST_LEVEL)
         for b in range(BANDS):
-            logs[b] = max(logf(logs[b]) - self.level, -DYNAMIC_RANGE)
+            logs[b] = max(logs[b] - self.level, -DYNAMIC_RANGE)
 
         if self.analysis.kind == LOGMEL:  # shifted and scaled to lie around 0 with a spread near 1
             for b in range(BANDS):

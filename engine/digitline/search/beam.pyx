@@ -10,7 +10,7 @@ and both "nothing was said" and the best reading as digits are there to compare.
 
 cimport cython
 from libc.math cimport INFINITY, expf
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy
 
 from digitline.acoustics.scorer cimport MAX_STATES
@@ -70,10 +70,10 @@ cdef class BeamSearch:
         self.graph = WordGraph()
         self.room = WIDEST * tables.max_active
         cdef int kept = min(nodes, self.room + PROTECTED)
-        self.tokens = <Token*>calloc(kept, sizeof(Token))
-        self.coming = <Token*>calloc(nodes, sizeof(Token))
-        self.arrivals = <Arrival*>calloc(kept, sizeof(Arrival))
-        self.origins = <uint16_t**>calloc(kept, sizeof(uint16_t*))
+        self.tokens = <Token*>malloc((kept + 1) * sizeof(Token))  # `select` writes one more than it keeps
+        self.coming = <Token*>malloc(nodes * sizeof(Token))
+        self.arrivals = <Arrival*>malloc(kept * sizeof(Arrival))
+        self.origins = <uint16_t**>malloc(kept * sizeof(uint16_t*))
         # These two hold an index plus one, and are all zeros between frames.
         self.slot_of_node = <int*>calloc(nodes, sizeof(int))
         self.best_arrival = <int*>calloc(tables.first_entry.shape[0], sizeof(int))
@@ -296,36 +296,36 @@ cdef class BeamSearch:
     cdef void select(self) noexcept nogil:
         """Prune by beam and by count."""
         cdef int histogram[BINS + 1]
-        cdef float best = -INFINITY, beam = self.beam
-        cdef int i, leader = 0, kept = 0
-        cdef bint forget = self.frame % STALE == STALE - 1 and not self.best_path.speech_end
-        cdef Token* token
-        for i in range(self.coming_count):
-            self.slot_of_node[self.coming[i].node] = 0
-            if self.coming[i].score > best:
-                best, leader = self.coming[i].score, i
-        if self.coming_count > self.max_active:
+        cdef float best = -INFINITY, beam = self.beam, score
+        cdef int i, leader = 0, kept = 0, count = 0, offered = self.coming_count
+        cdef bint forget = self.frame % STALE == STALE - 1 and not self.best_path.speech_end, keep
+        cdef const Token* coming = self.coming
+        cdef const Node* node
+        for i in range(offered):
+            self.slot_of_node[coming[i].node] = 0
+            leader = i if coming[i].score > best else leader
+            best = max(coming[i].score, best)
+        if offered > self.max_active:
             for i in range(BINS + 1):
                 histogram[i] = 0
-            for i in range(self.coming_count):
-                histogram[<int>min((best - self.coming[i].score) * BINS / beam, <float>BINS)] += 1
+            for i in range(offered):
+                histogram[<int>min((best - coming[i].score) * BINS / beam, <float>BINS)] += 1
             for i in range(BINS):
                 kept += histogram[i]
                 if kept > self.max_active:
                     beam = beam * i / BINS
                     break
-        self.count = 0
-        for i in range(self.coming_count):
-            token = &self.coming[i]
-            token.score = max(token.score - best, <float>-1e6)
+        for i in range(offered):  # each is copied, and counted if it is kept: a branch here could not be predicted
+            score, node = max(coming[i].score - best, <float>-1e6), &self.tables.nodes[coming[i].node]
+            keep = ((score > -beam) & (count < self.room)) | node.protected
+            if forget and node.resting == 2 and score < -2:
+                keep = False
             if i == leader:
-                self.leader = self.count
-            elif (token.score <= -beam or self.count >= self.room) and not self.tables.nodes[token.node].protected:
-                continue
-            elif forget and self.tables.nodes[token.node].resting == 2 and token.score < -2:
-                continue
-            self.tokens[self.count] = token[0]
-            self.count += 1
+                self.leader, keep = count, True
+            self.tokens[count] = coming[i]
+            self.tokens[count].score = score
+            count += keep
+        self.count = count
 
     cdef void make_room(self) noexcept nogil:
         """A frame adds at most one link and one point per token. If even the best paths leave no room, give up."""

@@ -291,7 +291,8 @@ cdef class Pipeline:
     cdef void rewind(self, long long frame) noexcept nogil:
         """Have the scorer hear from this frame on, as if there had been nothing before it."""
         self.front_end.reset()
-        memset(self.memory, 0, self.scorer.memory_size * sizeof(float))
+        if self.scored:
+            memset(self.memory, 0, self.scorer.memory_size * sizeof(float))
         self.first = self.opening = self.heard = frame
         self.scored = self.waiting = self.ready = self.searched = self.stale = 0
         self.asleep = False
