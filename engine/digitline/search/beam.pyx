@@ -32,6 +32,7 @@ from digitline.search.wordgraph cimport (
 
 cdef enum:
     BINS = 64  # of the histogram that finds the score of the max_active-th token
+    LANES = 32  # independent maxima. With fewer, the compiler unrolls their loop and does not vectorise it
     WIDEST = 4  # the most times `max_active` that there is room for
     PROTECTED = 200  # more than the pauses and pseudo-fillers of any graph
     STALE = 1024  # frames: while nothing is said, the best reading as digits is forgotten this often
@@ -48,18 +49,18 @@ cdef inline int later(int word_frames) noexcept nogil:
 
 
 cdef inline float greatest(const float* values, int count) noexcept nogil:
-    cdef float lanes[8]
-    cdef int block, i
-    for i in range(8):
+    cdef float lanes[LANES]
+    cdef Py_ssize_t block, i
+    for i in range(LANES):
         lanes[i] = -INFINITY
-    for block in range(count // 8):
-        for i in range(8):
-            lanes[i] = max(values[8 * block + i], lanes[i])
-    for i in range(count // 8 * 8, count):
-        lanes[0] = max(values[i], lanes[0])
-    for i in range(1, 8):
-        lanes[0] = max(lanes[i], lanes[0])
-    return lanes[0]
+    for block in range(count // LANES):
+        for i in range(LANES):
+            lanes[i] = max(values[LANES * block + i], lanes[i])
+    for i in range(count % LANES):
+        lanes[i] = max(values[count - 1 - i], lanes[i])
+    for i in range(8):
+        lanes[i] = max(max(lanes[i], lanes[8 + i]), max(lanes[16 + i], lanes[24 + i]))
+    return max(lanes[0], lanes[1], lanes[2], lanes[3], lanes[4], lanes[5], lanes[6], lanes[7])
 
 
 @cython.final

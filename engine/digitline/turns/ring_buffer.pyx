@@ -28,7 +28,7 @@ cdef class RingBuffer:
         self.release()
 
     cdef void write(self, const float* frame) noexcept nogil:
-        cdef float value
+        cdef float value, least = 0, most = 65535  # as literals they would be doubles, and slower
         cdef int i
         if self.end - self.start == self.capacity and self.start == self.held_from:
             if self.capacity < LONGEST:
@@ -39,8 +39,8 @@ cdef class RingBuffer:
         cdef int16_t* slot = self.samples + self.end % self.capacity * FRAME
         for i in range(FRAME):
             value = frame[i] * 32768 + <float>32768.5  # positive, so that cutting off the fraction rounds
-            value = value if value > 0 else 0
-            value = value if value < 65535 else 65535
+            value = value if value > least else least
+            value = value if value < most else most
             slot[i] = <int16_t>(<int>value - 32768)
         self.end += 1
         self.start = max(self.start, self.end - self.capacity)
