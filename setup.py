@@ -34,7 +34,6 @@ setup(
         include_path=[str(ENGINE)],
         compiler_directives={
             "language_level": 3,
-            "binding": False,  # Python calls built-in methods faster than Cython's own kind of function
             "boundscheck": False,
             "wraparound": False,
             "initializedcheck": False,
