@@ -243,8 +243,8 @@ class Options:
             name = next(name for name in values if name not in _FIELDS)[:40]
             close = difflib.get_close_matches(name, _FIELDS, 1)
             raise OptionError(f"unknown option {name!r}" + (f"; did you mean {close[0]}?" if close else ""))
-        if _SIMPLE.issuperset(map(type, values.values())) and not values.get("exclude"):
-            return _shared(cls, **values)
+        if cls is Options and _SIMPLE.issuperset(map(type, values.values())) and not values.get("exclude"):
+            return _shared(**values)
         return cls(**values)
 
     def changes(self) -> dict[str, Any]:
@@ -256,9 +256,9 @@ class Options:
 
 
 @lru_cache(128, typed=True)
-def _shared(kind: Callable[..., Options], /, **values: Any) -> Options:
+def _shared(**values: Any) -> Options:
     """Most calls have the same options as an earlier one. Those with `exclude` hold secrets, and never come here."""
-    return kind(**values)
+    return Options(**values)
 
 
 def _is_blank(value: Any) -> bool:

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from num2words import num2words
 
@@ -196,3 +196,14 @@ def test_any_words_have_a_meaning_whose_parts_are_its_digits_in_order(words, len
 )
 def test_other_languages_state_their_own_grammar(language, text, digits):
     assert meant(text, Language.load(language)) == digits
+
+
+@pytest.mark.parametrize("name", ["en", "it", "nl", "zh"])
+@settings(max_examples=20, deadline=None)
+@given(data=st.data())
+def test_a_partial_of_digits_alone_agrees_with_the_grammar(name, data):
+    language = Language.load(name)
+    vocabulary = language.vocabulary(language.words)
+    digits = [word for word in range(len(vocabulary.words)) if vocabulary.is_digit(word)]
+    words = data.draw(st.lists(st.sampled_from(digits), max_size=12))
+    assert vocabulary.read_partial(words) == ("".join(vocabulary.spell(words)), vocabulary.text(words), False, False)

@@ -3,6 +3,7 @@
 import gc
 import itertools
 import tracemalloc
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -93,6 +94,37 @@ def test_a_wav_header_beats_the_declared_format(recognizer):
     assert finals(stream.feed(wav) + stream.finish())[0].digits == SAMPLE_DIGITS
     with pytest.raises(AudioError, match=r"PCM or G\.711"):
         recognizer.stream().feed(file_bytes(SAMPLE, subtype="GSM610"))
+
+
+@pytest.mark.parametrize("encoding", ["pcm16", "mulaw"])
+def test_only_the_first_bytes_can_be_a_header(toy, encoding):
+    stream, wav = toy.stream(encoding=encoding), file_bytes(silence(1), 16000)
+    stream.feed(bytes(160))
+    stream.feed(wav + b"\0")
+    samples = (160 + len(wav) + 1) // (2 if encoding == "pcm16" else 1)
+    assert stream.duration == samples / 8000
+
+
+def test_mono_audio_has_no_second_channel(toy):
+    with pytest.raises(OptionError, match="channel"):
+        toy.stream(channel=1).feed(bytes(320))
+
+
+def test_options_that_were_parsed_before_are_not_taken_for_others():
+    assert Options.parse({"alternatives": 1}).changes() == {"alternatives": 1}
+    assert Options.parse({}).changes() == {}
+    with pytest.raises(OptionError):
+        Options.parse({"alternatives": True})
+    lengths = [4]
+    assert Options.parse({"length": lengths}).length == "4"
+    lengths.append(6)
+    assert Options.parse({"length": lengths}).length == "4,6"
+
+
+def test_no_cache_keeps_the_values_that_a_caller_denied():
+    options = weakref.ref(Options.parse({"exclude": "0047"}))
+    gc.collect()
+    assert options() is None
 
 
 def test_a_channel_of_headerless_stereo(recognizer):
