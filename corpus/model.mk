@@ -13,11 +13,14 @@ piper = $(VOICES)/en/$(1).onnx $(VOICES)/en/$(1).onnx.json
 LJSPEECH := $(call piper,en_US/ljspeech/medium/en_US-ljspeech-medium)
 JOHN := $(call piper,en_US/john/medium/en_US-john-medium)
 CORI := $(call piper,en_GB/cori/high/en_GB-cori-high)
+# A kind that is listed twice is drawn twice as often.
+ANSWERS := --kinds nato date amount nato expiry letters yes_no nato doubled amount yes_no
 SOUND_FONT ?= /usr/share/sounds/sf2/FluidR3_GM.sf2
 
 # The order of the manifests decides which speakers are held out. These are the ones that release 0.2 held out too.
 ENGLISH := $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(patsubst %,$(CORPUS)/synthetic/%-train.jsonl,callers en) \
-	$(patsubst %,$(MORE)/%.jsonl,en-10 en-4 en-5 en-6 en-7 en-8 en-9 music answers-11 answers-12)
+	$(patsubst %,$(MORE)/%.jsonl,en-10 en-4 en-5 en-6 en-7 en-8 en-9 music) \
+	$(patsubst %,$(MORE)/%.jsonl,answers-11 answers-12 answers-13 answers-14 answers-15 en-16 en-17 en-18)
 TALK := $(patsubst %,$(CORPUS)/train/%.jsonl,calls commands coughs noise speechocean) $(CORPUS)/synthetic/en-train.jsonl
 
 .PHONY: model
@@ -51,4 +54,10 @@ $(MORE)/.done: | $(VOICES)/.done
 	$(BIN)/python corpus/synthesize.py $(CORI) en 3 $(MORE) --seed 10 --sentences
 	$(BIN)/python corpus/synthesize_answers.py $(JOHN) 168 $(MORE) --seed 11
 	$(BIN)/python corpus/synthesize_answers.py $(LJSPEECH) 168 $(MORE) --seed 12
+	$(BIN)/python corpus/synthesize_answers.py $(KOKORO) 440 $(MORE) --seed 13 $(ANSWERS)
+	$(BIN)/python corpus/synthesize_answers.py $(JOHN) 220 $(MORE) --seed 14 $(ANSWERS)
+	$(BIN)/python corpus/synthesize_answers.py $(LJSPEECH) 220 $(MORE) --seed 15 $(ANSWERS)
+	$(BIN)/python corpus/synthesize.py $(KOKORO) en 14 $(MORE) --seed 16 --hardest
+	$(BIN)/python corpus/synthesize.py $(JOHN) en 9 $(MORE) --seed 17 --hardest
+	$(BIN)/python corpus/synthesize.py $(LJSPEECH) en 9 $(MORE) --seed 18 --hardest
 	touch $@

@@ -15,7 +15,7 @@ import onnxruntime
 import soundfile
 import soxr
 from kokoro_onnx.tokenizer import Tokenizer
-from wordings import EXCLAMATION, draw_sentence
+from wordings import EXCLAMATION, HARDEST, draw_sentence
 
 from digitline.training.data.language import Language
 
@@ -154,6 +154,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--sentences", action="store_true", help="Read English sentences from wordings.py.")
+    parser.add_argument("--hardest", action="store_true", help="The same, with one of the hardest in each clip.")
     given = parser.parse_args()
     random.seed(given.seed)
     one_core = onnxruntime.SessionOptions()
@@ -169,16 +170,17 @@ def main() -> None:
             phrases = (
                 [*draw_sentence(), *draw_sentence(), *draw_sentence()] if given.sentences else draw_phrases(language)
             )
+            phrases = draw_sentence(HARDEST) if given.hardest else phrases
             speed, fluent = (
                 random.uniform(0.8 if given.language == "en" else 0.7, 1.25),
-                given.sentences and random.random() < 0.7,
+                (given.sentences or given.hardest) and random.random() < 0.7,
             )
             voice, audio = speaker.say(pronounce(phrases, accent, tokenizer, fluent), accent, speed)
             samples = soxr.resample(audio, speaker.rate, 8000)
             name = f"{given.language}-{given.seed}-{manifest.tell():07d}.flac"
             soundfile.write(given.folder / name, samples / (2 * np.abs(samples).max()), 8000)
             text = " ".join(word for phrase in phrases for word in phrase)
-            who = f"written-tts-{voice}" if given.sentences else f"tts-{voice}"
+            who = f"{'hardest-' if given.hardest else 'written-' if given.sentences else ''}tts-{voice}"
             manifest.write(json.dumps({"audio_filepath": name, "text": text, "speaker": who}) + "\n")
             left -= len(samples) / 8000
 

@@ -106,6 +106,14 @@ def draw_explained() -> Answer:
     return draw_code(lambda letter: random.choice([letter, f"{letter} as in {CODE_WORDS[letter]},"]))
 
 
+def draw_doubled() -> Answer:
+    """A word is spelled, with one letter twice."""
+    letters = random.choices(string.ascii_uppercase + "AEIOU", k=random.randint(2, 5))
+    place = random.randrange(len(letters))
+    twice = random.choice([f"double {letters[place]}", f"{letters[place]} {letters[place]}"])
+    return "".join(letters[: place + 1] + letters[place:]), " ".join([*letters[:place], twice, *letters[place + 1 :]])
+
+
 def draw_yes_no() -> Answer:
     value, ways = random.choice([("yes", YES), ("no", NO), ("", NEITHER)])
     return value, random.choice(ways)
@@ -118,6 +126,7 @@ KINDS: dict[str, tuple[str, Callable[[], Answer]]] = {
     "letters": ("code", lambda: random.choice([draw_code, draw_explained])()),
     "nato": ("code", lambda: draw_code(CODE_WORDS.__getitem__)),
     "yes_no": ("yes_no", draw_yes_no),
+    "doubled": ("code", draw_doubled),
 }
 
 
@@ -157,7 +166,7 @@ def main() -> None:
     parser.add_argument("voices")
     parser.add_argument("clips", type=int)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=[kind for kind in KINDS if kind != "doubled"])
     parser.add_argument("--plain", action="store_true", help="American and British voices only, with no sound changed")
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()

@@ -29,6 +29,12 @@ BEFORE = (
     "the last two are|account|reference|i live at|flat|room|we've got|sure it's|it should be|make that|"
     "the new one is|the other one's|i'm waiting for|looking for|what about|try"
 )
+DOING = (
+    "i'm phoning|i was asking|put me through|connect me|forward it|i have a bill|i wrote a cheque|it was sent|"
+    "please charge it|move it|switch me|we are looking|a message|mail that|reply|i'm holding|i've got a booking|"
+    "can i speak|the order is|it should go|an invoice|top up|i am here|i need a ticket|add it|link it|the balance"
+)
+"""Words that "for" or "to" can follow."""
 AFTER = (
     "please|thanks|i think|i believe|if that helps|is the number|that's the one|is that right|for now|too|to you|"
     "and that's it|or so|at the end|as well|got it|on the back|over"
@@ -101,9 +107,24 @@ KINDS: tuple[tuple[float, Callable[[], str]], ...] = (
     (3, lambda: f"{digits(1, 2)} {one_of('double double triple')} {digits(0, 1)}"),
     (14, lambda: one_of(REPLIES)),
 )
+HARDEST: tuple[tuple[float, Callable[[], str]], ...] = (
+    (20, lambda: f"{digits(0, 2)}, {one_of('two two two three three four')} {one_of(PLURALS)}{gap()}{digits(0, 2)}"),
+    (3, lambda: f"{digits(0, 3)}, {one_of('two three')} {digits(1, 2)}, {digits(0, 3)}"),
+    (16, lambda: f"{digits(2, 4)}{gap()}{one_of('or|or|or|or is it|or even|or possibly')} {digits(2, 4)}"),
+    (4, lambda: f"{digits(2, 4)}, {one_of('four oh')} {digits(2, 3)}"),
+    (16, lambda: f"{one_of(DOING)} {one_of('for to')} {digits(3, 4)}"),
+    (4, lambda: f"{one_of(BEFORE)} {one_of('four two oh')} {digits(2, 4)}"),
+    (7, lambda: f"plus {digits(2, 3)}"),
+    (9, lambda: f"{digits(1, 3)}, {one_of('pound pound hash')}"),
+    (14, lambda: f"{digits(1, 2)}, {one_of('um um er er uh uh dash okay')}, {digits(1, 2)}"),
+    (7, lambda: f"{digits(1, 2)}, {one_of(LETTERS)}, {digits(1, 2)}"),
+    (3, lambda: f"{small()} million"),
+    (5, lambda: random.choice([one_of(TEENS), one_of(TENS)])),
+)
+"""Whole answers with the near misses that are most often misheard, and with the digits that they are taken for."""
 
 
-def draw_sentence() -> list[list[str]]:
+def draw_sentence(kinds: tuple[tuple[float, Callable[[], str]], ...] = KINDS) -> list[list[str]]:
     """Runs of words, with a pause between them."""
-    ((_, write),) = random.choices(KINDS, [share for share, _ in KINDS])
+    ((_, write),) = random.choices(kinds, [share for share, _ in kinds])
     return [words for phrase in write().split(",") if (words := phrase.split())]
