@@ -46,11 +46,13 @@ def test_the_field_cases(with_encoder):
         given = [number for number in numbers if number.digits]
         digits = [number.digits for number in given]
         right = digits == ["9936", "6135"] if case["file"] == "or-as-4.wav" else "".join(digits) == case["digits"]
-        may_be_unsure = "under 0.9 would also do" in case["note"] and all(own.confidence < 0.9 for own in given)
+        # Where a digit is gone whole, the audio is much like that of a sound number that was cut closely or spliced.
+        lacks_a_digit = case["file"] in ("onset-lost.wav", "loss-concealed.wav")
+        is_in_doubt = lacks_a_digit or "under 0.9 would also do" in case["note"]
+        may_be_unsure = is_in_doubt and all(own.confidence < 0.9 for own in given)
         if not (right or may_be_unsure or (not given and "no_match would also be right" in case["note"])):
             faults[case["file"]] = digits
-    # In these two a digit is gone whole. The model card lists that among the weaknesses.
-    assert faults.keys() <= {"onset-lost.wav", "loss-concealed.wav"}, faults
+    assert not faults
 
 
 @pytest.mark.parametrize(("name", "gap"), [("runs_miscounted", 0), ("runs_with_pauses_miscounted", 0.4)])

@@ -6,9 +6,8 @@ from functools import cache
 import pytest
 
 from digitline import Options, Result
-from digitline.acoustics.decoder import DecodedWord
+from digitline.acoustics.decoder import DecodedWord, first_round
 from digitline.judging.answers.expectation import Expectation
-from digitline.judging.answers.listening import first_round
 from digitline.judging.answers.reading import AnswerReading
 from digitline.judging.answers.searched import Path, Searched
 from digitline.models.answer_confidence import AnswerCalibration

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from digitline.acoustics.network import Layer, Network
 from digitline.errors import DataError
 from digitline.judging.line import LineState
 from digitline.judging.pace import pace_cues
@@ -76,6 +77,43 @@ def test_a_concealed_loss_is_told_from_a_pause():
         assert concealed[cue] > 0.5 > 0.1 > paused[cue]
 
 
+def detecting(*log_odds):
+    """The toy model, with a fault detector that gives these log odds in every frame."""
+    toy = listening_toy()
+    weights, scales = np.zeros((3, toy.features.size), np.int8), np.ones(3, np.float32)
+    return replace(
+        toy, fault_detector=Network((Layer(weights, scales, np.float32(log_odds), 1, 1, 0, "linear", False),))
+    )
+
+
+def test_the_fault_detector_gives_a_cue_for_each_fault():
+    line, words = LineState(on_a_line(np.zeros(8000)), opens_stream=True), words_of((1, 40, 0))
+    cues = line.detected_faults(words, detecting(0, -20, 0))
+    assert min(cues["late_start"], cues["concealed_loss"]) > 3 > 0.001 > cues["stammer"]
+    assert line._replace(opens_stream=False).detected_faults(words, detecting(0, 0, 0))["late_start"] == 0
+    assert line.detected_faults(words, listening_toy()) == {}
+
+
+@pytest.mark.parametrize("start", [-500, -45, 0, 70, 500])
+def test_the_fault_detector_bears_words_outside_the_audio_that_was_kept(start):
+    cues = LineState(on_a_line(np.zeros(8000)), start).detected_faults(words_of((1, 40, 0)), detecting(0, 0, 0))
+    assert bool(cues) == (start in (-45, 0))
+
+
+@pytest.mark.parametrize("fault", range(3))
+def test_a_detected_fault_makes_clear_words_unsure(fault):
+    line = LineState(on_a_line(np.zeros(32000)), opens_stream=True)
+    assert read(scores_for("4071"), detecting(-20, -20, -20), line=line).confidence > 0.9
+    assert read(scores_for("4071"), detecting(*np.where(np.arange(3) == fault, 3, -20)), line=line).confidence < 0.7
+
+
+def test_the_signs_of_a_late_start_alone_do_not_get_a_number_refused():
+    line = LineState(on_a_line(np.zeros(32000)), start=15, opens_stream=True)
+    reading = read(scores_for("4071"), detecting(5, -20, -20), line=line)
+    assert reading.cues.opens_with_a_string == 1
+    assert 0.5 < reading.confidence < 0.7
+
+
 def test_edges_can_be_measured_in_any_frames_of_any_audio():
     rng = np.random.default_rng(0)
     for _ in range(300):
@@ -126,6 +164,14 @@ def test_fitting_finds_a_fault_that_clear_words_cannot_make_up_for():
     assert (
         fitted.confidence(blank._replace(lead=12, hole=1, hole_in_words=1)) < 0.6
     )  # a fault that the calls lacked is still feared
+
+
+def test_borrowed_weights_move_towards_the_calls_but_stay_near_the_lenders():
+    blank, lead = Cues(1, *[0] * (CUES - 1)), Cues._fields.index("lead")
+    lender = fit_calibration([Example(blank._replace(lead=n % 12), True, n % 12 > 2) for n in range(600)], 0.5)
+    calls = [Example(blank._replace(lead=n % 12), True, n % 5 > 0) for n in range(60)]  # the lead says nothing here
+    borrowed, own = fit_calibration(calls, 0.5, lender), fit_calibration(calls, 0.5)
+    assert own.is_right[lead] < lender.is_right[lead] / 2 < borrowed.is_right[lead] < lender.is_right[lead]
 
 
 def test_the_weights_and_the_wording_are_kept_in_the_model_file(tmp_path):

@@ -30,6 +30,9 @@ def outcomes(made):
     ("script", "text", "expected"),
     [
         ("9936 talk 6135", "nine nine three six or six one three five", ["9936", "6135"]),
+        ("4071 talk 2", "four zero seven one or two", ["unclear"]),
+        ("30 talk 1067", "three zero or one zero six seven", ["unclear"]),
+        ("twenty talk fifty", "twenty or fifty", ["20", "50"]),
         ("5551 talk 7", "five five five one extension seven", ["5551", "7"]),
         ("thirty four talk talk 568", "thirty four Elm Street five six eight", ["34", "568"]),
         ("talk talk 2791 talk", "my code reads two seven nine one apparently", ["2791"]),
@@ -67,14 +70,31 @@ def test_the_words_around_a_number_say_what_it_is(answer, script, text, expected
     assert outcomes(answer(script, text)) == expected
 
 
-@pytest.mark.parametrize(("lead", "expected"), [(0, "95551"), (-10, "95251")])
-def test_the_decoder_is_asked_about_a_pair_that_may_be_a_plural(answer, lead, expected):
-    assert outcomes(answer("95 0.3 25 0.3 1", "nine five two five one", plural_lead=lead)) == [expected]
+@pytest.mark.parametrize(("word", "expected"), [("fives", "95551"), ("five", "95251")])
+def test_the_decoder_is_asked_about_a_pair_that_may_be_a_plural(answer, word, expected):
+    assert outcomes(answer("95 0.3 25 0.3 1", f"nine five two {word} one")) == [expected]
 
 
 def test_an_unknown_word_among_digits_is_the_aside_that_the_search_heard(answer):
     assert outcomes(answer("123 um 456", "one two three come four five six")) == ["123456"]
     assert outcomes(answer("123 um 456", "one two three or four five six")) == ["123", "456"]
+
+
+def test_a_doubtful_digit_gives_way_to_the_aside_that_the_search_heard(answer):
+    (final,) = answer("123 um 456", "one two three oh:0.3 four five six").pending.resolve_all()
+    (disputed,) = answer("123 um 456", "one two three oh four five six").pending.resolve_all()
+    assert final.digits == "123456"
+    assert final.confidence > disputed.confidence
+
+
+def test_a_number_is_doubted_if_only_a_doubtful_word_parts_it_from_another(answer):
+    def confidences(word):
+        return [
+            final.confidence
+            for final in answer("123 talk 456", f"one two three {word} four five six").pending.resolve_all()
+        ]
+
+    assert all(doubted < 0.9 * clear for doubted, clear in zip(confidences("by:0.1"), confidences("by"), strict=True))
 
 
 def test_each_number_has_its_own_times_and_words(answer):
@@ -127,6 +147,12 @@ def test_the_encoder_is_spared_long_pauses_and_plain_talk():
     assert {*range(600, 680), *range(820, 900)} <= heard
     assert not heard & {*range(500), *range(700, 800), *range(1000, len(scores))}
     assert len(talk) == 2
+
+
+@pytest.mark.parametrize(("script", "is_heard"), [("talk talk", False), ("talk 7 talk", True), ("7", True)])
+def test_a_short_answer_with_nothing_like_a_number_is_not_heard_again(script, is_heard):
+    assert bool(choose_stretches(scores_for(script), listening_toy()).parts) == is_heard
+    assert choose_stretches(scores_for(script), listening_toy(), skips_talk=False).parts
 
 
 def test_a_long_number_goes_to_the_decoder_in_parts_that_are_cut_in_pauses():

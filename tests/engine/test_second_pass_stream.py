@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from digitline import ModelError, OptionError, Options, Recognizer, Stream
+from digitline.acoustics.encoder import Encoder
 from digitline.recognizer import read_numbers
 from digitline.turns.pending import PendingFinal
 from support.speech import DATA, chunks, finals, hear, join, keys, pcm, silence
@@ -15,7 +16,7 @@ from support.toy import DIGITS, NUMBER, say, toy_model, toy_path
 CALL = join(silence(3, 1e-4), NUMBER, silence(2, 1e-4))
 
 
-class Counting:
+class Counting(Encoder):
     """The real encoder, and the seconds of each stretch that it was given."""
 
     def __init__(self, encoder):

@@ -25,38 +25,40 @@ from support.toy import toy_model
 @cache
 def listening_toy():
     toy = toy_model()
-    calibration = replace(toy.calibration, faults=fit_calibration([], 0.5).faults)
+    unfitted = fit_calibration([], 0.5)
+    calibration = replace(toy.calibration, faults=unfitted.faults, least_free=unfitted.least_free)
     roles = fit_roles([], []) * 4
     search = replace(toy.search, open_endings=True)
     second = replace(
         toy.second_pass, search=search, calibration=calibration, decoding=Decoding(0.9, roles, calibration)
     )
-    wording, stretches = Language.load("en").stored_wording(), StretchSettings(cuts=True)
+    wording, stretches = Language.load("en").stored_wording(), StretchSettings(cuts=True, least_number_frames=7.0)
     return replace(
         toy, search=search, calibration=calibration, second_pass=second, wording=wording, stretches=stretches
     )
 
 
 class MadeUpAnswer:
-    """The networks hear `script`, as `scores_for` takes it. The decoder writes `text`, or loops if that is None."""
+    """The networks hear `script`, as `scores_for` takes it. The decoder writes `text`, or loops if that is None.
 
-    def __init__(self, monkeypatch, script, text, plural_lead=-10, **options):
+    A word that it is unsure of has its probability after a colon.
+    """
+
+    def __init__(self, monkeypatch, script, text, **options):
         model, self.decoded = listening_toy(), 0
         scores = scores_for(script, model)
         numbers = np.arange(len(scores))[:, None]  # each frame's features are its number
 
         def transcribe(*_):
             self.decoded += 1
-            return None if text is None else [DecodedWord(word.lower(), spelling=word) for word in text.split()]
-
-        def score(heard, language, texts, prompt):
-            return [plural_lead * ("fives" in own) - 10 * (own != text and "fives" not in own) for own in texts]
+            parts = (word.partition(":") for word in (text or "").split())
+            words = [DecodedWord(word.lower(), float(odds or 1), spelling=word) for word, _, odds in parts]
+            return None if text is None else words
 
         monkeypatch.setattr(hearing, "score_first", lambda *_: (numbers, scores))
         monkeypatch.setattr(hearing, "score_head", lambda *given: scores[given[-1][:, 0]])
-        monkeypatch.setattr(
-            hearing, "decoder_of", lambda _: SimpleNamespace(hear=len, transcribe=transcribe, score=score)
-        )
+        monkeypatch.setattr(hearing, "encode_in_windows", lambda *_: None)
+        monkeypatch.setattr(hearing, "decoder_of", lambda _: SimpleNamespace(hear=len, transcribe=transcribe))
         prompt = Prompt(Options(**options), model, SimpleNamespace)
         reading = read(scores, model, **options)
 

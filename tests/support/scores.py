@@ -44,13 +44,13 @@ def close_call(script, rival, lead, model=None):
     return np.maximum(scores_for(script, model), scores_for(rival, model) - np.float32(lead))
 
 
-def read(scores, model=None, **options):
+def read(scores, model=None, line=None, **options):
     """Search the scores, and judge what was found."""
     model = model or toy_model()
     search, parsed = BeamSearch(model.tables), Options(**options)
     search.widen(options_width(parsed))
     search.run(scores)
-    return Reading(search, model, parsed)
+    return Reading(search, model, parsed, line=line)
 
 
 def final_of(scores, model=None, **options):

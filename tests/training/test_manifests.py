@@ -127,6 +127,7 @@ def test_every_language_has_ten_digits_and_questions(name):
         (Language.load, 'name = "x"\n[digits]\nun = 10', "digits.un"),
         (Language.load, 'name = "x"\n[digits]\nun = 1\n[left]\nnasal = ["on"]', "'on'"),
         (Language.load, 'name = "x"\n[digits\n', "line 2"),
+        (Language.load, 'name = "x"\n[digits]\nun = 1\n[wording]\nmonth = ["mai"]', "did you mean 'months'"),
         (Recipe.load, "[network]\nstep = 5", "network.step"),
         (Recipe.load, "[second_pass.search]\nbean = 5", "no setting 'bean'"),
         (Recipe.load, 'extends = "file.toml"', "extends itself"),

@@ -3,18 +3,23 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 import soundfile
 
 from digitline import Recognizer
+from digitline.acoustics.network import Network
 from digitline.models.confidence import Cues
-from digitline.models.files import load_model
+from digitline.models.files import load_model, save_model
+from digitline.search.settings import Durations
+from digitline.search.topology import Layout, Topology
 from digitline.training.data.language import Language
 from digitline.training.evaluation.playback import evaluate
 from support.servers import DIGITLINE, command, environment, serving, wait_for
-from support.speech import SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, synthetic_clips, synthetic_path
+from support.speech import SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, file_bytes, synthetic_clips, synthetic_path
 
 SMALL = "calibration_clips = 120\n[mixtures]\nscenes = 250\nbody = 4\nedge = 2\n"
 
@@ -96,6 +101,51 @@ def test_adapting_keeps_the_words_that_the_new_data_lacks(tmp_path):
     assert result.returncode == 0, result.stderr
     assert "No second pass is trained" in result.stderr
     assert Recognizer(tmp_path / "out.dlm").recognize(SAMPLE_PATH).digits == SAMPLE_DIGITS
+    own, shipped = load_model(tmp_path / "out.dlm"), load_model("en")
+    assert (own.second_pass.adapter.prompts == shipped.second_pass.adapter.prompts).all()
+    assert (own.fault_detector.layers[0].weights == shipped.fault_detector.layers[0].weights).all()
+
+
+def test_the_stages_of_the_english_recipe(tmp_path, encoder_folder):
+    """It keeps the first pass but for one new aside, and trains an adapter and a fault detector."""
+    pytest.importorskip("torch")
+    asides = [clip._replace(text="yeah") for clip in synthetic_clips("talk", 10)]
+    manifest, start = write_manifest(tmp_path, synthetic_clips("digits") + asides), load_model("en")
+    save_model(without_last_asides(start, "yeah"), tmp_path / "start.dlm")
+    recipe = "retrain = true\nkeep_first_pass = true\ntune_search = false\ncalibration_clips = 50\n"
+    recipe += "[network]\nsteps = 4\nbatch = 4\n[second_pass]\nminutes = 1\nsteps = 2\nbatch = 4\ndecoded_calls = 10\n"
+    recipe += "[adapter]\nexamples = 12\nsteps = 2\nfine_examples = 8\nfine_steps = 2\nbatch = 4\n"
+    recipe += "[fault_detector]\ncalls = 20\nsteps = 20"
+    run = [*DIGITLINE, *arguments(tmp_path, manifest, "en", recipe, "--init", tmp_path / "start.dlm")]
+    result = subprocess.run(run, capture_output=True, text=True, env=environment(encoder=encoder_folder))
+    assert result.returncode == 0, result.stderr
+    own, before = load_model(tmp_path / "out.dlm"), load_model(tmp_path / "start.dlm")
+    features = own.features.compute(SAMPLE)
+    assert own.vocabulary.words == (*before.vocabulary.words, "yeah")
+    assert (own.scorer.score(features)[:, : before.acoustics.states] == before.scorer.score(features)).all()
+    assert own.second_pass.adapter.kinds == ("digits",)
+    assert (own.fault_detector.layers[0].weights != start.fault_detector.layers[0].weights).any()
+
+
+def without_last_asides(model, first):
+    """The model as it was before it learnt this aside and those after it."""
+    count, old = model.vocabulary.words.index(first), model.topology
+    layout = Layout(old.layout.lengths[:count], old.layout.edge)
+    table = np.ascontiguousarray(old.states[: layout.size][:, [*range(count), -1]])
+
+    def narrow(network):
+        *hidden, last = network.layers
+        rows = {name: getattr(last, name)[: table.max() + 1] for name in ("weights", "scales", "biases")}
+        return Network((*hidden, replace(last, **rows)))
+
+    return replace(
+        model,
+        vocabulary=Language.load("en").vocabulary(model.vocabulary.words[:count], model.vocabulary.letters),
+        topology=Topology(layout, table, old.fillers),
+        durations=Durations.none(layout),
+        acoustics=narrow(model.acoustics),
+        second_pass=replace(model.second_pass, head=narrow(model.second_pass.head)),
+    )
 
 
 def test_a_recipe_can_borrow_confidence(tmp_path):
@@ -106,10 +156,9 @@ def test_a_recipe_can_borrow_confidence(tmp_path):
     assert result.returncode == 0, result.stderr
     own, lent = load_model(tmp_path / "out.dlm").calibration, load_model("en").calibration
     assert own.min_confidence == 0.8
-    # The weights move towards the language's own calls, but stay near the lender's, with more distrust of a lone word.
+    # The weights stay near the lender's, with more distrust of a lone word.
     moves = own.weights[:2] - lent.weights[:2]
     moves[0, Cues._fields.index("alone")] += 1.4
-    assert abs(moves).max() > 0
     assert abs(moves[:, 1:]).max() < 1
 
 

@@ -6,25 +6,24 @@ It is made to write numbers as words, so that "twenty three fifty" comes out as 
 import re
 from collections.abc import Sequence
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from digitline.acoustics.encoder import Encoder, mel_power
+from digitline.acoustics.tokens import Tokens
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAMES_PER_SECOND, SAMPLE_RATE
 
 MAX_SECONDS = 28
 """Of audio in one run."""
 _FRAMES = 1500
-"""The decoder loops unless it gets this many frames, which is 30 s."""
+"""Without an adapter, the decoder loops unless it gets this many frames, which is 30 s."""
 _TRAILING_SAMPLES = SAMPLE_RATE
 """Silence that is encoded with the audio. With less, the decoder may repeat the last word."""
 _FIRST_TOKENS, _TOKENS_PER_SECOND = 10, 7
 """The most that speech can need, punctuation included. A run that reaches this limit is in a loop."""
 _RIVALS = 5
-_NUMERALS = re.compile("[0-9$%]|Â£|âĤ")
-"""Tokens that hold a numeral or a currency sign, as the vocabulary spells them."""
 _WORD = re.compile(r"[^\W_]+(?:'[^\W_]+)*")
 
 
@@ -39,28 +38,25 @@ class DecodedWord(NamedTuple):
     """What follows the word, such as a comma."""
     spelling: str = ""
     """With its capitals, which tell the letters "BEN" from the name."""
+    ending: float = 1.0
+    """Of the last word: the probability that no other follows it."""
 
 
 class Heard(NamedTuple):
-    """Audio as the decoder takes it. One can be decoded and scored many times."""
+    """Audio as the decoder takes it."""
 
-    encoded: Floats
+    attended: Floats
+    """The encoded audio, and after it either silence or an adapter's soft prompt."""
     frames: int
+    """Of the audio."""
 
 
 class Decoder:
     """Get it from `decoder_of`, and share it between threads. A call uses one core, and does not hold the GIL."""
 
     def __init__(self, encoder: Encoder) -> None:
-        self._encoder = encoder
-        self._tokens = (encoder.folder / "vocabulary.txt").read_text(encoding="utf-8").splitlines()
-        self._ids = {token: index for index, token in enumerate(self._tokens)}
-        self._end = self._ids["<|endoftext|>"]
-        self._suppressed = [-1, *(i for i, token in enumerate(self._tokens[: self._end]) if _NUMERALS.search(token))]
-        printable = [*range(33, 127), *range(161, 173), *range(174, 256)]
-        others = [byte for byte in range(256) if byte not in printable]
-        self._symbols = {byte: chr(byte) for byte in printable} | {b: chr(256 + i) for i, b in enumerate(others)}
-        self._bytes = {symbol: byte for byte, symbol in self._symbols.items()}
+        self._encoder, self.tokens = encoder, Tokens(encoder.folder)
+        self._suppressed = [-1, *self.tokens.numerals]
 
     @cached_property
     def silence(self) -> Floats:
@@ -68,14 +64,14 @@ class Decoder:
         return self._encoder.encode_silence(_FRAMES)
 
     def knows(self, language: str) -> bool:
-        return f"<|{language}|>" in self._ids
+        return self.tokens.knows(language)
 
     def hear(self, samples: Floats) -> Heard:
-        """Encode up to `MAX_SECONDS` of audio."""
+        """Encode up to `MAX_SECONDS` of audio, for the decoder without an adapter."""
         if len(samples) > MAX_SECONDS * SAMPLE_RATE:
             raise ValueError(f"the decoder takes at most {MAX_SECONDS} s at once")
         own = self._encoder.encode(mel_power(np.pad(samples, (0, _TRAILING_SAMPLES))))
-        return Heard(own, len(samples) * FRAMES_PER_SECOND // SAMPLE_RATE)
+        return Heard(np.concatenate([own, self.silence[len(own) :]]), len(samples) * FRAMES_PER_SECOND // SAMPLE_RATE)
 
     def transcribe(self, heard: Heard, language: str, prompt: str = "") -> list[DecodedWord] | None:
         """The likeliest words, or None if the decoder went into a loop. `prompt` is a text in the answer's style."""
@@ -84,52 +80,25 @@ class Decoder:
 
     def write(self, heard: Heard, language: str, prompt: str = "") -> tuple[list[DecodedWord], bool]:
         """The words, and whether the decoder came to an end by itself."""
-        start = self._start(language, prompt)
+        start = self.tokens.start(language, prompt)
         limit = _FIRST_TOKENS + _TOKENS_PER_SECOND * heard.frames // FRAMES_PER_SECOND
         (result,) = self._encoder.whisper.generate(
-            self._filled(heard),
-            [[*start, self._ids["<|notimestamps|>"]]],
+            self._encoder.storage(heard.attended[None]),
+            [start],
             beam_size=1,
-            max_length=max(2 * limit, len(start) + 1 + limit),  # the library gives at most half of it to new tokens
+            max_length=max(2 * limit, len(start) + limit),  # the library gives at most half of it to new tokens
             suppress_tokens=self._suppressed,
             return_logits_vocab=True,
         )
         ids = result.sequences_ids[0]
         logits = [np.asarray(step).ravel() for step in result.logits[0]] if ids else []
-        return self._words(ids, logits), len(ids) < limit
-
-    def score(self, heard: Heard, language: str, texts: Sequence[str], prompt: str = "") -> list[float]:
-        """The log probability of each text. Only differences between texts of like length and style mean anything."""
-        start = self._start(language, prompt)
-        aligned = (
-            self._encoder.whisper.align(self._filled(heard), start, [self._tokenise(text)], max(2 * heard.frames, 16))
-            for text in texts
-        )
-        return [float(np.log(np.maximum(result.text_token_probs, 1e-12)).sum()) for (result,) in aligned]
-
-    def _filled(self, heard: Heard) -> Any:
-        return self._encoder.storage(np.concatenate([heard.encoded, self.silence[len(heard.encoded) :]])[None])
-
-    def _start(self, language: str, prompt: str) -> list[int]:
-        earlier = [self._ids["<|startofprev|>"], *self._tokenise(prompt)] if prompt else []
-        return [*earlier, *(self._ids[f"<|{name}|>"] for name in ("startoftranscript", language, "transcribe"))]
-
-    def _tokenise(self, text: str) -> list[int]:
-        """The longest token first. For everyday words that gives what Whisper's own tokeniser would."""
-        rest, ids = f" {text}".encode().decode("latin-1").translate(self._symbols), []
-        while rest:
-            size = next(size for size in range(min(len(rest), 20), 0, -1) if rest[:size] in self._ids)
-            ids.append(self._ids[rest[:size]])
-            rest = rest[size:]
-        return ids
-
-    def _text(self, token: int) -> str:
-        if token >= self._end:
-            return ""
-        return bytes(self._bytes.get(symbol, 32) for symbol in self._tokens[token]).decode(errors="ignore")
+        words = self._words(ids, logits)
+        if words and len(logits) > len(ids):
+            words[-1] = words[-1]._replace(ending=self._choices(logits[len(ids)]).get("", 0.0))
+        return words, len(ids) < limit
 
     def _words(self, ids: Sequence[int], logits: Sequence[Floats]) -> list[DecodedWord]:
-        pieces = [self._text(token) for token in ids]
+        pieces = [self.tokens.text(token) for token in ids]
         owners = [index for index, piece in enumerate(pieces) for _ in piece]
         text, words = "".join(pieces), []
         found = list(_WORD.finditer(text))
@@ -150,7 +119,7 @@ class Decoder:
         odds = np.exp(logits[likely] - logits[likely[0]])
         choices: dict[str, float] = {}
         for token, share in zip(likely.tolist(), (odds / odds.sum()).tolist(), strict=True):
-            name = _bare(self._text(token))
+            name = _bare(self.tokens.text(token))
             choices[name] = choices.get(name, 0.0) + share
         return dict(sorted(choices.items(), key=lambda choice: -choice[1]))
 
@@ -158,6 +127,19 @@ class Decoder:
 @cache
 def decoder_of(encoder: Encoder) -> Decoder:
     return Decoder(encoder)
+
+
+def first_round(words: list[DecodedWord], ended: bool) -> list[DecodedWord]:
+    """Without an adapter, the decoder often writes a short answer again and again. Any other loop gives no words."""
+    texts = [word.text for word in (words if ended else words[:-1])]  # the last may have been cut off
+    for size in range(1, len(texts) // 2 + 1):
+        if texts[size:] == texts[:-size]:
+            sentence = words[size - 1].punctuation == "."
+            # "One two one two" may be just what the caller said.
+            if (sentence and size > 2 and not len(texts) % size) if ended else (sentence or size > 2):
+                return words[:size]
+            break
+    return words if ended else []
 
 
 def _bare(piece: str) -> str:

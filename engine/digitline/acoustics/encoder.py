@@ -17,6 +17,8 @@ _WINDOW, _HOP = 200, 80
 _PEAK = 1.0
 """The loudest band's log10 power. Setting it makes a quiet caller look like any other."""
 _RANGE = 8.0
+_SHORTEST = 80
+"""A lone word is followed by silence up to this many frames. The encoder hears less than that poorly."""
 
 
 class Encoder:
@@ -36,6 +38,11 @@ class Encoder:
         """One row a frame, from two rows a frame of `mel_power`, and at most 30 s of them."""
         logs = np.log10(power + 1e-12)
         return self._encode(np.maximum(logs - logs.max(), -_RANGE))
+
+    def encode_whole(self, power: Floats) -> Floats:
+        """The same, for all of an answer, however short."""
+        frames = len(power) // 2
+        return self.encode(np.pad(power, [(0, 2 * max(_SHORTEST - frames, 0)), (0, 0)]))[:frames]
 
     def encode_silence(self, frames: int) -> Floats:
         return self._encode(np.full((2 * frames, BANDS), -_RANGE, np.float32))

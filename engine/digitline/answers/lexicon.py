@@ -61,6 +61,14 @@ class AnswerLexicon:
     def knows(self, word: str) -> bool:
         return word in self._words
 
+    def usual_terms(self, groups: Sequence[str]) -> list[Term]:
+        """The number words, and the first phrase that these groups have for each value."""
+        usual: dict[tuple[str, str], Term] = {}
+        for term in self._phrases.values():
+            if term.value and term.group in (*groups, NUMBER):
+                usual.setdefault(term[:2], term)
+        return list(usual.values())
+
     def usual_number(self, word: str) -> str | None:
         """The vocabulary's first word for the same number, as "zero" is for "oh". None if it is not a number word."""
         return self._usual.get(word)

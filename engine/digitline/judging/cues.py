@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 from operator import sub, truediv
 
-from digitline.judging.word_times import TimedWord
 from digitline.models.confidence import CERTAIN, Cues
 from digitline.numbers.constraint import Constraint
 from digitline.numbers.grammar import Kind
@@ -80,12 +79,12 @@ def doubt(probability: float) -> float:
     return min(max(CERTAIN - math.log(held / (1 - held)), 0), 1.5 * CERTAIN)
 
 
-def is_counted_pair(words: Sequence[Segment | TimedWord], index: int) -> bool:
+def _is_counted_pair(words: Sequence[Segment], index: int) -> bool:
     """Whether this word and the next are a group of their own, as a count and its plural are."""
     return _pause_before(words, index) and not _pause_before(words, index + 1) and _pause_before(words, index + 2)
 
 
-def _pause_before(words: Sequence[Segment | TimedWord], index: int) -> bool:
+def _pause_before(words: Sequence[Segment], index: int) -> bool:
     return not 0 < index < len(words) or words[index].start - words[index - 1].end >= _GROUP_PAUSE
 
 
@@ -97,7 +96,7 @@ def near_miss_cues(words: Sequence[Segment], lexicon: NumberLexicon) -> dict[str
             if _pause_before(words, index):
                 cues["sound_alike_opens_group"] = 1.0
             doubted.append(word)
-        if word.word in lexicon.counts and is_counted_pair(words, index):
+        if word.word in lexicon.counts and _is_counted_pair(words, index):
             cues["count_and_digit"] = 1.0
             doubted.append(after)
     like_talk = max((word.speech / (word.end - word.start) for word in doubted), default=0)

@@ -110,16 +110,25 @@ class TalkReader:
             for i, label in zip(span, number.labels, strict=True)
             if label >= 0 and lexicon.kind(label) < Kind.HESITATION
         ]
+
+        def is_counted(index: int) -> bool:
+            return number.roles.get(index) in (WordRole.NUMBER, WordRole.LETTER)
+
         beside = {*range(max(span.start - _BESIDE, 0), min(span.stop + _BESIDE, len(words)))} - {*span}
+        worst, *others = sorted(word.probability for word in self._heard[span.start : span.stop])
+        clearness = math.prod(others) ** (3 / len(others)) if others else 1
+        between = (i for i, step in ((span.start - 1, -1), (span.stop, 1)) if is_counted(i + step))
         return {
+            "decoder_odd_word": (1 - worst) * clearness,
+            "decoder_dissents": (written != digits) * clearness,
+            "doubtful_parting": max((1 - self._heard[index].probability for index in between), default=0),
             "decoder_agrees": float(written == digits),
             "decoder_differs": 1 - SequenceMatcher(None, written, digits, autojunk=False).ratio(),
             "decoder_counts_otherwise": float(len(written) != len(digits)),
             "decoder_doubt": max((word.cues.decoder_doubt for word in own), default=1),
+            "decoder_rivals": doubt(math.prod(self._heard[i].probability for i in range(span.start, near.stop))),
             "all_passes_agree": float(written == digits and self._whole.first_guess == digits),
             "role_doubt": doubt(certainty),
             "words_beside": math.log1p(len(words) - len(span)),
-            "numbers_beside": math.log1p(
-                sum(number.roles.get(index) in (WordRole.NUMBER, WordRole.LETTER) for index in beside)
-            ),
+            "numbers_beside": math.log1p(sum(map(is_counted, beside))),
         }

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from digitline.basics.clock import FRAME_SAMPLES
 from digitline.judging.sound_edges import measure_edges
+from digitline.models.model import DETECTED_FAULTS, Model
 from digitline.search.hypothesis import Segment
 
 _USUAL_STEP, _USUAL_EXACTNESS = 15, 10
@@ -20,6 +22,10 @@ _LOUD_ONSET = 20
 """In dB over what is just audible. Even a little is a sign, so the cue rises fastest at first."""
 _NEAR = 25
 """Frames. What happens this close to a number may have cost it a digit."""
+_AT_ONCE = 4
+"""Frames. A caller who waits for the prompt is never this quick."""
+_UNLIKELY_FAULT, _PLAIN_FAULT = -3, 5
+"""The fault detector's log odds. Under the first they hardly count, and over the second they tell no more."""
 
 
 class LineState(NamedTuple):
@@ -56,6 +62,7 @@ class LineState(NamedTuple):
             "sound_at_onset": onset,
             "onset_is_no_word": onset * (first - self.start > 1),
             "onset_word_is_short": onset * first_is_short,
+            "opens_with_a_string": float(self.opens_stream and first - self.start < _AT_ONCE and len(words) > 1),
             "lost_audio": math.log1p(self.lost_frames(first, last)),
             "hole": float(self.hole > 0),
             "hole_in_words": min(self.hole * len(words) / sum(word.end - word.start for word in words), _LONGEST_HOLE),
@@ -66,3 +73,14 @@ class LineState(NamedTuple):
             "sharp_loud_fall": loud_fall,
             "repeated_sound": max(0, exactness - _USUAL_EXACTNESS) / 10,
         }
+
+    def detected_faults(self, words: Sequence[Segment], model: Model) -> dict[str, float]:
+        """The cues from the model's fault detector, if it has one."""
+        begin, end = max(0, words[0].start - self.start - 2 * _NEAR), max(0, words[-1].end - self.start + _NEAR)
+        samples = self.samples[begin * FRAME_SAMPLES : end * FRAME_SAMPLES]
+        if not model.fault_scorer or len(samples) < FRAME_SAMPLES:
+            return {}
+        logits = model.fault_scorer.score(model.features.compute(samples * np.float32(1 / 32768)))
+        evidence = np.log1p(np.exp(np.minimum(logits, _PLAIN_FAULT) - _UNLIKELY_FAULT).sum(axis=0))
+        cues = dict(zip(DETECTED_FAULTS, evidence.tolist(), strict=True))
+        return cues if self.opens_stream and not begin else cues | {"late_start": 0.0}

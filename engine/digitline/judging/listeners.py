@@ -37,7 +37,9 @@ def listen_again(
 
 def _settles(finding: Finding, whole: Reading) -> bool:
     reading = finding.reading
-    return bool(finding.refusal or reading.is_clear or reading.best_guess == whole.best_guess)
+    if finding.refusal:
+        return finding.refusal != "unclear"
+    return reading.is_clear or reading.best_guess == whole.best_guess
 
 
 def hear_words(hearing: Hearing, whole: Reading, between_steps: Hook = carry_on) -> list[HeardWord] | None:

@@ -104,6 +104,9 @@ class Reading:
         if first:
             comparable = not self._context or self._context.is_all
             agree = first.best_guess == best.digits if comparable else best.digits in first.best_guess
+            if self._context and self._context.inserted:  # "two fives" and "six million" change the digits by design
+                before = (segment.word for segment in first.number_words)
+                agree = all(segment.word in before for segment in self.number_words)
             more["passes_agree"] = float(agree)
             more["first_pass_for" if agree else "first_pass_against"] = first.confidence * (agree or comparable)
         self.cues = cues._replace(**more)
@@ -123,7 +126,7 @@ class Reading:
             more["sound_alike_touches"] = float(words[0].word in model.lexicon.confusable)
         first_is_short = more.pop("first_word_too_short", 0)
         if line:
-            more |= line.cues(words, first_is_short)
+            more |= line.cues(words, first_is_short) | line.detected_faults(words, model)
         return more | self._context.cues(best.digits) if self._context else more
 
     @property
@@ -180,6 +183,7 @@ class Reading:
         )
         # A learnt confidence doubts any number with asides in it, so there a run of digits counts as well.
         is_run = self._calibration.faults and len(self._words) > self._model.endpointing.run_digits
+        is_run = is_run and self.is_mostly_digits
         return bool(self.is_number or is_run) and against <= self._judging.clear_closing
 
     @property

@@ -14,8 +14,6 @@ from digitline.search.beam import BeamSearch
 
 WINDOW = 560
 """The most frames that the encoder gets at once. Its cost per frame grows with them, and the head has heard no more."""
-_SHORTEST = 80
-"""A lone word is followed by silence up to this many frames. The encoder hears less than that poorly."""
 _OVERLAP = 40
 """Frames at the edge of a window that serve only as context."""
 _CLOSING = 3
@@ -34,7 +32,7 @@ def score_again(model: Model, encoder: Encoder, samples: Floats) -> Floats:
 def score_apart(model: Model, encoder: Encoder, samples: Floats) -> tuple[Floats, Floats]:
     """The head's scores, and the first pass's."""
     features, first = score_first(model, samples)
-    return score_head(model, encoder, samples, features), first
+    return score_head(model, encode_in_windows(encoder, samples), features), first
 
 
 def score_first(model: Model, samples: Floats) -> tuple[Floats, Floats]:
@@ -45,9 +43,9 @@ def score_first(model: Model, samples: Floats) -> tuple[Floats, Floats]:
     return features[:frames], model.scorer.score(features)[:frames]
 
 
-def score_head(model: Model, encoder: Encoder, samples: Floats, features: Floats) -> Floats:
+def score_head(model: Model, encoded: Floats, features: Floats) -> Floats:
     assert model.second_pass
-    return model.second_pass.score(np.hstack([_encode(encoder, mel_power(samples)), features]))
+    return model.second_pass.score(np.hstack([encoded, features]))
 
 
 def pause_scores(model: Model) -> Floats:
@@ -85,11 +83,12 @@ def options_width(options: Options) -> float:
     return 3 if options.alternatives > 1 else 1
 
 
-def _encode(encoder: Encoder, power: Floats) -> Floats:
+def encode_in_windows(encoder: Encoder, samples: Floats) -> Floats:
+    power = mel_power(samples)
     frames = len(power) // 2
-    if frames < _SHORTEST:
-        return encoder.encode(np.pad(power, [(0, 2 * (_SHORTEST - frames)), (0, 0)]))[:frames]
-    count = 1 if frames <= WINDOW else -(-frames // (WINDOW - 2 * _OVERLAP))
+    if frames <= WINDOW:
+        return encoder.encode_whole(power)
+    count = -(-frames // (WINDOW - 2 * _OVERLAP))
     parts = []
     for index in range(count):
         start, end = index * frames // count, (index + 1) * frames // count

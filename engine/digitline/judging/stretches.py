@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digitline.basics.arrays import Floats
-from digitline.judging.word_times import best_of_each_class, classify_frames
+from digitline.judging.word_times import FrameClasses, best_of_each_class, classify_frames
 from digitline.models.model import Model
 from digitline.search.trellis import runs
 
@@ -29,12 +29,20 @@ def choose_stretches(first_scores: Floats, model: Model, skips_talk: bool = True
         quiet = pause_lead >= settings.pause_lead
         for start, end in _runs_of(quiet):
             kept[start + settings.pause_frames : max(end - settings.pause_frames, 0)] = False
-        if skips_talk and kept.sum() > settings.talk_frames:
+        if skips_talk and kept.sum() <= settings.talk_frames:
+            wanted[:] = _may_hold_a_number(classify_frames(first_scores, model), model)
+        elif skips_talk:
             wanted[kept] = _near_numbers(classify_frames(first_scores[kept], model).number, model)
             wanted = wanted[np.maximum.accumulate(np.where(kept, np.arange(count), 0))]
     parts = [start + np.flatnonzero(kept[start:end]) for start, end in _runs_of(wanted)]
     talk = [range(start, end) for start, end in _runs_of(~wanted)]
     return Stretches([own for part in parts for own in _divide(part, pause_lead, settings.decoder_frames)], talk)
+
+
+def _may_hold_a_number(frames: FrameClasses, model: Model) -> bool:
+    settings = model.stretches
+    least = min(settings.least_number_frames, settings.least_number_share * float(np.sum(1 - frames.pause)))
+    return bool(_around(frames.number, settings.window_frames // 2).max(initial=0) >= least)
 
 
 def _near_numbers(number_share: Floats, model: Model) -> NDArray[np.bool_]:

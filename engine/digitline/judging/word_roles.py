@@ -6,6 +6,7 @@ alone.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ from digitline.models.decoding import WordClass, WordCues
 from digitline.models.model import Model
 from digitline.numbers.grammar import OTHER, Kind
 from digitline.numbers.lexicon import NumberLexicon
-from digitline.numbers.sentences import WordRole
 from digitline.search.hypothesis import Segment
 
 _MISSED = "-"
@@ -33,9 +33,8 @@ class HeardWord(NamedTuple):
     end: int
     kind: WordClass
     cues: WordCues
-    plural: float | None = None
     probability: float = 1.0
-    """The decoder's own."""
+    """The decoder's own. For its last word, that includes the answer's ending there."""
 
 
 def class_of(word: DecodedWord, lexicon: NumberLexicon) -> WordClass:
@@ -56,12 +55,13 @@ def class_of(word: DecodedWord, lexicon: NumberLexicon) -> WordClass:
 def respell_asides(
     decoded: Sequence[tuple[DecodedWord, TimedWord]], asides: Sequence[Segment], model: Model
 ) -> list[tuple[DecodedWord, TimedWord]]:
-    """The decoder writes "come" for an "um" among digits. An unknown word there is the aside that the search heard."""
+    """Among digits, the decoder may write "come" or a doubtful "oh" for an "um". The search's aside then stands."""
     lexicon, respelled = model.lexicon, list(decoded)
     for index in range(1, len(decoded) - 1):
         word, at = decoded[index]
         kinds = [class_of(own, lexicon) for own, _ in decoded[index - 1 : index + 2]]
-        for aside in asides if kinds == [WordClass.NUMBER, WordClass.UNKNOWN, WordClass.NUMBER] else ():
+        is_doubtful = kinds[1] == WordClass.UNKNOWN or word.probability < 0.5
+        for aside in asides if is_doubtful and kinds[0] == kinds[2] == WordClass.NUMBER else ():
             harmless = model.vocabulary.kind(aside.word) in (Kind.HESITATION, Kind.SEPARATOR)
             if harmless and 2 * (min(aside.end, at.end) - max(aside.start, at.start)) > at.end - at.start:
                 respelled[index] = word._replace(text=model.vocabulary.words[aside.word], probability=1), at
@@ -94,9 +94,9 @@ def describe_words(
     numbers_fit = sum(fits) / len(fits) if fits else 0
     doubt_overall = sum(1 - word.probability for word, _ in decoded) / max(len(decoded), 1)
     texts, heard = [word.text for word, _ in pairs] + [""], []
-    for index, (word, (start, end, fit, plural)) in enumerate(pairs):
-        before = start - pairs[index - 1][1].end if index else _LONG_PAUSE
-        after = pairs[index + 1][1].start - end if index + 1 < len(pairs) else _LONG_PAUSE
+    pauses = [_LONG_PAUSE, *(later.start - at.end for (_, at), (_, later) in pairwise(pairs)), _LONG_PAUSE]
+    for index, (word, (start, end, fit)) in enumerate(pairs):
+        before, after = pauses[index : index + 2]
         choices = ((word.text, word.probability), *word.rivals)
         earlier = lexicon.number_word(texts[index - 1])
         confusable = lexicon.number_word(word.text) in lexicon.confusable
@@ -127,8 +127,9 @@ def describe_words(
             talk_share=sum(is_talk) / len(pairs),
             numbers_fit=numbers_fit,
             doubt_overall=doubt_overall,
+            counted_alone=earlier in lexicon.counts and min(pauses[index - 1], after) >= _ENDING > before,
         )
-        heard.append(HeardWord(word.text, start, end, kinds[index], cues, plural, word.probability))
+        heard.append(HeardWord(word.text, start, end, kinds[index], cues, word.probability * word.ending))
     return heard
 
 
@@ -137,12 +138,7 @@ def weigh_roles(words: Sequence[HeardWord], weights: Floats) -> Floats:
     cues = np.array([word.cues for word in words], np.float32).reshape(len(words), len(WordCues._fields))
     logits = np.einsum("wrc,wc->wr", weights[[word.kind for word in words]], cues[:, : weights.shape[2]])
     odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-    roles = np.asarray(odds / odds.sum(axis=1, keepdims=True), np.float32)
-    for own, word in zip(roles, words, strict=True):
-        if word.plural is not None:  # the decoder's answer to that very question stands
-            own[:] = 0
-            own[[WordRole.PLURAL, WordRole.NUMBER]] = word.plural, 1 - word.plural
-    return roles
+    return np.asarray(odds / odds.sum(axis=1, keepdims=True), np.float32)
 
 
 def _mean(values: np.ndarray, start: int, end: int) -> float:

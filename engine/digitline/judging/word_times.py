@@ -37,8 +37,6 @@ class TimedWord(NamedTuple):
     end: int
     fit: float
     """Per frame, by the word's own states. It is 0 for a word that has none."""
-    plural: float | None = None
-    """The probability that it is a plural, if the decoder has been asked."""
 
 
 def best_of_each_class(scores: Floats, model: Model) -> Floats:

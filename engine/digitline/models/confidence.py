@@ -103,7 +103,7 @@ class Cues(NamedTuple):
     repeated_sound: float = 0.0
 
     decoder_agrees: float = 0.0
-    """This and the rest are 0 unless the decoder has run."""
+    """This and the next eight are 0 unless the decoder has run."""
     decoder_differs: float = 0.0
     """The share of the digits in which it differs."""
     decoder_counts_otherwise: float = 0.0
@@ -116,6 +116,22 @@ class Cues(NamedTuple):
     """Other words in the answer."""
     numbers_beside: float = 0.0
     """Number words within two words of the number, that are not part of it."""
+    decoder_rivals: float = 0.0
+    """The doubt that all its other choices cast, in the number and in the word after it."""
+
+    late_start: float = 0.0
+    """This and the next two are the fault detector's."""
+    stammer: float = 0.0
+    concealed_loss: float = 0.0
+    opens_with_a_string: float = 0.0
+    """Two or more words begin with the stream itself. A digit before them could be gone whole, and leave no sign."""
+
+    decoder_odd_word: float = 0.0
+    """The decoder's doubt of one word of the number, as far as it is sure of the rest. On a bad line it doubts all."""
+    decoder_dissents: float = 0.0
+    """It has other digits, as far as it is sure of all its words but one."""
+    doubtful_parting: float = 0.0
+    """Its doubt of a word that is all that parts this number from another."""
 
 
 CUES = len(Cues._fields)
@@ -139,12 +155,16 @@ class Calibration:
 
     Models before format 3 have none. Their confidence is capped by rules instead.
     """
+    least_free: tuple[float, ...] = ()
+    """Per kind of fault, or empty: its lowest answer. Some signs are a reason to read back, but not to refuse."""
 
     def __post_init__(self) -> None:
         require(len(self.faults) <= _MOST_FAULTS, "bad confidence weights")
         for weights in self.is_number, self.is_right, *self.faults:
             fits = _FORMAT_1_CUES <= len(weights) <= CUES and all(abs(weight) < 1e4 for weight in weights)
             require(fits, "bad confidence weights")
+        fits = len(self.least_free) in (0, len(self.faults)) and all(0 <= least <= 1 for least in self.least_free)
+        require(fits, "bad confidence weights")
         require(0 <= self.min_confidence <= 1, "min_confidence is out of range")
 
     @cached_property
@@ -156,7 +176,8 @@ class Calibration:
         return self._answers(cues)[0]
 
     def confidence(self, cues: Sequence[float]) -> float:
-        return math.prod(self._answers(cues))
+        answers = self._answers(cues)
+        return math.prod(map(max, answers, (0, 0, *self.least_free)) if self.least_free else answers)
 
     def _answers(self, cues: Sequence[float]) -> list[float]:
         return probabilities(self._packed, CUES, cues)

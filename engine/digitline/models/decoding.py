@@ -65,6 +65,8 @@ class WordCues(NamedTuple):
     numbers_fit: float
     """How well the number words that the decoder wrote fit, which shows how well it hears this caller."""
     doubt_overall: float
+    counted_alone: float
+    """It and a count before it have a pause on each side, as "two fives" has."""
 
 
 @dataclass(frozen=True, eq=False)

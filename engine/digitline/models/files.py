@@ -14,6 +14,7 @@ import safetensors
 import safetensors.numpy
 from numpy.typing import NDArray
 
+from digitline.acoustics.adapter import Adapter
 from digitline.acoustics.mixtures import Mixtures
 from digitline.acoustics.network import Layer, Network
 from digitline.basics.arrays import require
@@ -52,7 +53,7 @@ _PARTS = {
         Model, Vocabulary, Features, Network, Layer, Mixtures, Topology, Layout, Durations, SearchSettings, Calibration,
         SecondPass, GrammarSettings, MeaningSettings, EndpointSettings, SleepSettings, BackgroundSettings, HoleSettings,
         Wording, JudgingSettings, StretchSettings, Decoding, AnswerCalibration,
-        RedactionSettings,
+        RedactionSettings, Adapter,
     )
 }  # fmt: skip
 

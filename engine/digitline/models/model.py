@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from digitline.acoustics.adapter import Adapter
 from digitline.acoustics.encoder import WIDTH
 from digitline.acoustics.mixtures import Mixtures
 from digitline.acoustics.network import MAX_LOOKAHEAD, Network
@@ -34,6 +35,8 @@ from digitline.search.tables import SearchTables
 from digitline.search.topology import StateClasses, Topology
 
 Acoustics = Network | Mixtures
+DETECTED_FAULTS = "late_start", "stammer", "concealed_loss"
+"""The outputs of a fault detector, each named as its cue is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +61,14 @@ class SecondPass:
     """Of that encoder's model.bin."""
     decoding: Decoding | None = None
     """None if the model does not use the decoder to find numbers."""
+    adapter: Adapter | None = None
+    """Without one, the decoder gets a written prompt from the wording. It is then much slower, and less often right."""
 
     def __post_init__(self) -> None:
         for part, kind in (self.head, Network), (self.search, SearchSettings), (self.calibration, Calibration):
             require(isinstance(part, kind), "a part of its second pass is of the wrong kind")
-        require(isinstance(self.decoding, Decoding | None), "a part of its second pass is of the wrong kind")
+        fits = isinstance(self.decoding, Decoding | None) and isinstance(self.adapter, Adapter | None)
+        require(fits, "a part of its second pass is of the wrong kind")
         require_array("the head's centre", self.centre, np.float32, self.head.inputs)
         require_array("the head's scale", self.scale, np.float32, self.head.inputs)
         require(0 <= self.share <= 1 and 0 <= self.sure <= 1, "a setting of the second pass is out of range")
@@ -103,6 +109,8 @@ class Model:
     stretches: StretchSettings = field(default_factory=StretchSettings)
     answer_calibration: AnswerCalibration = field(default_factory=AnswerCalibration)
     redaction: RedactionSettings = field(default_factory=RedactionSettings)
+    fault_detector: Network | None = None
+    """From the features, it gives the log odds in each frame that a fault has just happened."""
 
     def __post_init__(self) -> None:
         for name, kind in Model.__annotations__.items():
@@ -113,6 +121,9 @@ class Model:
         self.durations.check(self.topology.layout)
         if isinstance(self.acoustics, Network):
             require(self.acoustics.lookahead <= MAX_LOOKAHEAD, "the network looks more than 200 ms ahead")
+        if detector := self.fault_detector:
+            shape = detector.inputs, detector.states, detector.lookahead
+            require(shape == (self.features.size, len(DETECTED_FAULTS), 0), "the fault detector does not fit")
         if self.second_pass:
             head = self.second_pass.head
             require(
@@ -123,6 +134,10 @@ class Model:
     @cached_property
     def scorer(self) -> Scorer:
         return self.acoustics.scorer()
+
+    @cached_property
+    def fault_scorer(self) -> Scorer | None:
+        return self.fault_detector.scorer() if self.fault_detector else None
 
     @cached_property
     def state_classes(self) -> StateClasses:

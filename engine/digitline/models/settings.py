@@ -165,10 +165,6 @@ class JudgingSettings(Settings):
     """The same for a letter. It is low, because "Q" read as "two" makes a number of just the right length."""
     decoder_bonus: float = setting(0.0, 0, 50)
     """For the string among the N best that the decoder heard too."""
-    plural_handicap: float = setting(3.5, -50, 50)
-    """By how much the decoder prefers "two five" to "two fives" when it could be either, since that is more common."""
-    plural_weight: float = setting(1.5, 0, 50)
-    """Turns its preference into log odds."""
     near_miss_sound: float = setting(0.42, 0, 10)
     """From this value of the cue of that name, the next listener hears the number, however sure this one is."""
     flawed_share: float = setting(1e-4, 0, 1)
@@ -207,6 +203,10 @@ class StretchSettings(Settings):
     window_frames: int = setting(50, 1, 500)
     number_frames: float = setting(10.0, 0, 500)
     """Speech is like a number where the first pass takes this many frames of a window for number words."""
+    least_number_frames: float = setting(0.0, 0, 500)
+    """A shorter answer is left out whole if no window has even this many. A weak first pass must leave it at 0."""
+    least_number_share: float = setting(0.1, 0, 1)
+    """For a word or two, this share of the frames of speech is enough."""
     context_frames: int = setting(60, 0, 500)
     """What it hears on each side of such speech."""
     decoder_frames: int = setting(750, 200, 1400)

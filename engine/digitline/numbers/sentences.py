@@ -12,7 +12,7 @@ from digitline.numbers.constraint import Constraint
 from digitline.numbers.grammar import LETTER, OTHER, Kind
 from digitline.numbers.lexicon import NumberLexicon
 
-Refusal = Literal["date", "amount", "unfinished"]
+Refusal = Literal["date", "amount", "unfinished", "unclear"]
 
 _LONG = 3
 """Digits that are a number wherever they stand. Fewer may be only a part of the sentence."""
@@ -199,6 +199,11 @@ class _Sentence:
         slashed = [own for own in (before, after) if own and self._linked(run, own, "date_separators")]
         if slashed and min(count, *(len(self._digits(own)) for own in slashed)) <= _DAY and count <= 2 * _DAY:
             return "date"
+        for other in filter(None, (before, after)):
+            lengths = count, len(self._digits(other))
+            has_label = self._is(max(run.start, other.start) - 1, "labels")
+            if min(lengths) < _LONG <= max(lengths) and self._linked(run, other, "partings") and not has_label:
+                return "unclear"  # "4071 or 2" may be a change of the last digit, or a digit that was taken for "or"
         if self._is(run.stop, "cents") or (count <= _CENTS and self._is(run.stop - 1, "cents")):
             return "amount"
         if self._is(run.start - 1, "points") or (after and self._linked(run, after, "points")):

@@ -7,6 +7,15 @@ from typing import NamedTuple
 
 from digitline.basics.arrays import require
 
+GROUPS = (
+    "prompts", "same_as", "large_multipliers", "fillers", "corrections", "restarts", "waits", "idioms", "plurals",
+    "everyday_digits", "lead_ins", "closers", "labels", "units", "denials", "partings", "date_separators", "months",
+    "ordinals", "ordinal_endings", "date_links", "currencies", "cents", "points", "letters", "alphabet",
+    "letter_or_digit", "as_in", "separators", "yes_no", "verdicts", "negations", "neither", "exclamations",
+    "carriers", "hedges",
+)  # fmt: skip
+"""All that are ever read. docs/languages.md says what each does."""
+
 
 class Match(NamedTuple):
     length: int

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
+from digitline.acoustics.adapter import MOST_PROMPT_FRAMES
 from digitline.acoustics.network import MAX_LOOKAHEAD
 from digitline.errors import DataError
 from digitline.features.spec import Kind
@@ -176,16 +177,49 @@ class SecondPassSection(NetworkSection):
     """Of the head in the second pass's scores. The first pass has the rest."""
     sure: float = Field(default=0.9, ge=0, le=1)
     """The first pass's confidence from which there is no second."""
-    initial_share: float = Field(default=0, ge=0, le=1)
-    """As for the first pass."""
     errors_per_cpu_second: NonNegativeFloat = 0
     """Unless 0, `sure` is chosen from the held-out calls: a listener runs where it saves at least this many errors."""
     decoded_calls: int = Field(default=1000, ge=0)
     """The most held-out calls that go through Whisper's decoder. With 0, the model does not use it to find numbers."""
+    decoded_answers: int = Field(default=200, ge=0)
+    """The same for each other kind of answer."""
     required: bool = False
     """Whether the model should warn when it is used without an encoder."""
     search: dict[str, float] = {"speech_doubt": 0, "speech_bias": 0.75, "speech_cost": 4, "letter_cost": 0}
     """All its differences from the first pass's search. The head needs no allowance for an unfamiliar voice."""
+
+
+class AdapterSection(Section):
+    """The decoder's adapter. With no `examples`, it is taken from the `--init` model or the shipped one."""
+
+    examples: int = Field(default=0, ge=0)
+    """Made-up answers to learn from. A thousand take about half a minute to make, and 170 MB."""
+    steps: PositiveInt = 3000
+    fine_examples: int = Field(default=0, ge=0)
+    """For a second, shorter round, with better lines and more near misses. The first makes it lean to digits."""
+    fine_steps: PositiveInt = 1000
+    fine_speakers: tuple[str, ...] = ()
+    """How the names begin of speakers whose clips only that round learns from. Their transcripts are literal."""
+    batch: PositiveInt = 32
+    learning_rate: PositiveFloat = 0.005
+    dropout: float = Field(default=0.15, ge=0, lt=1)
+    layers: tuple[LayerSection, ...] = Field(
+        default=(
+            LayerSection(width=192, taps=1),
+            LayerSection(width=192, ahead=1),
+            LayerSection(width=192, spacing=3, ahead=3),
+        ),
+        min_length=1,
+        max_length=15,
+    )
+    prompt_frames: int = Field(default=48, ge=8, le=MOST_PROMPT_FRAMES)
+
+
+class FaultDetectorSection(Section):
+    """With no `calls`, the detector is taken from the `--init` model or the shipped one."""
+
+    calls: int = Field(default=0, ge=0)
+    steps: PositiveInt = 6000
 
 
 class DurationSection(Section):
@@ -208,8 +242,8 @@ class Recipe(Section):
     """Whether to stay near the confidence weights of `--init`. Fitted on synthetic voices alone, they reject people."""
     retrain: bool = False
     """Whether an `--init` model that knows the words is trained in full and learns new asides, or is only nudged."""
-    initial_share: float = Field(default=0, ge=0, le=1)
-    """The share of the `--init` model in the final weights, if it knows the words. The trained ones have the rest."""
+    keep_first_pass: bool = False
+    """Whether the first pass of an `--init` model that knows the words learns only the outputs for its new asides."""
     confidence_only: bool = False
     """Whether to keep all of the `--init` model but its confidence, which is fitted on the held-out speakers."""
     data: DataSection = DataSection()
@@ -218,6 +252,8 @@ class Recipe(Section):
     mixtures: MixtureSection = MixtureSection()
     network: NetworkSection = NetworkSection()
     second_pass: SecondPassSection = SecondPassSection()
+    adapter: AdapterSection = AdapterSection()
+    fault_detector: FaultDetectorSection = FaultDetectorSection()
     durations: DurationSection = DurationSection()
     search: dict[str, float] = {}
     """Changes to the `SearchSettings` that tuning starts from."""

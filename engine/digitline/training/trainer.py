@@ -5,12 +5,11 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from digitline.acoustics.encoder import Encoder
-from digitline.acoustics.network import Network
 from digitline.answers.kinds import KINDS
 from digitline.errors import DataError
 from digitline.models.confidence import Calibration
@@ -25,17 +24,17 @@ from digitline.training.data.language import Language
 from digitline.training.data.manifest import read_manifests
 from digitline.training.data.preparation import check_clips, warn_of_strange_words
 from digitline.training.fit.answer_calibration import calibrate_answers
-from digitline.training.fit.averaging import average_networks
 from digitline.training.fit.calibration import borrow_confidence, calibrate
 from digitline.training.fit.held_out_calls import make_held_out_calls
 from digitline.training.fit.mixtures import fit_mixtures
+from digitline.training.fit.portable_parts import add_portable_parts
 from digitline.training.fit.rare_words import favour_rare_words
 from digitline.training.fit.search_tuning import tune_search
+from digitline.training.fit.speakers import Speakers
 from digitline.training.fit.training_run import TrainingRun
 from digitline.training.progress import note
 from digitline.training.recipe import Recipe, changed
 
-_Scorer = TypeVar("_Scorer", bound=Acoustics)
 _SEARCH = {
     # The weight of other speech is fixed. Tuned on held-out speakers, it comes out too high for voices unlike theirs.
     "network": SearchSettings(scale=0.5, speech_bias=0.75, speech_doubt=4),
@@ -96,8 +95,11 @@ def build_model(
     folder: Path,
     encoder: Encoder | None = None,
 ) -> Model:
-    """Clips that have `expect` and `value` teach no network. They are for the confidence of their kind of answer."""
-    ordinary = [clip for clip in clips if clip.entry.expect not in KINDS]
+    """Clips that have `expect` and `value` are only for the decoder's adapter, and the confidence of their kind."""
+    ordinary, answers = list[Clip](), list[Clip]()
+    for clip in clips:
+        is_answer = clip.entry.expect in KINDS or clip.speaker.startswith(recipe.adapter.fine_speakers)
+        (answers if is_answer else ordinary).append(clip)
     if not ordinary:
         raise DataError("every row has an `expect` other than digits, so there is nothing to train on")
     run = TrainingRun(ordinary, language, recipe, initial, folder)
@@ -111,19 +113,15 @@ def build_model(
         save_model(Model(run.vocabulary, run.features, _fit(run), topology, durations, search, Calibration()), path)
     model = load_model(path)
     run.realign_once(lambda: model.acoustics)
-    if run.initial and run.adapting:
-        model = replace(model, acoustics=_average(run, model.acoustics, run.initial.acoustics, recipe.initial_share))
-    if encoder and recipe.trains_head:
-        model = finish_model(run, _add_head(run, model, encoder), encoder)
-    else:
-        model = finish_model(run, model)
+    encoder = encoder if recipe.trains_head else None
+    model = finish_model(run, _add_head(run, model, encoder) if encoder else model, encoder, answers)
     if initial and run.adapting:  # they stand for any kind that this data has too few answers of
         model = replace(model, answer_calibration=initial.answer_calibration)
-    return calibrate_answers(model, clips, run.held_out, encoder, folder, recipe.seed)
+    return calibrate_answers(model, Speakers(run, held_out=True, answers=answers), encoder)
 
 
-def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None) -> Model:
-    """Give a scorer its durations, penalties and confidence. `encoder` is for a model with a new head."""
+def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None, answers: Sequence[Clip] = ()) -> Model:
+    """Give a scorer its durations, penalties, portable parts and confidence. `encoder` is for a new head."""
     recipe, settings = run.recipe, run.recipe.durations
     scenes, rng = run.scenes(), np.random.default_rng(recipe.seed)
     durations = estimate_durations((scenes.timing(rng) for _ in range(_DURATION_SCENES)), run.layout, settings)
@@ -131,7 +129,7 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None)
     search = replace(_SEARCH[recipe.scorer], **_WORDS)
     search = replace(search, state_weight=search.scale if settings.states == "none" else 0.2)
     model = replace(model, durations=durations, search=changed(search, recipe.search))
-    model = _with_settings(run, model)
+    model = add_portable_parts(run, _with_settings(run, model), encoder, answers)
     lender = _lender(run, model)
     calls = make_held_out_calls(run, model, encoder)
     model = tune_search(model, calls, settings) if recipe.tune_search else model
@@ -185,16 +183,8 @@ def _add_head(run: TrainingRun, model: Model, encoder: Encoder) -> Model:
     own = run.recipe.second_pass
     head, centre, scale = fit_head(run, encoder)
     head = favour_rare_words(run, head)
-    if run.initial and run.adapting and run.initial.second_pass:
-        head = _average(run, head, run.initial.second_pass.head, own.initial_share)
     second = SecondPass(head, centre, scale, own.share, model.search, Calibration(), own.sure, own.required)
     return replace(model, second_pass=second)
-
-
-def _average(run: TrainingRun, trained: _Scorer, start: Acoustics, share: float) -> _Scorer | Network:
-    if not (isinstance(trained, Network) and isinstance(start, Network)):
-        return trained
-    return average_networks(trained, start, share, sum(run.layout.lengths[word] for word in run.new_words))
 
 
 def _fit(run: TrainingRun) -> Acoustics:

@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from digitline.acoustics.decoder import MAX_SECONDS
-from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
+from digitline.basics.clock import SAMPLE_RATE
 from digitline.events import Result
 from digitline.judging.answers.expectation import Expectation
-from digitline.judging.answers.listening import clarity, decode, search_scores
+from digitline.judging.answers.listening import clarity, search_scores
 from digitline.judging.answers.reading import AnswerReading
 from digitline.judging.answers.searched import Searched
 from digitline.judging.hearing import Hook, carry_on
-from digitline.turns.background import find_background
 from digitline.turns.pending import Excerpt, PendingFinal
 
 _SURE = 0.97
@@ -45,17 +44,12 @@ class PendingAnswer(PendingFinal):
         excerpt, expectation = self.excerpt, self.excerpt.prompt.expectation
         if len(excerpt.samples) > MAX_SECONDS * SAMPLE_RATE:
             return replace(self.first, status="no_match", cause="too_long", text="", confidence=0.0, alternatives=())
-        assert expectation and excerpt.prompt.encoder
+        assert expectation
         second = search_scores(excerpt.scores(between_steps), expectation.model, again=True)
         if self._passes_are_sure(second, expectation):
             return replace(self.first, second_pass=True)
-        between_steps()
-        samples = excerpt.samples / np.float32(32768)
-        line = clarity(samples)
-        if excerpt.faint:  # the decoder would write down a faint voice as readily as the caller's
-            background = find_background(excerpt.samples, excerpt.faint, expectation.model.background)
-            samples[np.flatnonzero(background.repeat(FRAME_SAMPLES)[: len(samples)])] = 0
-        decoded = decode(samples, excerpt.prompt.encoder, expectation)
+        decoded = excerpt.answer(expectation.kind.name, between_steps)
+        line = clarity(excerpt.samples / np.float32(32768))
         reading = AnswerReading.from_decoder(decoded, self._searched, second, expectation, line)
         return replace(self._judge(reading), second_pass=True)
 

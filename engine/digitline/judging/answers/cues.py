@@ -27,6 +27,8 @@ def decoder_cues(
         "constant": 1.0,
         "lead": _lead(sum(other.odds for other in candidates[1:]) / best.odds),
         "lead_over_nothing": _lead(nothing / best.odds),
+        "behind_nothing": max(-_lead(nothing / best.odds), 0.0),
+        "sentence_lead": _lead(math.expm1(min(sum(choice.doubt for choice in choices), _CLEAR))),
         "least_likely": -min(max(choice.doubt for choice in choices), 4.0),
         "mean_probability": sum(math.exp(-choice.doubt) for choice in choices) / len(choices),
         "dispute": max(choice.dispute for choice in choices),
@@ -39,7 +41,6 @@ def decoder_cues(
         "slow": max(pace, 0.0),  # the decoder has left something out
         "fast": min(max(-pace, 0.0), 2.0),  # or has made something up
         "unwritten": math.log1p(count_unwritten(words, second, lexicon)),
-        "constrained": float(expectation.constraint.shape.restricts),
     }
     if not lexicon.usual_number(words[-1]):
         cues["numbers_after"] = math.log1p(len(list(takewhile(lexicon.usual_number, second.words[::-1]))))

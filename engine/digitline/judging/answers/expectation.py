@@ -27,11 +27,6 @@ class Expectation:
         self.constraint = options.constraint()
         self.min_confidence = _MIN_CONFIDENCE if options.min_confidence is None else options.min_confidence
 
-    @property
-    def decoder_prompt(self) -> str:
-        """An answer of this kind, which shows the decoder how to write."""
-        return self.model.wording.group("prompts").get(self.kind.name, "")
-
 
 def has_words_for(model: Model, expect: str) -> bool:
     return all(model.wording.group(group) for group in KINDS[expect].needs)

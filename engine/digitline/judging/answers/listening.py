@@ -1,12 +1,9 @@
-"""Runs the search and the decoder on an answer's audio. Serving and the fitting of the confidence both use this."""
+"""Searches an answer's scores, and measures its line. Serving and the fitting of the confidence both use this."""
 
 import numpy as np
 
-from digitline.acoustics.decoder import DecodedWord, decoder_of
-from digitline.acoustics.encoder import Encoder
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
-from digitline.judging.answers.expectation import Expectation
 from digitline.judging.answers.searched import Searched
 from digitline.judging.second_pass import with_closing_pause
 from digitline.models.model import Model
@@ -32,21 +29,3 @@ def clarity(samples: Floats) -> float:
         return 0.0
     noise, speech = np.quantile(frames.var(1), [0.1, 0.9]) + 1e-12
     return float(min(np.log10(speech / noise), 4.0) - 2.5)
-
-
-def decode(samples: Floats, encoder: Encoder, expectation: Expectation) -> list[DecodedWord]:
-    decoder, language = decoder_of(encoder), expectation.model.vocabulary.language
-    return first_round(*decoder.write(decoder.hear(samples), language, expectation.decoder_prompt))
-
-
-def first_round(words: list[DecodedWord], ended: bool) -> list[DecodedWord]:
-    """The decoder often writes a short answer rightly, and then again and again. Any other loop gives no words."""
-    texts = [word.text for word in (words if ended else words[:-1])]  # the last may have been cut off
-    for size in range(1, len(texts) // 2 + 1):
-        if texts[size:] == texts[:-size]:
-            sentence = words[size - 1].punctuation == "."
-            # "One two one two" may be just what the caller said.
-            if (sentence and size > 2 and not len(texts) % size) if ended else (sentence or size > 2):
-                return words[:size]
-            break
-    return words if ended else []

@@ -18,6 +18,8 @@ class Damaged(NamedTuple):
     """Samples that the gateway reports as lost."""
     moved: int = 0
     """How many samples later the words now are."""
+    place: range = range(0)
+    """The new samples in which it shows."""
 
 
 Fault = Callable[[Floats, Sequence[range], Generator], Damaged]
@@ -30,10 +32,29 @@ def late_start(samples: Floats, words: Sequence[range], rng: Generator) -> Damag
     return Damaged(samples[cut:], moved=-cut)
 
 
+def start_inside_a_word(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
+    """A late start that leaves a sign of itself."""
+    cut = words[0].start + int(len(words[0]) * rng.uniform(0.3, 0.9))
+    return Damaged(samples[cut:], moved=-cut)
+
+
 def close_cut(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
     """No fault, but like one: the audio begins and ends with the speech."""
     cut = max(0, words[0].start + int(rng.integers(-40, 30)) * _MS)
     return Damaged(samples[cut : words[-1].stop + int(rng.integers(60)) * _MS], moved=-cut)
+
+
+def gated_pauses(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
+    """No fault either: a voice detector has put its own noise in place of the pauses."""
+    damaged, noise = samples.copy(), _line_noise(samples, len(samples), rng)
+    stops, starts = [0, *(word.stop for word in words)], [*(word.start for word in words), len(samples)]
+    for index, (stop, start) in enumerate(zip(stops, starts, strict=True)):
+        is_edge = index in (0, len(words))
+        if is_edge or (start - stop > 100 * _MS and rng.random() < 0.5):
+            early, late = rng.integers(-20, 40, size=2) * _MS
+            pause = slice(stop + early * (index > 0), max(0, start - late * (index < len(words))))
+            damaged[pause] = noise[pause]
+    return Damaged(damaged)
 
 
 def stammer(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
@@ -44,7 +65,8 @@ def stammer(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
         fade = np.linspace(1, 0, min(len(own), int(rng.integers(2, 30)) * _MS), dtype=np.float32)
         own = np.concatenate([own[: len(own) - len(fade)], own[len(own) - len(fade) :] * fade])
         starts += [own * np.float32(rng.uniform(0.7, 1.1)), _line_noise(samples, int(rng.integers(30, 250)) * _MS, rng)]
-    return Damaged(np.concatenate([samples[: word.start], *starts, samples[word.start :]]))
+    place = range(word.start, word.start + sum(map(len, starts)))
+    return Damaged(np.concatenate([samples[: word.start], *starts, samples[word.start :]]), place=place)
 
 
 def concealed_loss(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
@@ -52,10 +74,10 @@ def concealed_loss(samples: Floats, words: Sequence[range], rng: Generator) -> D
     lost, damaged = _somewhere(words, rng, 160, 420), samples.copy()
     count, period = len(damaged[lost.start : lost.stop]), FRAME_SAMPLES if rng.random() < 0.5 else rng.integers(40, 120)
     repeated = np.resize(samples[max(0, lost.start - int(period)) : lost.start], count)
-    times = np.arange(count) / (rng.uniform(15, 80) * _MS)
+    times = np.arange(count) / (rng.uniform(15, 110) * _MS)
     fade = np.exp(-times) if rng.random() < 0.6 else np.maximum(0, 1 - times)
     damaged[lost.start : lost.stop] = repeated * fade + _line_noise(samples, count, rng)
-    return Damaged(damaged)
+    return Damaged(damaged, place=lost)
 
 
 def reported_loss(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
@@ -84,6 +106,10 @@ def _somewhere(words: Sequence[range], rng: Generator, shortest_ms: int, longest
 
 
 def _line_noise(samples: Floats, count: int, rng: Generator) -> Floats:
+    """The line's own, or comfort noise of about its level."""
     frames = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES].reshape(-1, FRAME_SAMPLES)
-    level = np.quantile(frames.std(axis=1), 0.05)
+    quietest = frames[np.argsort(frames.std(axis=1))[: len(frames) // 10 + 1]]
+    if rng.random() < 0.5:
+        return quietest[rng.integers(len(quietest), size=count // FRAME_SAMPLES + 1)].ravel()[:count]
+    level = quietest.std() * np.exp(rng.normal(0, 0.7))
     return rng.standard_normal(count, np.float32) * np.float32(max(level, 1e-4))

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 from typing import Generic, TypeVar
@@ -86,7 +87,7 @@ class Phrases:
         def weight(speaker: str) -> float:
             return next((value for prefix, value in speaker_weights.items() if speaker.startswith(prefix)), 1.0)
 
-        near_misses = set(language.near_misses)
+        self.weight, near_misses = weight, set(language.near_misses)
         places: dict[int, list[Token]] = defaultdict(list)
         for clip in clips:
             for index, label in enumerate(clip.labels):
@@ -128,6 +129,11 @@ class Phrases:
         self._miss_odds /= self._miss_odds.sum()
         beside_digits = (token for own in misses.values() for token in own if is_string(token[0]))
         self._misses_as_said = Pool(((c.speaker, (c, i), 1) for c, i in beside_digits), weight, _POWER)
+        in_sentences = ((c, i) for c in clips if c.is_sentence for i in range(2, len(c.labels)))
+        lookalikes = (
+            (c, i) for c, i in in_sentences if language.is_lookalike(word := c.entry.tokens[i]) and word in near_misses
+        )
+        self.lookalikes = Pool(((c.speaker, (c, i), 1) for c, i in lookalikes), weight, _POWER)
         self._tokens = [tokens(word) for word in range(len(vocabulary.words))]
         self._repeats, self._digits = of_kind(Kind.REPEAT), of_kind(Kind.DIGIT)
         # Each part of a teen is in several words, but "hundred" is on its own.
@@ -139,19 +145,37 @@ class Phrases:
         sharing = np.array([vocabulary.values.count(vocabulary.values[word]) for word in self._digits])
         self._odds = voices / sharing**0.25 / np.sum(voices / sharing**0.25)
 
+    def with_digits_of(self, other: "Phrases") -> "Phrases":
+        """The same, but it splices strings only from the digits that `other` has."""
+        changed = copy(self)
+        changed._tokens = [
+            other._tokens[word] if word in other._digits else own for word, own in enumerate(self._tokens)
+        ]
+        return changed
+
     def string(self, rng: Generator, frames: int, speaker: str | None = None) -> list[Piece]:
         return [self._excerpt(self.strings.draw(rng, speaker), rng, frames)]
 
     def sentence(self, rng: Generator, frames: int, speaker: str | None = None) -> list[Piece]:
+        return [self._as_talk(self._excerpt(self.speech.draw(rng, speaker), rng, frames), rng)]
+
+    def led_in(self, rng: Generator, frames: int) -> list[Piece]:
+        """Talk that ends on a word such as "for", and then digits."""
+        clip, index = self.lookalikes.draw(rng)
+        talk = self._as_talk(self._cut(clip, max(0, index - int(rng.integers(1, 5))), index + 1, rng, False), rng)
+        talk.gap = int(rng.integers(8)) * (rng.random() < 0.4)
+        draw = self.string if self.strings and rng.random() < 0.5 else self.spliced
+        return [talk, *draw(rng, int(rng.integers(40, 100)), clip.speaker)]
+
+    def _as_talk(self, piece: Piece, rng: Generator) -> Piece:
         """Here "to" and "for" are other speech. Only when they are cut out do they serve as digits."""
-        piece = self._excerpt(self.speech.draw(rng, speaker), rng, frames)
         piece.hiss = _draw_gate(rng, 0.15)[1]  # or hiss would be a sign of digits
         clip, piece.positions = piece.clip, piece.positions.copy()
         assert clip.spans is not None
         for token, (start, end) in zip(clip.entry.tokens, clip.spans.tolist(), strict=True):
             if clip.is_sentence and self._language.is_lookalike(token):
                 piece.positions[max(0, start - piece.start) : max(0, end - piece.start)] = SPEECH
-        return [piece]
+        return piece
 
     def with_letter(self, rng: Generator, frames: int) -> list[Piece]:
         """A letter, as it was said or among digits."""
@@ -249,6 +273,9 @@ class Phrases:
         other = pools[1].draw(rng, speaker) if speaker in pools[1].by_speaker else self.asides.draw(rng, speaker)
         before, after = ([self._aside(own, rng)] for own in ((token, other) if rng.random() < 0.5 else (other, token)))
         return _in_turn(rng, before, digits, after)
+
+    def cut_out(self, token: Token, rng: Generator, tight: bool) -> Piece:
+        return self._single(token, rng, tight, None, 0.0)
 
     def _aside(self, token: Token, rng: Generator) -> Piece:
         """The word, with up to two of its neighbours."""

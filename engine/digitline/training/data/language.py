@@ -1,5 +1,6 @@
 """Language files, and reading a transcript in a language's words."""
 
+import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -11,7 +12,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 
 from digitline.numbers.grammar import LETTER, OTHER
 from digitline.numbers.vocabulary import MAX_WORDS, Vocabulary
-from digitline.numbers.wording import Wording
+from digitline.numbers.wording import GROUPS, Wording
 from digitline.training.data.textfiles import find, normalise, read_toml, validate
 
 _ASIDES = "hesitation", "separator", "correction", "restart", "closing"
@@ -79,6 +80,9 @@ class Language(BaseModel):
             for word in group:
                 if word not in words:
                     raise ValueError(f"{word!r} is not listed as a word, in [digits] or elsewhere")
+        for name in self.wording.keys() - set(GROUPS):
+            hint = "".join(f"; did you mean {close!r}?" for close in difflib.get_close_matches(name, GROUPS, 1))
+            raise ValueError(f"[wording] has no group {name!r}{hint}")
         return self
 
     @classmethod

@@ -1,12 +1,8 @@
 """Fits the confidence of the answers other than digits. It is the last stage of training."""
 
-import hashlib
-import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,30 +15,34 @@ from digitline.answers.kinds import KINDS
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
 from digitline.judging.answers.expectation import Expectation, has_words_for
-from digitline.judging.answers.listening import clarity, decode, search_scores
+from digitline.judging.answers.listening import clarity, search_scores
 from digitline.judging.answers.reading import AnswerReading
 from digitline.judging.answers.searched import Searched
-from digitline.judging.second_pass import score_again
+from digitline.judging.hearing import Hearing
 from digitline.models.answer_confidence import UNFITTED, AnswerCalibration, Cues
-from digitline.models.files import write_atomically
 from digitline.models.model import Model
 from digitline.options import Options
-from digitline.training.augment.telephone_line import TelephoneLine
-from digitline.training.data.clips import Clip
-from digitline.training.fit.answer_examples import TODAY, Example, Material, draw, varied
+from digitline.training.fit.answer_examples import TODAY, AnswerExamples, Shares
+from digitline.training.fit.simulated_calls import to_pcm
+from digitline.training.fit.speakers import Speakers
 from digitline.training.progress import note, track
 
-# The most examples of each kind. The decoder takes about a quarter of a second over each.
-_LABELLED, _FOUND, _TALK = 112, 160, 30
-_FIRST_PASS = 2500
+_SHARES = Shares(labelled=0.35, found=0.5, revoiced=0.3, talk=0.15)
+_SHARES_WITH_MORE_TALK = Shares(labelled=0.1, found=0.4, revoiced=0.15, talk=0.35)
+"""Talk is often taken for a yes or a no."""
+_HARSH, _SPEED_SPREAD = 0.3, 0.06
+_FIRST_PASS = 3000
+"""The most examples for an answer that the first pass can read by itself."""
+_FEWEST_CLIPS, _EACH_CLIP = 10, 20
+"""The clips that a kind needs, and the most examples that it gets for each of them."""
 _FEWEST = 30
 """With fewer readings than this, a kind is not fitted."""
 _RIDGE, _RIDGE_TO_SHARED = 0.5, 3.0
 _FOR = {"lead", "lead_over_nothing", "least_likely", "mean_probability", "first_pass_agrees", "second_pass_agrees"}
-_FOR |= {"clarity"}
+_FOR |= {"clarity", "sentence_lead"}
 _AGAINST = {"dispute", "odd_meaning", "changed_words", "unknown_words", "alone", "slow", "fast", "more_speech"}
 _AGAINST |= {"first_pass_lacks", "second_pass_lacks", "first_pass_opposes", "second_pass_opposes"}
-_AGAINST |= {"short_words", "unwritten", "numbers_after", "touching"}
+_AGAINST |= {"short_words", "unwritten", "numbers_after", "touching", "behind_nothing"}
 """The cues whose sign is known. A few hundred examples could not be trusted to find it."""
 
 _Row = tuple[Cues, bool]
@@ -65,47 +65,36 @@ class HeardAnswer(NamedTuple):
         return AnswerReading.from_decoder(self.decoded, self.first, self.second, expectation, self.clarity)
 
 
-def calibrate_answers(
-    model: Model, clips: Sequence[Clip], held_out: Sequence[Clip], encoder: Encoder | None, folder: Path, seed: int = 0
-) -> Model:
-    """`clips` is the whole corpus, with any rows that have `expect` and `value`. No network has learnt `held_out`.
-
-    The decoder's words do not depend on the model, so they are kept in `folder` for the next run.
-    """
-    return fit_answers(model, list(hear_answers(model, clips, held_out, encoder, folder, seed)))
+def calibrate_answers(model: Model, speakers: Speakers, encoder: Encoder | None) -> Model:
+    """No network has learnt from `speakers`."""
+    return fit_answers(model, list(hear_answers(model, speakers, encoder)))
 
 
-def hear_answers(
-    model: Model, clips: Sequence[Clip], held_out: Sequence[Clip], encoder: Encoder | None, folder: Path, seed: int
-) -> Iterator[HeardAnswer]:
-    ordinary = [clip for clip in clips if clip.entry.expect not in KINDS]
-    line = TelephoneLine([c for c in ordinary if not c.entry.tokens], [c for c in ordinary if c.entry.tokens] or clips)
-    lacking = []
+def hear_answers(model: Model, speakers: Speakers, encoder: Encoder | None) -> Iterator[HeardAnswer]:
+    recipe, lacking = speakers.run.recipe, []
+    can_decode = encoder and model.second_pass and decoder_of(encoder).knows(model.vocabulary.language)
     for expect in (name for name in KINDS if has_words_for(model, name)):
         expectation = Expectation(Options.parse({"expect": expect}), model, TODAY)
-        rng, material = np.random.default_rng([seed, *expect.encode()]), Material(expect, expectation.lexicon, clips)
-        if len(material.labelled) + len(material.found) < _FEWEST:
+        examples = AnswerExamples(expect, expectation.lexicon, speakers)
+        if examples.count < _FEWEST_CLIPS:
             lacking.append(expect)
             continue
-        if encoder and model.second_pass and decoder_of(encoder).knows(model.vocabulary.language):
-            talk = _TALK if expectation.kind.needs_decoder else 3 * _TALK  # talk is often taken for a yes or a no
-            examples = chain(
-                draw(material.labelled, _LABELLED, line, rng, times=1 if material.found else 2),
-                draw(varied(material.found, 40), _FOUND, line, rng, times=1),
-                draw(varied(material.talk, 12), talk, line, rng, times=1),
-            )
-            for right, samples in track(list(examples), f"Calibrating {expect}"):
-                second = search_scores(score_again(model, encoder, samples), model, again=True)
-                decoded = _decode_once(samples, encoder, expectation, folder)
-                yield HeardAnswer(expect, right, _first_pass(samples, model), second, decoded, clarity(samples))
+        rng, count = np.random.default_rng([recipe.seed, *expect.encode()]), _EACH_CLIP * examples.count
+        shares = _SHARES if expectation.kind.needs_decoder else _SHARES_WITH_MORE_TALK
+        for _ in track(
+            range(min(count, recipe.second_pass.decoded_answers) * bool(can_decode)), f"Calibrating {expect}"
+        ):
+            assert encoder
+            _, right, samples = examples.draw(rng, shares, _HARSH, _SPEED_SPREAD)
+            hearing = Hearing(model, encoder, to_pcm(samples), skips_talk=False)
+            second, decoded = search_scores(hearing.scores(), model, again=True), hearing.answer(expect)
+            yield HeardAnswer(expect, right, _first_pass(samples, model), second, decoded, clarity(samples))
         if not expectation.kind.needs_decoder:
-            unseen = Material(expect, expectation.lexicon, held_out)
-            source = [*material.labelled, *unseen.found, *unseen.talk]
-            own: list[Example] = list(draw(source, _FIRST_PASS, line, rng, times=4))
-            for right, samples in track(own, f"Calibrating {expect} in the first pass"):
+            for _ in track(range(min(count, _FIRST_PASS)), f"Calibrating {expect} in the first pass"):
+                _, right, samples = examples.draw(rng, shares, _HARSH, _SPEED_SPREAD)
                 yield HeardAnswer(expect, right, _first_pass(samples, model))
     if lacking:
-        note(f"The data has too few answers to fit the confidence of expect={', '.join(lacking)}")
+        note(f"The held-out data has too few answers to fit the confidence of expect={', '.join(lacking)}")
 
 
 def fit_answers(model: Model, heard: Sequence[HeardAnswer]) -> Model:
@@ -136,15 +125,6 @@ def fitting_pattern(code: str) -> str:
 def _first_pass(samples: Floats, model: Model) -> Searched:
     look_ahead = (model.scorer.delay + model.features.analysis.delay) * FRAME_SAMPLES
     return search_scores(model.scorer.score(model.features.compute(np.pad(samples, (0, look_ahead)))), model, False)
-
-
-def _decode_once(samples: Floats, encoder: Encoder, expectation: Expectation, folder: Path) -> list[DecodedWord]:
-    key = hashlib.sha256(samples.tobytes() + expectation.decoder_prompt.encode()).hexdigest()[:16]
-    path = folder / f"decoded-{key}.json"
-    if not path.exists():
-        with write_atomically(path) as file:
-            file.write(json.dumps(decode(samples, encoder, expectation)).encode())
-    return [DecodedWord(*word) for word in json.loads(path.read_bytes())]
 
 
 def _logistic(rows: Sequence[_Row], prior: Cues, ridge: float) -> dict[str, float]:

@@ -1,6 +1,6 @@
-"""Answers with their right values, over random telephone lines, for fitting the confidence of each kind."""
+"""Answers of one kind with their words and values, over random lines. They train the adapter and fit the confidence."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -9,72 +9,118 @@ from numpy.random import Generator
 
 from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
-from digitline.answers.lexicon import NUMBER, AnswerLexicon
+from digitline.answers.lexicon import AnswerLexicon, Term
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
-from digitline.training.augment.telephone_line import TelephoneLine, rms
+from digitline.numbers.grammar import Kind
+from digitline.training.augment.phrases import Pool
+from digitline.training.augment.revoicing import written
 from digitline.training.data.clips import Clip
+from digitline.training.fit.speakers import Speakers
 
 TODAY = date(2026, 1, 1)
 """Any day would do. A fixed one makes training give the same model again."""
 _LONGEST = 8 * SAMPLE_RATE
-_SHORT_TALK = 3
+_SHORT_TALK = 5
 """Words. Longer talk is hardly ever taken for an answer, so it would teach nothing."""
-_HARSH = 0.3
-
-Labelled = tuple[Clip, str]
-"""A clip and its right value."""
+_SWAPPED = 0.7
+"""The share of a sentence's words that give way to others of their kind, when it is said in another voice."""
 
 
 class Example(NamedTuple):
+    words: list[str]
     right: str
     """Empty for anything that should be refused."""
     samples: Floats
 
 
-class Material:
-    """Sorts clips by what they are to one kind of answer."""
+class Shares(NamedTuple):
+    labelled: float
+    """Rows that have `expect` and `value`."""
+    found: float
+    """Spelled codes, and yes and no, among ordinary clips."""
+    revoiced: float
+    """The words of either, changed and said in another voice."""
+    talk: float
 
-    def __init__(self, expect: str, lexicon: AnswerLexicon, clips: Sequence[Clip]) -> None:
-        kind = KINDS[expect]
-        self.labelled = [(c, c.entry.value) for c in clips if c.entry.expect == expect and c.entry.value is not None]
-        self.found: list[Labelled] = []
-        """Spelled codes, and yes and no, among ordinary clips. Real dates are few, and are left to measure on."""
-        self.talk: list[Labelled] = []
+
+class AnswerExamples:
+    def __init__(self, expect: str, lexicon: AnswerLexicon, speakers: Speakers) -> None:
+        self._kind, self._lexicon, self._speakers = KINDS[expect], lexicon, speakers
+        labelled = [clip for clip in speakers.answers if clip.entry.expect == expect and clip.entry.value is not None]
+        found, talk = self._sort(speakers.clips)
+        self.count = len(labelled) + len(found)
+        """Of the clips that hold an answer of this kind."""
+        self._texts = [self._written(clip) for clip in labelled + found if self._kind.needs_decoder or clip in labelled]
+        if not self._kind.needs_decoder:  # such an answer is often one phrase of the wording, or a near miss of one
+            self._texts += [phrase.split() for group in self._kind.groups for phrase in lexicon.wording.group(group)]
+        weight = speakers.scenes.phrases.weight
+        self._pools = [Pool(((self._sort_of(c), c, 1) for c in own), weight, 0.6) for own in (labelled, found, talk)]
+        self._alike: dict[tuple[str, Kind | None], list[Term]] = {}
+        for term in lexicon.usual_terms(self._kind.groups):
+            self._alike.setdefault(self._class_of(term), []).append(term)
+
+    def draw(self, rng: Generator, shares: Shares, harshness: float, speed_spread: float) -> Example:
+        labelled, found, talk = self._pools
+        sources: list[Callable[[Generator], Clip] | None] = [labelled.draw, found.draw, None, talk.draw]
+        odds = np.array(shares) * [bool(own) for own in (labelled, found, self._texts, talk)]
+        harsh, speed = rng.random() < harshness, float(np.exp(rng.normal(0, speed_spread)))
+        while not (source := sources[rng.choice(len(sources), p=odds / odds.sum())]):
+            words = self._swap(self._texts[rng.integers(len(self._texts))], rng)
+            if self._speakers.voices.can_say(words):
+                samples = self._speakers.record(self._speakers.voices.say(words, rng), rng, harsh, speed)
+                return Example(words, self._value(words), samples)
+        clip = source(rng)
+        words, labelled_value = self._written(clip), clip.entry.value if clip.entry.expect in KINDS else None
+        right = self._value(words) if labelled_value is None else labelled_value
+        return Example(words, right, self._speakers.carry(clip, rng, harsh, speed))
+
+    def _sort(self, clips: Sequence[Clip]) -> tuple[list[Clip], list[Clip]]:
+        """Those that are answers of this kind, and those that are none."""
+        kind, found, talk = self._kind, [], []
         for clip in clips:
-            if clip.entry.expect in KINDS or not FRAME_SAMPLES <= len(clip.pcm) <= _LONGEST:
+            words = clip.entry.tokens
+            too_long = len(words) > _SHORT_TALK and kind.needs_decoder and not kind.alphabet
+            if clip.patched or too_long or not FRAME_SAMPLES <= len(clip.pcm) <= _LONGEST or not all(words):
                 continue
-            terms = lexicon.terms(clip.entry.tokens)
-            if kind.needs_decoder and not kind.alphabet and len(terms) > _SHORT_TALK:
-                continue
-            answers = kind.read(terms, Question(lexicon, TODAY))
-            values = [answer.value for answer in answers if answer.cost < 1 and not answer.flaw]
+            terms = self._lexicon.terms(words)
             groups = {term.group for term in terms}
-            spelled = kind.alphabet and len(terms) > 2 and groups - {NUMBER}
-            if len(values) == 1 and (spelled or (not kind.needs_decoder and groups & set(kind.needs))):
-                self.found.append((clip, values[0]))
-            elif not any(answer.value for answer in answers) and len(clip.entry.tokens) <= _SHORT_TALK:
-                self.talk.append((clip, ""))
+            if not any(answer.value for answer in kind.read(terms, Question(self._lexicon, TODAY))):
+                talk += [clip] * (len(words) <= _SHORT_TALK and not any(map(str.isdecimal, words)))
+            elif kind.alphabet:
+                found += [clip] * bool(len(terms) > 2 and groups & set(kind.needs) and self._value(words))
+            elif not kind.needs_decoder and groups & set(kind.needs) and self._value(words):
+                found.append(clip)
+        return found, talk
 
+    def _sort_of(self, clip: Clip) -> str:
+        """A sort with many clips is drawn less than its share, so that neither "yes" nor one corpus drowns the rest."""
+        corpus = "".join(clip.speaker.partition("-")[:2])
+        return corpus if self._kind.needs_decoder or len(clip.entry.tokens) > 1 else f"{corpus} {clip.entry.tokens}"
 
-def draw(source: Sequence[Labelled], count: int, line: TelephoneLine, rng: Generator, times: int) -> Iterator[Example]:
-    """Up to `count` examples. Each clip is used at most `times`, over a new line each time."""
-    for index in np.concatenate([rng.permutation(len(source)) for _ in range(times)])[:count]:
-        clip, right = source[index]
-        yield Example(right, _over_a_line(clip.samples(), line, rng))
+    def _written(self, clip: Clip) -> list[str]:
+        spells = self._kind.alphabet and 2 * sum(len(word) == 1 for word in clip.entry.tokens) > len(clip.entry.tokens)
+        spells = spells or (self._kind.alphabet and self._value(clip.entry.tokens))
+        return [word.upper() if spells and len(word) == 1 else word for word in written(clip)]
 
+    def _value(self, words: Sequence[str]) -> str:
+        """Empty unless the words have exactly one plain meaning."""
+        answers = self._kind.read(self._lexicon.terms([word.lower() for word in words]), Question(self._lexicon, TODAY))
+        values = [answer.value for answer in answers if answer.cost < 1 and not answer.flaw]
+        return values[0] if len(values) == 1 else ""
 
-def varied(source: Sequence[Labelled], most: int) -> list[Labelled]:
-    """With at most so many clips of any one transcript, spread over the corpus."""
-    alike: dict[tuple[str, ...], list[Labelled]] = {}
-    for labelled in source:
-        alike.setdefault(labelled[0].entry.tokens, []).append(labelled)
-    return [labelled for own in alike.values() for labelled in own[:: -(-len(own) // most)]]
+    def _class_of(self, term: Term) -> tuple[str, Kind | None]:
+        number = self._lexicon.number(term)
+        return term.group, number and number.kind
 
-
-def _over_a_line(samples: Floats, line: TelephoneLine, rng: Generator) -> Floats:
-    frames = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES].reshape(-1, FRAME_SAMPLES)
-    powers = (frames**2).mean(1)
-    level = rms(frames[powers >= powers.max() / 30].ravel())
-    pause = int(rng.integers(SAMPLE_RATE // 4))
-    return line.carry(np.pad(samples / level, (pause, SAMPLE_RATE // 4)), rng, rng.random() < _HARSH)
+    def _swap(self, words: list[str], rng: Generator) -> list[str]:
+        """Another answer of the same form. A word that comes twice is changed to the same word each time."""
+        if not (self._kind.needs_decoder and self._value(words)):
+            return words
+        for word in dict.fromkeys(words):
+            terms = self._lexicon.terms([word.lower()])
+            if len(terms) == 1 and (alike := self._alike.get(self._class_of(terms[0]))) and rng.random() < _SWAPPED:
+                other = [own.upper() if len(own) == 1 else own for own in alike[rng.integers(len(alike))].text.split()]
+                changed = [new for old in words for new in (other if old == word else [old])]
+                words = changed if self._value(changed) and self._speakers.voices.can_say(other) else words
+        return words

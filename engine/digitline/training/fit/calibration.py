@@ -36,13 +36,14 @@ _THRESHOLDS = 0.9, 0.93, 0.95, 0.96, 0.97, 0.98, 0.99
 _DECODED_UNDER = 0.95
 """Calls that the head is surer of than this do not go to the decoder here, since it would never be worth its time."""
 _RARE = 0.2
-"""The weight of a number among other words, or of one that only looks damaged. Real lines have far fewer of them.
-
-Faults keep their full weight, though they are rare too: to be sure of a wrong number is the worst error.
-"""
+"""The weight of a number among other words. Real lines have far fewer of them."""
+_SPOILT = 2.5
+"""The weight of a number that a fault has made wrong. Those are rare too, but to be sure of one is the worst error."""
+_HARMLESS = 0.5
+"""The weight of one that only looks damaged. It makes a closely cut number a match, but not a sure one."""
 _DOUBT_COST = 0.25
 """Of doubting a right number, which costs a read-back. Being sure of a wrong one costs 1."""
-_ENCODER_SECONDS, _DECODER_SECONDS = 0.02, 0.08
+_ENCODER_SECONDS, _DECODER_SECONDS = 0.02, 0.03
 """Of CPU for each second of an answer, on a core with AVX2."""
 
 
@@ -79,7 +80,8 @@ def calibrate(
     heard = [_Heard(call, pending, _read_again(pending, model)) for call, pending in played if pending]
     examples = [example for call, _, whole in heard for example in _examples(call, whole)]
     second = replace(second, calibration=fit(examples, second.calibration, lone_word))
-    heard = [own._replace(whole=_read_again(own.pending, replace(model, second_pass=second))) for own in heard]
+    model = replace(model, second_pass=second)
+    heard = [own._replace(whole=_read_again(own.pending, model)) for own in heard]
     if worth := recipe.second_pass.errors_per_cpu_second:
         outcomes = [(call, pending.reading, [whole]) for call, pending, whole in heard]
         second = replace(second, sure=_choose_threshold("encoder", outcomes, worth * _ENCODER_SECONDS))
@@ -121,7 +123,9 @@ def _add_decoding(model: Model, heard: Sequence[_Heard], lone_word: float, worth
     examples = [example for call, _, own in outcomes for reading in own for example in _examples(call, reading, True)]
     calibration = _distrust_lone_words(fit_calibration(examples, _MIN_CONFIDENCE), lone_word)
     sure = _choose_threshold("decoder", read(calibration), worth * _DECODER_SECONDS) if worth else second.sure
-    return replace(model, second_pass=replace(second, decoding=Decoding(min(sure, _DECODED_UNDER), roles, calibration)))
+    # The decoder shares the encoder's run, so a doubt that was worth the one is worth the other.
+    decoding = Decoding(min(max(sure, second.sure), _DECODED_UNDER), roles, calibration)
+    return replace(model, second_pass=replace(second, decoding=decoding))
 
 
 def _read_again(pending: PendingFinal, model: Model) -> Reading:
@@ -134,8 +138,9 @@ def _examples(call: SimulatedCall, reading: Reading | None, one_of_several: bool
     is_right = reading.best_guess in call.numbers if one_of_several else [reading.best_guess] == call.numbers
     is_plain = call.words is None or all(word.role == WordRole.NUMBER for word in call.words)
     among_words = call.numbers and not is_plain and not one_of_several  # those are the decoder's usual calls
+    is_spoilt = call.has_fault and call.words is None and not is_right
     like_a_fault = call.has_fault and call.words is not None  # a close cut, or a string that is said twice
-    weight = _RARE if like_a_fault or among_words else 1
+    weight = _RARE if among_words else _SPOILT if is_spoilt else _HARMLESS if like_a_fault else 1
     return [Example(reading.cues, bool(call.numbers), is_right, call.has_fault, weight)]
 
 

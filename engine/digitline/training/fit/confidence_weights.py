@@ -18,29 +18,38 @@ Doubles = NDArray[np.float64]
 
 FAULTS: dict[str, dict[str, float]] = {
     "second meaning": {"constant": CERTAIN, "second_meaning": -1},
-    "letter": {"constant": CERTAIN, "letter_rival": -1},
-    "role": {"constant": CERTAIN, "role_doubt": -1, "numbers_beside": -1},
+    "role": {"constant": CERTAIN, "role_doubt": -1, "numbers_beside": -1, "doubtful_parting": -7},
     "join": {"constant": 7, "speech_touches": -3, "sound_alike_touches": -3},
     "near miss": {"constant": 7, "sound_alike_opens_group": -2, "count_and_digit": -3, "near_miss_sound": -8},
     "said twice": {"constant": 9, "said_twice": -7.5, "said_twice_length": -1.5},
-    "stammer": {"constant": 7, "repeat_too_short": -5, "repeat_opens": -2, "sharp_fall": -1, "sharp_loud_fall": -1},
+    "stammer": {
+        "constant": 7, "repeat_too_short": -5, "repeat_opens": -2, "sharp_fall": -1, "sharp_loud_fall": -1,
+        "stammer": -1,
+    },
     "pace": {"constant": 7, "word_too_short": -3, "word_too_long": -5, "word_drawn_out": -2},
-    "onset": {"constant": 7, "sound_at_onset": -5, "onset_is_no_word": -3, "onset_word_is_short": -3},
+    "onset": {
+        "constant": 7, "sound_at_onset": -2, "onset_is_no_word": -2, "onset_word_is_short": -2, "late_start": -1,
+        "opens_with_a_string": -4,
+    },
     "known loss": {"constant": 9, "lost_audio": -4, "hole": -7, "hole_in_words": -4, "faint_digits": -10},
     "hidden loss": {
         "constant": 7, "sharp_rise": -1, "sharp_loud_rise": -1, "repeated_sound": -3, "word_too_short": -1,
-        "sharp_loud_fall": -0.5, "digit_frames_in_fillers": -0.5,
+        "sharp_loud_fall": -0.5, "digit_frames_in_fillers": -0.5, "concealed_loss": -1,
     },
 }  # fmt: skip
 """Each fault's cues, with the weights that they keep if the calls say nothing about them. No cue can add confidence."""
+_LEAST_FREE = dict.fromkeys(("join", "onset", "hidden loss"), 0.6)
+"""Sound audio shows the signs of these too, when it is cut closely or is spliced. That must not get it refused."""
 _FOR = "lead", "lead_over_nothing", "mean_fit", "worst_fit", "shortest_word", "passes_agree", "first_pass_for"
 _AGAINST = (
     "other_speech", "most_other_speech", "letter_frames", "letter_in_a_word", "speech_inside", "asides",
-    "first_pass_against", "decoder_differs", "decoder_doubt", "sound_alike_touches",
+    "first_pass_against", "decoder_differs", "decoder_doubt", "decoder_rivals", "sound_alike_touches",
+    "decoder_odd_word", "decoder_dissents",
 )  # fmt: skip
 _SIGNS_OF_A_NUMBER = {
     **dict.fromkeys([*_FOR, "length", "decoder_agrees", "alone_and_large"], 1),
     **dict.fromkeys([*_AGAINST, "alone_and_unusual", "other_speech_alone", "speech_outside", "words_beside"], -1),
+    "letter_rival": -1,
     **dict.fromkeys(["constant", "alone", "large_words"], 0),
 }
 _SIGNS_OF_THE_RIGHT_ONE = {
@@ -89,11 +98,12 @@ def fit_calibration(
         return _fit_product(cues[rows], truth[rows], weights[rows], starts, signs, stiffness)[:-1]
 
     (number,) = fit(np.ones(len(cues), bool), is_number, number, _SIGNS_OF_A_NUMBER)
-    signs = [{name: 0 if name == "constant" else -1 for name in own} for own in FAULTS.values()]
+    # A fault's constant is not fitted. Real lines have few faults, so one that shows no sign must cast no doubt.
+    signs = [{name: -1 for name in own if name != "constant"} for own in FAULTS.values()]
     right = fit(is_number & ~has_fault, is_right, np.vstack([right, faults]), _SIGNS_OF_THE_RIGHT_ONE, *signs)[0]
     faults = fit(is_number, is_right, np.vstack([right, faults]), {}, *signs)[1:]
     first, second, *rest = (tuple(own) for own in np.vstack([number, right, faults]).round(5).tolist())
-    return Calibration(first, second, min_confidence, tuple(rest))
+    return Calibration(first, second, min_confidence, tuple(rest), tuple(_LEAST_FREE.get(name, 0.0) for name in FAULTS))
 
 
 def _as_rows(*named: Mapping[str, float], missing: float = 0) -> Doubles:

@@ -13,6 +13,7 @@ from digitline.options import Options
 from digitline.search.beam import BeamSearch
 from digitline.stream import Stream
 from digitline.training.fit.simulated_calls import SimulatedCall, simulate_calls
+from digitline.training.fit.speakers import Speakers
 from digitline.training.fit.training_run import TrainingRun
 from digitline.turns.pending import PendingFinal
 from digitline.turns.prompt import Prompt
@@ -69,4 +70,5 @@ class HeldOutCall:
 
 
 def make_held_out_calls(run: TrainingRun, model: Model, encoder: Encoder | None = None) -> list[HeldOutCall]:
-    return [HeldOutCall(call, model, encoder) for call in simulate_calls(run, model, run.recipe.calibration_clips)]
+    calls = simulate_calls(Speakers(run, held_out=True), model, run.recipe.calibration_clips)
+    return [HeldOutCall(call, model, encoder) for call in calls]

@@ -8,6 +8,7 @@
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -55,11 +56,30 @@ def fit_network(run: TrainingRun) -> Network:
     start = run.initial.acoustics if run.initial and isinstance(run.initial.acoustics, Network) else None
     lookahead = start.lookahead if start else sum(layer.ahead for layer in run.recipe.network.layers)
     trainer = NetworkTrainer(run, run.recipe.network, run.features.size, _fresh(run, lookahead), start, "network")
+    if start and run.adapting and run.recipe.keep_first_pass:
+        return _fit_new_outputs(trainer, start, sum(run.layout.lengths[word] for word in run.new_words))
     trainer.run_until(_REALIGN_AT / 2 if start else _REALIGN_AT)
     run.realign_once(lambda: trainer.network.export())
     trainer.draw = _fresh(run, lookahead)
     trainer.run_until(1)
     return trainer.network.export()
+
+
+def _fit_new_outputs(trainer: "NetworkTrainer", start: Network, count: int) -> Network:
+    """Only the last `count` outputs are trained. All the others score exactly as they did."""
+    network, old = trainer.network, start.states - count
+    network.eval().trunk.requires_grad_(False)
+    for parameter in network.head.weight, network.head.bias, network.offsets:
+        is_new = (torch.arange(len(parameter)) >= old).view(-1, *[1] * (parameter.ndim - 1))
+        parameter.register_hook(is_new.mul)  # type: ignore[no-untyped-call]
+    trainer.optimisers = [torch.optim.Adam([network.head.weight, network.head.bias, network.offsets])]
+    trainer.run_until(1 if count else 0)
+    (*hidden, last), trained = start.layers, network.export(centred=False).layers[-1]
+    weights, scales, biases = (
+        np.concatenate([getattr(last, name)[:old], getattr(trained, name)[old:]])
+        for name in ("weights", "scales", "biases")
+    )
+    return Network((*hidden, replace(last, weights=weights, scales=scales, biases=biases)))
 
 
 def _fresh(run: TrainingRun, lookahead: int) -> Draw:
@@ -130,9 +150,9 @@ class NetworkTrainer:
         ]
         self.targets = Targets(run.topology, run.vocabulary)
         self._checkpoint, self._done = run.checkpoint(name, ".pt"), 0
-        self._resume()
 
     def run_until(self, progress: float) -> None:
+        self._resume()
         steps = range(self._done, int(self.settings.steps * progress))
         saved, losses = time.monotonic(), []
         for step, batch in zip(
@@ -148,7 +168,7 @@ class NetworkTrainer:
                 saved, losses = time.monotonic(), []
 
     def _resume(self) -> None:
-        if self._checkpoint.exists():
+        if self._checkpoint.exists() and not self._done:
             state = torch.load(self._checkpoint, weights_only=True)
             self.network.load_state_dict(state["parts"][0])
             for optimiser, part in zip(self.optimisers, state["parts"][1:], strict=True):

@@ -93,7 +93,8 @@ class TorchNetwork(nn.Module):
         return states, phones
 
     @torch.no_grad()
-    def export(self) -> Network:
+    def export(self, centred: bool = True) -> Network:
+        """Adding the same to every score changes nothing, so if `centred`, the last rows lose their common part."""
         layers = []
         for block in self.blocks:
             norm = block.norm
@@ -101,8 +102,7 @@ class TorchNetwork(nn.Module):
             gain = norm.weight / (norm.running_var + norm.eps).sqrt()
             weights, biases = block.matrix() * gain[:, None], norm.bias - norm.running_mean * gain
             layers.append(_quantise(weights, biases, block.shape, block.shape.activation, block.residual))
-        # Adding the same to every score changes nothing, so the rows' common part is not worth its precision.
-        weights = self.head.weight[: self.states] - self.head.weight[: self.states].mean(0)
+        weights = self.head.weight[: self.states] - centred * self.head.weight[: self.states].mean(0)
         biases = self.head.bias[: self.states] + self.offsets
         return Network((*layers, _quantise(weights, biases, LayerSection(taps=1), "linear", False)))
 

@@ -32,16 +32,17 @@ from digitline.training.recipe import MODEL_SETTINGS, Recipe
 _TYING_SCENES = 2000
 _FITTED_LAST = (
     "durations", "calibration_clips", "tune_search", "lone_word", "borrow_confidence", "search", "confidence_only",
-    "initial_share",
 )  # fmt: skip
 """Settings that no checkpoint depends on."""
+_OWN_STAGES = "second_pass", "adapter", "fault_detector"
+"""Tables that only their own stage depends on."""
 _FITTED_AFTER_THE_HEAD = {
     "share",
     "sure",
     "required",
     "search",
     "decoded_calls",
-    "initial_share",
+    "decoded_answers",
     "errors_per_cpu_second",
 }
 _NAMED_IF_GIVEN = {
@@ -106,10 +107,13 @@ class TrainingRun:
             shape = (getattr(recipe.topology, name) for name in sorted(_NAMED_IF_GIVEN["topology"] - unset["topology"]))
             settings = repr((recipe.seed, data, recipe.topology.states, *shape))
         else:
-            unused = [*_FITTED_LAST, *MODEL_SETTINGS, "second_pass", *([] if recipe.retrain else ["retrain"])]
+            unused = [*_FITTED_LAST, *MODEL_SETTINGS, *_OWN_STAGES]
+            unused += [name for name in ("retrain", "keep_first_pass") if not getattr(recipe, name)]
             settings = recipe.model_dump_json(exclude={**dict.fromkeys(unused, True), **unset}, by_alias=True)
             if stage == "head":
                 settings += recipe.second_pass.model_dump_json(exclude=_FITTED_AFTER_THE_HEAD)
+            elif (table := stage.partition("-")[0]) in _OWN_STAGES:
+                settings += getattr(recipe, table).model_dump_json()
         return (
             self._folder / f"{stage}-{hashlib.sha256((self._fingerprint + settings).encode()).hexdigest()[:12]}{suffix}"
         )
