@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from digitline.acoustics.decoder import decoder_of
+from digitline.acoustics.decoder import DecodedWord, decoder_of
 from digitline.judging.stretches import choose_stretches
+from digitline.judging.word_roles import respell_lookalikes
+from digitline.judging.word_times import TimedWord
 from digitline.numbers.constraint import compile_constraint
 from digitline.numbers.sentences import SaidWord, WordRole, find_numbers
 from support.listeners import MadeUpAnswer, listening_toy
@@ -95,6 +97,24 @@ def test_a_number_is_doubted_if_only_a_doubtful_word_parts_it_from_another(answe
         ]
 
     assert all(doubted < 0.9 * clear for doubted, clear in zip(confidences("by:0.1"), confidences("by"), strict=True))
+
+
+def test_a_digit_that_may_be_the_last_word_of_the_talk_is_only_as_sure_as_the_decoder(answer):
+    (doubted,), (clear,) = (
+        answer("talk 42791", f"calling {word} two seven nine one").pending.resolve_all()
+        for word in ("four:0.7", "four")
+    )
+    assert doubted.digits == clear.digits == "42791"
+    assert doubted.confidence < 0.75 * clear.confidence
+
+
+@pytest.mark.parametrize(
+    ("earlier", "share", "expected"), [("calling", 0.25, "for"), ("calling", 0.1, "four"), ("is", 0.25, "four")]
+)
+def test_straight_after_talk_a_digit_gives_way_to_a_likely_lookalike(earlier, share, expected):
+    four = DecodedWord("four", 0.7, (("for", share),))
+    decoded = [(DecodedWord(earlier), TimedWord(0, 20, 0)), (four, TimedWord(20, 40, 0))]
+    assert respell_lookalikes(decoded, listening_toy())[1][0].text == expected
 
 
 def test_each_number_has_its_own_times_and_words(answer):

@@ -105,6 +105,8 @@ class TalkReader:
         taken = [(self._roles[index], number.roles[index]) for index in near if index in number.roles.keys() - partings]
         taken += [(own, WordRole.NOTHING) for word, own in self._unsaid if first <= word.start < last]
         certainty = math.prod(sum(own[list(_ALIKE.get(role, [role]))].tolist()) for own, role in taken)
+        if self._heard[span.start].cues.sound_alike_in_talk:  # only the decoder can tell this "four" from a "for"
+            certainty *= self._heard[span.start].probability
         own = [
             self._heard[i]
             for i, label in zip(span, number.labels, strict=True)

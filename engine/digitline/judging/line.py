@@ -24,6 +24,8 @@ _NEAR = 25
 """Frames. What happens this close to a number may have cost it a digit."""
 _AT_ONCE = 4
 """Frames. A caller who waits for the prompt is never this quick."""
+_MOST_DETECTED = 1000
+"""Frames. The fault detector runs on the event loop, so it hears only the start of a very long number."""
 _UNLIKELY_FAULT, _PLAIN_FAULT = -3, 5
 """The fault detector's log odds. Under the first they hardly count, and over the second they tell no more."""
 
@@ -77,7 +79,7 @@ class LineState(NamedTuple):
     def detected_faults(self, words: Sequence[Segment], model: Model) -> dict[str, float]:
         """The cues from the model's fault detector, if it has one."""
         begin, end = max(0, words[0].start - self.start - 2 * _NEAR), max(0, words[-1].end - self.start + _NEAR)
-        samples = self.samples[begin * FRAME_SAMPLES : end * FRAME_SAMPLES]
+        samples = self.samples[begin * FRAME_SAMPLES : min(end, begin + _MOST_DETECTED) * FRAME_SAMPLES]
         if not model.fault_scorer or len(samples) < FRAME_SAMPLES:
             return {}
         logits = model.fault_scorer.score(model.features.compute(samples * np.float32(1 / 32768)))

@@ -7,7 +7,7 @@ from digitline.judging.in_talk import Finding, TalkReader
 from digitline.judging.line import LineState
 from digitline.judging.reading import Reading
 from digitline.judging.second_pass import read_again
-from digitline.judging.word_roles import HeardWord, describe_words, respell_asides
+from digitline.judging.word_roles import HeardWord, describe_words, respell_asides, respell_lookalikes
 from digitline.judging.word_times import classify_frames
 from digitline.options import Options
 
@@ -48,6 +48,5 @@ def hear_words(hearing: Hearing, whole: Reading, between_steps: Hook = carry_on)
     if decoded is None:
         return None
     frames = classify_frames(hearing.scores(), model)
-    return describe_words(
-        respell_asides(decoded, whole.asides, model), whole.number_words, whole.confidence, frames, model.lexicon
-    )
+    decoded = respell_lookalikes(respell_asides(decoded, whole.asides, model), model)
+    return describe_words(decoded, whole.number_words, whole.confidence, frames, model.lexicon)

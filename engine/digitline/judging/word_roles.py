@@ -68,6 +68,22 @@ def respell_asides(
     return respelled
 
 
+def respell_lookalikes(
+    decoded: Sequence[tuple[DecodedWord, TimedWord]], model: Model
+) -> list[tuple[DecodedWord, TimedWord]]:
+    """A number seldom runs on from talk without a word such as "is". So there a "four" may well be its rival "for"."""
+    lexicon, respelled = model.lexicon, list(decoded)
+    for index, ((earlier, before), (word, at)) in enumerate(pairwise(decoded), 1):
+        is_talk = class_of(earlier, lexicon) in (WordClass.KNOWN, WordClass.UNKNOWN)
+        if not is_talk or earlier.text in lexicon.wording.group("lead_ins") or not lexicon.is_number_word(word.text):
+            continue
+        for text, share in word.rivals if at.start - before.end < _ENDING else ():
+            odds = model.judging.lookalike_odds * share
+            if lexicon.wording.group("same_as").get(text) == word.text and odds > word.probability:
+                respelled[index] = word._replace(text=text, probability=odds / (odds + word.probability)), at
+    return respelled
+
+
 def describe_words(
     decoded: Sequence[tuple[DecodedWord, TimedWord]],
     searched: Sequence[Segment],

@@ -165,6 +165,8 @@ class JudgingSettings(Settings):
     """The same for a letter. It is low, because "Q" read as "two" makes a number of just the right length."""
     decoder_bonus: float = setting(0.0, 0, 50)
     """For the string among the N best that the decoder heard too."""
+    lookalike_odds: float = setting(4.0, 0, 1000)
+    """Straight after talk, "for" is this much likelier against "four" than the decoder thinks."""
     near_miss_sound: float = setting(0.42, 0, 10)
     """From this value of the cue of that name, the next listener hears the number, however sure this one is."""
     flawed_share: float = setting(1e-4, 0, 1)

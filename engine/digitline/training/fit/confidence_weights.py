@@ -38,6 +38,9 @@ FAULTS: dict[str, dict[str, float]] = {
     },
 }  # fmt: skip
 """Each fault's cues, with the weights that they keep if the calls say nothing about them. No cue can add confidence."""
+_NOT_FITTED = "constant", "concealed_loss"
+"""Real lines have few faults, so one that shows no sign must cast no doubt. And most simulated calls are spliced, which
+sets off the detector of concealed loss far more often than a caller does."""
 _LEAST_FREE = dict.fromkeys(("join", "onset", "hidden loss"), 0.6)
 """Sound audio shows the signs of these too, when it is cut closely or is spliced. That must not get it refused."""
 _FOR = "lead", "lead_over_nothing", "mean_fit", "worst_fit", "shortest_word", "passes_agree", "first_pass_for"
@@ -98,8 +101,7 @@ def fit_calibration(
         return _fit_product(cues[rows], truth[rows], weights[rows], starts, signs, stiffness)[:-1]
 
     (number,) = fit(np.ones(len(cues), bool), is_number, number, _SIGNS_OF_A_NUMBER)
-    # A fault's constant is not fitted. Real lines have few faults, so one that shows no sign must cast no doubt.
-    signs = [{name: -1 for name in own if name != "constant"} for own in FAULTS.values()]
+    signs = [{name: -1 for name in own if name not in _NOT_FITTED} for own in FAULTS.values()]
     right = fit(is_number & ~has_fault, is_right, np.vstack([right, faults]), _SIGNS_OF_THE_RIGHT_ONE, *signs)[0]
     faults = fit(is_number, is_right, np.vstack([right, faults]), {}, *signs)[1:]
     first, second, *rest = (tuple(own) for own in np.vstack([number, right, faults]).round(5).tolist())
