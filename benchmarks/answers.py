@@ -2,7 +2,7 @@
 
 python benchmarks/answers.py [--model en] [--synthetic MANIFEST...] [--only yes_no date ...] [--errors]
 
-docs/answers.md says how the synthetic answers are made. The model must not have been fitted on their voices.
+docs/answers.md says how the synthetic answers are made.
 """
 
 import argparse
