@@ -1,6 +1,5 @@
 """Trains the adapter of Whisper's decoder, by the cross-entropy of the words that the frozen decoder writes."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,13 +13,12 @@ from digitline.acoustics.adapter import Adapter
 from digitline.acoustics.decoder import decoder_of
 from digitline.acoustics.encoder import WIDTH, Encoder
 from digitline.basics.arrays import Floats
-from digitline.models.files import write_atomically
 from digitline.training.fit.adapter_examples import EncodedAnswer
-from digitline.training.fit.muon import Muon
+from digitline.training.fit.descent import Checkpoint, descend, make_optimisers, rate_share
 from digitline.training.fit.torch_decoder import TorchDecoder
 from digitline.training.fit.torch_network import TorchNetwork
 from digitline.training.fit.training_run import TrainingRun
-from digitline.training.progress import note, track
+from digitline.training.progress import track
 from digitline.training.recipe import AdapterSection
 
 _OWN_FRAMES = 8
@@ -32,7 +30,6 @@ _PROMPT_RATE = 15
 _USUAL_FRAMES, _FRAMES_A_TOKEN = 150, 15
 """Batches are of answers of like length, and hold fewer of the long ones."""
 _INPUT_DROPOUT = 0.15
-_SECONDS_BETWEEN_CHECKPOINTS = 60
 _NO_TOKEN = -1
 
 
@@ -81,38 +78,21 @@ class AdapterTrainer:
         self._decoder, self._output_of = TorchDecoder(encoder.folder, outputs), {t: i for i, t in enumerate(outputs)}
         sample = np.concatenate([answer.encoded for answer in answers[:500]], dtype=np.float32)
         self.adapter = TorchAdapter(self._settings, sorted({a.kind for a in answers}), sample, served.silence)
-        matrices = [block.weight for block in self.adapter.network.blocks]
-        rest = [own for own in self.adapter.network.parameters() if not any(own is matrix for matrix in matrices)]
-        groups = [
-            {"params": rest, "weight_decay": 0.1},
-            {"params": [self.adapter.shared, self.adapter.own], "pace": _PROMPT_RATE, "weight_decay": 0},
-        ]
-        self._optimisers: list[torch.optim.Optimizer] = [
-            Muon(matrices, self._settings.learning_rate, weight_decay=0.1),
-            torch.optim.AdamW(groups, betas=(0.9, 0.98)),
-        ]
+        prompts = {"params": [self.adapter.shared, self.adapter.own], "pace": _PROMPT_RATE, "weight_decay": 0}
+        self._optimisers = make_optimisers(self.adapter.network, matrix_decay=0.1, other_decay=0.1, more=[prompts])
 
     def train(self, name: str, answers: Sequence[EncodedAnswer], steps: int, learning_rate: float) -> Adapter:
         """One round, which goes on from the last."""
-        path, done = self._run.checkpoint(f"adapter-{name}", ".pt"), 0
-        parts: list[nn.Module | torch.optim.Optimizer] = [self.adapter, *self._optimisers]
-        if path.exists():
-            state = torch.load(path, weights_only=True)
-            for part, saved_part in zip(parts, state["parts"], strict=True):
-                part.load_state_dict(saved_part)
-            done = state["done"]
-        rng, batches = np.random.default_rng([self._run.recipe.seed, 5]), list[list[EncodedAnswer]]()
+        seed, path = self._run.recipe.seed, self._run.checkpoint(f"adapter-{name}", ".pt")
+        checkpoint = Checkpoint(path, "adapter", steps, self.adapter, self._optimisers)
+        rng, batches = np.random.default_rng([seed, 5]), list[list[EncodedAnswer]]()
         while len(batches) < steps:
             batches += self.batches(answers, rng)
-        saved, losses = time.monotonic(), []
-        for step in track(range(done, steps), "Training the decoder's adapter"):
-            rate = learning_rate * min((step + 1) / 40, 1, (1 - step / steps) / 0.7 + 0.01)
-            losses.append(self._step(step, batches[step], rate))
-            if time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS or step == steps - 1:
-                note(f"adapter: step {step + 1} of {steps}: cross-entropy {np.mean(losses):.3f}")
-                with write_atomically(path) as file:
-                    torch.save({"done": step + 1, "parts": [part.state_dict() for part in parts]}, file)
-                saved, losses = time.monotonic(), []
+        for step in track(range(checkpoint.done, steps), "Training the decoder's adapter"):
+            torch.manual_seed(seed << 32 | step)
+            loss = self.losses(batches[step]).mean()
+            descend(self.adapter, self._optimisers, loss, learning_rate * rate_share(step, steps, 40), most_norm=1)
+            checkpoint.count_step(loss.item(), step == steps - 1)
         return self.adapter.export()
 
     def batches(self, answers: Sequence[EncodedAnswer], rng: Generator) -> list[list[EncodedAnswer]]:
@@ -131,15 +111,3 @@ class AdapterTrainer:
         states = self._decoder(said, *self.adapter(answers))[:, len(self._start) - 1 :]
         counted = wanted != _NO_TOKEN
         return functional.cross_entropy(self._decoder.logits(states[counted]), wanted[counted], reduction="none")
-
-    def _step(self, step: int, answers: Sequence[EncodedAnswer], rate: float) -> float:
-        torch.manual_seed(self._run.recipe.seed << 32 | step)
-        loss = self.losses(answers).mean()
-        self.adapter.zero_grad()
-        torch.autograd.backward(loss)
-        torch.nn.utils.clip_grad_norm_(self.adapter.parameters(), 1.0)
-        for optimiser in self._optimisers:
-            for group in optimiser.param_groups:
-                group["lr"] = rate * group.get("pace", 1)
-            optimiser.step()
-        return loss.item()

@@ -5,11 +5,10 @@
 3. Cross-entropy against forward-backward targets, plus MMI against the whole decoding graph.
 """
 
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +20,13 @@ from torch.nn import functional
 from digitline.acoustics.network import Network
 from digitline.basics.arrays import Floats, Ints
 from digitline.features.spec import BANDS
-from digitline.models.files import write_atomically
 from digitline.training.augment.examples import SCENE_FRAMES, Scene
 from digitline.training.data.clips import NO_PHONE
-from digitline.training.fit.muon import Muon
+from digitline.training.fit.descent import Checkpoint, descend, make_optimisers, rate_share
 from digitline.training.fit.targets import Targets
 from digitline.training.fit.torch_network import TorchNetwork, shapes_of
 from digitline.training.fit.training_run import TrainingRun
-from digitline.training.progress import note, track
+from digitline.training.progress import track
 from digitline.training.recipe import NetworkSection
 
 _REALIGN_AT = 0.25
@@ -39,7 +37,6 @@ _PRIOR_SCENES = 600
 _PRIOR_SHARE = 0.5
 _PHONE_WEIGHT = 0.5
 _OUT_OF_THE_RUNNING = -50.0
-_CHECKPOINT_SECONDS = 60
 
 
 class Batch(NamedTuple):
@@ -142,39 +139,19 @@ class NetworkTrainer:
                 _score_like_other_asides(network, run)
 
         self.rate = self.settings.learning_rate * (0.5 if start else 1)
-        matrices = [block.weight for block in network.blocks if not block.shape.banded]
-        rest = [p for p in network.parameters() if not any(p is matrix for matrix in matrices)]
-        self.optimisers: list[torch.optim.Optimizer] = [
-            Muon(matrices, self.rate, weight_decay=0.08),
-            torch.optim.AdamW(rest, self.rate, betas=(0.9, 0.98), weight_decay=0.01),
-        ]
+        self.optimisers = make_optimisers(network, matrix_decay=0.08, other_decay=0.01)
         self.targets = Targets(run.topology, run.vocabulary)
-        self._checkpoint, self._done = run.checkpoint(name, ".pt"), 0
+
+    @cached_property
+    def _checkpoint(self) -> Checkpoint:
+        path = self.run.checkpoint(self._name, ".pt")
+        return Checkpoint(path, self._name, self.settings.steps, self.network, self.optimisers)
 
     def run_until(self, progress: float) -> None:
-        self._resume()
-        steps = range(self._done, int(self.settings.steps * progress))
-        saved, losses = time.monotonic(), []
-        for step, batch in zip(
-            steps, track(self._batches(steps), f"Training the {self._name}", len(steps)), strict=True
-        ):
-            losses.append(self.step(step, batch))
-            self._done = step + 1
-            if time.monotonic() - saved > _CHECKPOINT_SECONDS or step == steps[-1]:
-                note(f"{self._name}: step {step + 1} of {self.settings.steps}: cross-entropy {np.mean(losses):.3f}")
-                parts = [self.network.state_dict(), *(optimiser.state_dict() for optimiser in self.optimisers)]
-                with write_atomically(self._checkpoint) as file:
-                    torch.save({"done": self._done, "parts": parts}, file)
-                saved, losses = time.monotonic(), []
-
-    def _resume(self) -> None:
-        if self._checkpoint.exists() and not self._done:
-            state = torch.load(self._checkpoint, weights_only=True)
-            self.network.load_state_dict(state["parts"][0])
-            for optimiser, part in zip(self.optimisers, state["parts"][1:], strict=True):
-                optimiser.load_state_dict(part)
-            self._done = int(state["done"])
-            note(f"Resuming at step {self._done}")
+        steps = range(self._checkpoint.done, int(self.settings.steps * progress))
+        batches = track(self._batches(steps), f"Training the {self._name}", len(steps))
+        for step, batch in zip(steps, batches, strict=True):
+            self._checkpoint.count_step(self.step(step, batch), step == steps[-1])
 
     def _batches(self, steps: range) -> Iterator[Batch]:
         """Each is drawn while the one before is trained on."""
@@ -208,13 +185,7 @@ class NetworkTrainer:
             phones = functional.cross_entropy(phone_logits.flatten(0, 1), batch.phones.flatten(), ignore_index=NO_PHONE)
             loss = loss + _PHONE_WEIGHT * phones
 
-        self.network.zero_grad()
-        torch.autograd.backward(loss)
-        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 5.0)
-        for optimiser in self.optimisers:
-            for group in optimiser.param_groups:
-                group["lr"] = self.rate * min((step + 1) / 60, 1, (1 - progress) / 0.7 + 0.01)
-            optimiser.step()
+        descend(self.network, self.optimisers, loss, self.rate * rate_share(step, settings.steps, 60), most_norm=5)
         return cross_entropy.item()
 
 
