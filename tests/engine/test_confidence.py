@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from digitline.acoustics.network import Layer, Network
 from digitline.errors import DataError
 from digitline.judging.line import LineState
 from digitline.judging.pace import pace_cues
@@ -18,10 +17,12 @@ from digitline.search.hypothesis import Segment
 from digitline.training.evaluation.error_rates import Outcome, score
 from digitline.training.evaluation.reliability_plot import pool_bands
 from digitline.training.fit.confidence_weights import Example, fit_calibration
+from digitline.turns.pipeline import Pipeline
+from digitline.turns.sample_reader import SampleReader
 from digitline_clients.cli import app
 from support.listeners import listening_toy
 from support.scores import close_call, final_of, read, scores_for
-from support.speech import ROOT
+from support.speech import ROOT, SAMPLE
 from support.toy import toy_model
 
 
@@ -77,39 +78,47 @@ def test_a_concealed_loss_is_told_from_a_pause():
         assert concealed[cue] > 0.5 > 0.1 > paused[cue]
 
 
-def detecting(*log_odds):
-    """The toy model, with a fault detector that gives these log odds in every frame."""
-    toy = listening_toy()
-    weights, scales = np.zeros((3, toy.features.size), np.int8), np.ones(3, np.float32)
-    return replace(
-        toy, fault_detector=Network((Layer(weights, scales, np.float32(log_odds), 1, 1, 0, "linear", False),))
-    )
+def line_with_faults(*log_odds, frames=200, start=0):
+    """The fault detector gave these log odds in every frame."""
+    logits = np.tile(np.float32(log_odds), (frames, 1))
+    return LineState(on_a_line(np.zeros(160 * frames)), start, opens_stream=True, fault_logits=logits)
 
 
 def test_the_fault_detector_gives_a_cue_for_each_fault():
-    line, words = LineState(on_a_line(np.zeros(8000)), opens_stream=True), words_of((1, 40, 0))
-    cues = line.detected_faults(words, detecting(0, -20, 0))
+    line, words = line_with_faults(0, -20, 0), words_of((1, 40, 0))
+    cues = line.detected_faults(words)
     assert min(cues["late_start"], cues["concealed_loss"]) > 3 > 0.001 > cues["stammer"]
-    assert line._replace(opens_stream=False).detected_faults(words, detecting(0, 0, 0))["late_start"] == 0
-    assert line.detected_faults(words, listening_toy()) == {}
+    assert line._replace(opens_stream=False).detected_faults(words)["late_start"] == 0
+    assert line._replace(fault_logits=None).detected_faults(words) == {}
 
 
 @pytest.mark.parametrize("start", [-500, -45, 0, 70, 500])
-def test_the_fault_detector_bears_words_outside_the_audio_that_was_kept(start):
-    cues = LineState(on_a_line(np.zeros(8000)), start).detected_faults(words_of((1, 40, 0)), detecting(0, 0, 0))
-    assert bool(cues) == (start in (-45, 0))
+def test_only_faults_near_the_words_count(start):
+    cues = line_with_faults(0, 0, 0, frames=50, start=start).detected_faults(words_of((1, 40, 0)))
+    assert (cues["stammer"] > 0) == (start in (-45, 0))
+
+
+@pytest.mark.parametrize("chunk", [160, 1000, len(SAMPLE)])
+def test_a_call_keeps_what_the_fault_detector_made_of_each_frame(chunk):
+    model, samples = load_model("en"), np.float32(SAMPLE[:16000])
+    pipeline, reader = Pipeline(model), SampleReader()
+    for start in range(0, len(samples), chunk):
+        reader.load_samples(samples[start : start + chunk])
+        while pipeline.run(reader):
+            pass
+    whole = model.fault_scorer.score(model.features.compute(samples))
+    assert np.array_equal(pipeline.fault_logits(range(90)), whole[:90])
 
 
 @pytest.mark.parametrize("fault", range(3))
 def test_a_detected_fault_makes_clear_words_unsure(fault):
-    line = LineState(on_a_line(np.zeros(32000)), opens_stream=True)
-    assert read(scores_for("4071"), detecting(-20, -20, -20), line=line).confidence > 0.9
-    assert read(scores_for("4071"), detecting(*np.where(np.arange(3) == fault, 3, -20)), line=line).confidence < 0.7
+    sound, faulty = line_with_faults(-20, -20, -20), line_with_faults(*np.where(np.arange(3) == fault, 3, -20))
+    assert read(scores_for("4071"), listening_toy(), line=sound).confidence > 0.9
+    assert read(scores_for("4071"), listening_toy(), line=faulty).confidence < 0.7
 
 
 def test_the_signs_of_a_late_start_alone_do_not_get_a_number_refused():
-    line = LineState(on_a_line(np.zeros(32000)), start=15, opens_stream=True)
-    reading = read(scores_for("4071"), detecting(5, -20, -20), line=line)
+    reading = read(scores_for("4071"), listening_toy(), line=line_with_faults(5, -20, -20, start=15))
     assert reading.cues.opens_with_a_string == 1
     assert 0.5 < reading.confidence < 0.7
 

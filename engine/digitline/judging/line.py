@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from digitline.basics.clock import FRAME_SAMPLES
+from digitline.basics.arrays import Floats
 from digitline.judging.sound_edges import measure_edges
-from digitline.models.model import DETECTED_FAULTS, Model
+from digitline.models.model import DETECTED_FAULTS
 from digitline.search.hypothesis import Segment
 
 _USUAL_STEP, _USUAL_EXACTNESS = 15, 10
@@ -24,8 +24,6 @@ _NEAR = 25
 """Frames. What happens this close to a number may have cost it a digit."""
 _AT_ONCE = 4
 """Frames. A caller who waits for the prompt is never this quick."""
-_MOST_DETECTED = 1000
-"""Frames. The fault detector runs on the event loop, so it hears only the start of a very long number."""
 _UNLIKELY_FAULT, _PLAIN_FAULT = -3, 5
 """The fault detector's log odds. Under the first they hardly count, and over the second they tell no more."""
 
@@ -44,6 +42,8 @@ class LineState(NamedTuple):
     """The frames of digital silence that seem to have cut into a word."""
     faint_digits: bool = False
     """Whether digits were dropped as background, though they were nearly as loud as the caller."""
+    fault_logits: Floats | None = None
+    """[frame of `samples`, fault]: the fault detector's log odds."""
 
     def counted_from(self, frame: int) -> "LineState":
         """The same, for a search that begins at this frame."""
@@ -76,13 +76,10 @@ class LineState(NamedTuple):
             "repeated_sound": max(0, exactness - _USUAL_EXACTNESS) / 10,
         }
 
-    def detected_faults(self, words: Sequence[Segment], model: Model) -> dict[str, float]:
-        """The cues from the model's fault detector, if it has one."""
-        begin, end = max(0, words[0].start - self.start - 2 * _NEAR), max(0, words[-1].end - self.start + _NEAR)
-        samples = self.samples[begin * FRAME_SAMPLES : min(end, begin + _MOST_DETECTED) * FRAME_SAMPLES]
-        if not model.fault_scorer or len(samples) < FRAME_SAMPLES:
+    def detected_faults(self, words: Sequence[Segment]) -> dict[str, float]:
+        if self.fault_logits is None:
             return {}
-        logits = model.fault_scorer.score(model.features.compute(samples * np.float32(1 / 32768)))
-        evidence = np.log1p(np.exp(np.minimum(logits, _PLAIN_FAULT) - _UNLIKELY_FAULT).sum(axis=0))
-        cues = dict(zip(DETECTED_FAULTS, evidence.tolist(), strict=True))
+        begin, end = max(0, words[0].start - self.start - 2 * _NEAR), max(0, words[-1].end - self.start + _NEAR)
+        odds = np.exp(np.minimum(self.fault_logits[begin:end], _PLAIN_FAULT) - _UNLIKELY_FAULT).sum(axis=0)
+        cues = dict(zip(DETECTED_FAULTS, map(math.log1p, odds.tolist()), strict=True))
         return cues if self.opens_stream and not begin else cues | {"late_start": 0.0}

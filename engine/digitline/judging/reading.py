@@ -113,7 +113,7 @@ class Reading:
         if not self.flawed:
             caps = () if self._calibration.faults else (best.share, no_letter)
             self.confidence = min(self._calibration.confidence(self.cues), self._judging.surest, *caps)
-            # The decoder's prompt tempts it to write a digit for any lone word, so only a longer agreement is news.
+            # The decoder expects a number, and writes a digit for many a lone word. Only a longer agreement is news.
             if first and self._context and self._context.is_all and (cues.alone or not self.cues.decoder_agrees):
                 self.confidence = min(self.confidence, first.confidence)
 
@@ -126,7 +126,7 @@ class Reading:
             more["sound_alike_touches"] = float(words[0].word in model.lexicon.confusable)
         first_is_short = more.pop("first_word_too_short", 0)
         if line:
-            more |= line.cues(words, first_is_short) | line.detected_faults(words, model)
+            more |= line.cues(words, first_is_short) | line.detected_faults(words)
         return more | self._context.cues(best.digits) if self._context else more
 
     @property

@@ -1,4 +1,4 @@
-"""The loop that runs once a frame: samples to features to scores to search, with the tone detector beside them.
+"""The loop that runs once a frame: samples to features to scores to search, and the tone and fault detectors.
 
 It needs no GIL. It stops after any frame in which something happened, so that `TurnManager` makes its decisions at
 the same points of the audio however that was cut into chunks. endpointer.pyx says when a number starts and ends.
@@ -26,7 +26,7 @@ from digitline.search.wordgraph cimport HEAD, SPEECH
 from digitline.turns.meter cimport Meter
 from digitline.turns.endpointer cimport ALARM, DROPPED, GAP, KEY, Endpointer
 from digitline.turns.sample_reader cimport SampleReader
-from digitline.turns.ring_buffer cimport NOTHING, RECENT, RingBuffer
+from digitline.turns.ring_buffer cimport FAULTS, NOTHING, RECENT, RingBuffer
 from digitline.turns.background cimport BackgroundGate
 
 import numpy as np
@@ -51,14 +51,15 @@ cdef float RULED_OUT = -100  # the score of any state but a pause's, in a frame 
 @cython.final
 cdef class Pipeline:
     cdef FrontEnd front_end
-    cdef Scorer scorer
+    cdef Scorer scorer, fault_scorer
     cdef BeamSearch search
     cdef ToneDetector tones
     cdef RingBuffer buffer
     cdef Meter meter
     cdef BackgroundGate gate
     cdef Endpointer endpointer
-    cdef float* memory
+    cdef float* memory  # the scorer's, and then the fault detector's
+    cdef int memory_size
     cdef float* features  # `waiting` rows
     cdef float* scores  # `ready` rows, of which the search has taken `searched`
     cdef int waiting, ready, searched
@@ -82,7 +83,7 @@ cdef class Pipeline:
 
     def __cinit__(self, model):
         self.front_end = FrontEnd(model.features.analysis)
-        self.scorer = model.scorer
+        self.scorer, self.fault_scorer = model.scorer, model.fault_scorer
         self.search = BeamSearch(model.tables)
         self.delay = self.front_end.analysis.delay + self.scorer.delay
         self.tones, self.buffer, self.meter = ToneDetector(), RingBuffer(), Meter()
@@ -90,7 +91,8 @@ cdef class Pipeline:
         self.settings = vars(model.sleep)
         self.lead_frames, self.hangover_frames = model.endpointing.lead_frames, model.holes.hangover_frames
         self.endpointer = Endpointer(self.search, self.gate, model.endpointing, self.settings.idle_frames)
-        self.memory = <float*>calloc(self.scorer.memory_size + 1, sizeof(float))
+        self.memory_size = self.scorer.memory_size + (self.fault_scorer.memory_size if self.fault_scorer else 0)
+        self.memory = <float*>calloc(self.memory_size + 1, sizeof(float))
         self.features = <float*>calloc(DL_BATCH * self.scorer.inputs, sizeof(float))
         self.scores = <float*>calloc(DL_BATCH * self.scorer.states, sizeof(float))
         if not (self.memory and self.features and self.scores):
@@ -185,10 +187,19 @@ cdef class Pipeline:
 
     cdef void score(self) noexcept nogil:
         self.ready = self.scorer.step(self.memory, self.scored, self.waiting, self.features, self.scores)
+        if self.fault_scorer is not None:
+            self.detect_faults()
         self.scored += self.waiting
         self.waiting = 0
         self.searched = min(self.stale, self.ready)
         self.stale -= self.searched
+
+    cdef void detect_faults(self) noexcept nogil:
+        cdef float logits[DL_BATCH * FAULTS]
+        cdef long long row, first = self.heard - self.front_end.analysis.delay - self.waiting
+        self.fault_scorer.step(self.memory + self.scorer.memory_size, self.scored, self.waiting, self.features, logits)
+        for row in range(self.waiting):
+            self.buffer.note_faults(first + row, logits + row * FAULTS)
 
     cdef bint search_frame(self) noexcept nogil:
         """False if that led the search to begin anew."""
@@ -292,7 +303,7 @@ cdef class Pipeline:
         """Have the scorer hear from this frame on, as if there had been nothing before it."""
         self.front_end.reset()
         if self.scored:
-            memset(self.memory, 0, self.scorer.memory_size * sizeof(float))
+            memset(self.memory, 0, self.memory_size * sizeof(float))
         self.first = self.opening = self.heard = frame
         self.scored = self.waiting = self.ready = self.searched = self.stale = 0
         self.asleep = False
@@ -407,6 +418,10 @@ cdef class Pipeline:
     def samples(self, frames):
         """A copy of a range of frames from the ring buffer."""
         return self.buffer.copy(frames.start, frames.stop)
+
+    def fault_logits(self, frames):
+        """What the fault detector made of the same frames."""
+        return self.buffer.copy_faults(frames.start, frames.stop)
 
     def recent_samples(self, int count):
         """The last `count` samples that arrived, or as many of them as are still there."""

@@ -1,5 +1,6 @@
 """A ring buffer with the last seconds of a call. On request it grows, to hold all the frames of a number."""
 
+from libc.math cimport INFINITY
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
@@ -17,11 +18,11 @@ cdef class RingBuffer:
     def __cinit__(self):
         self.held_from = NOTHING
         self.resize(RECENT)
-        if not self.samples:
+        if not self.slots:
             raise MemoryError
 
     def __dealloc__(self):
-        free(self.samples)
+        free(self.slots)
 
     cdef void clear(self) noexcept nogil:
         self.start = self.end = 0
@@ -36,14 +37,20 @@ cdef class RingBuffer:
             else:
                 self.release()
                 self.held_from = OUTGROWN
-        cdef int16_t* slot = self.samples + self.end % self.capacity * FRAME
+        cdef Slot* slot = &self.slots[self.end % self.capacity]
         for i in range(FRAME):
             value = frame[i] * 32768 + <float>32768.5  # positive, so that cutting off the fraction rounds
             value = value if value > least else least
             value = value if value < most else most
-            slot[i] = <int16_t>(<int>value - 32768)
+            slot.samples[i] = <int16_t>(<int>value - 32768)
+        for i in range(FAULTS):
+            slot.faults[i] = -INFINITY
         self.end += 1
         self.start = max(self.start, self.end - self.capacity)
+
+    cdef void note_faults(self, long long index, const float* logits) noexcept nogil:
+        if index >= self.start:
+            memcpy(self.slots[index % self.capacity].faults, logits, FAULTS * sizeof(float))
 
     cdef void pass_silence(self, long long frames) noexcept nogil:
         """The same as writing that many frames of zeros, when the ring buffer has nothing else in it."""
@@ -51,10 +58,10 @@ cdef class RingBuffer:
         self.end += frames
 
     cdef void read(self, long long index, float* frame) noexcept nogil:
-        cdef const int16_t* slot = self.samples + index % self.capacity * FRAME
+        cdef const int16_t* samples = self.slots[index % self.capacity].samples
         cdef int i
         for i in range(FRAME):
-            frame[i] = slot[i] / <float>32768
+            frame[i] = samples[i] / <float>32768
 
     cdef void hold(self, long long index) noexcept nogil:
         """Keep everything from this frame on, until `release`."""
@@ -67,26 +74,34 @@ cdef class RingBuffer:
 
     cdef void resize(self, int capacity) noexcept nogil:
         """If there is no memory for it, nothing changes."""
-        cdef int16_t* samples = <int16_t*>malloc(capacity * FRAME * sizeof(int16_t))
+        cdef Slot* slots = <Slot*>malloc(capacity * sizeof(Slot))
         cdef long long index
-        if not samples:
+        if not slots:
             return
         self.start = max(self.start, self.end - capacity)
         for index in range(self.start, self.end):
-            memcpy(
-                samples + index % capacity * FRAME,
-                self.samples + index % self.capacity * FRAME,
-                FRAME * sizeof(int16_t),
-            )
-        free(self.samples)
-        self.samples, self.capacity = samples, capacity
+            slots[index % capacity] = self.slots[index % self.capacity]
+        free(self.slots)
+        self.slots, self.capacity = slots, capacity
 
     cdef copy(self, long long start, long long end):
-        if not self.start <= start <= end <= self.end:
-            raise IndexError("those frames are not in the ring buffer")
-        result = np.empty((end - start) * FRAME, np.int16)
+        result = np.empty(count_frames(self, start, end) * FRAME, np.int16)
         cdef int16_t[::1] out = result
         cdef long long index
         for index in range(start, end):
-            memcpy(&out[(index - start) * FRAME], self.samples + index % self.capacity * FRAME, FRAME * sizeof(int16_t))
+            memcpy(&out[(index - start) * FRAME], self.slots[index % self.capacity].samples, FRAME * sizeof(int16_t))
         return result
+
+    cdef copy_faults(self, long long start, long long end):
+        result = np.empty((count_frames(self, start, end), FAULTS), np.float32)
+        cdef float[:, ::1] out = result
+        cdef long long index
+        for index in range(start, end):
+            memcpy(&out[index - start, 0], self.slots[index % self.capacity].faults, FAULTS * sizeof(float))
+        return result
+
+
+cdef long long count_frames(RingBuffer ring, long long start, long long end) except -1:
+    if not ring.start <= start <= end <= ring.end:
+        raise IndexError("those frames are not in the ring buffer")
+    return end - start

@@ -179,7 +179,8 @@ class Speech:
         losses = tuple([range(at.frame_at(own.start) - zero, at.frame_at(own.stop) - zero) for own in lost])
         samples = self._pipeline.samples(held) if held else np.zeros(0, np.int16)
         hole = self.holes.longest_hole(opening, start, levels.caller, levels.noise) // FRAME_SAMPLES
-        return LineState(samples, held.start - zero, held.start == 0, losses, hole, levels.doubtful)
+        logits = self._pipeline.fault_logits(held) if held else None
+        return LineState(samples, held.start - zero, held.start == 0, losses, hole, levels.doubtful, logits)
 
     def _start_early(self, span: range, excerpt: Excerpt | None) -> None:
         if superseded := self._early[1]:
