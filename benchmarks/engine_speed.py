@@ -136,7 +136,7 @@ def conversations(given: argparse.Namespace, first_pass: Recognizer) -> None:
     recognizer, pcm = Recognizer(given.model), [encode(own, "pcm16") for own in recordings]
     recognizer.recognize(pcm[0][: 20 * SAMPLE_RATE], encoding="pcm16", second_pass="always")  # loads all it needs
     works = {
-        "Whisper base": lambda: [whisper(encoder, own)() for own in recordings],
+        "Whisper base": whisper(encoder, recordings),
         "Digitline with the second pass": lambda: [recognizer.recognize(own, encoding="pcm16") for own in pcm],
     }
     times, seconds = fastest(works, min(given.rounds, 2)), sum(map(len, recordings)) / SAMPLE_RATE

@@ -1,5 +1,6 @@
 """The tables of engine_speed.py that are about long audio: unbroken talk, conversations and very long answers."""
 
+import copy
 import gc
 import time
 from collections.abc import Callable, Sequence
@@ -10,6 +11,8 @@ import numpy as np
 from common import print_table, read_clips
 from digitline import Options, Recognizer, Stream
 from digitline.acoustics.encoder import Encoder, mel_power
+from digitline.acoustics.tokens import Tokens
+from digitline.acoustics.whisper.runtimes import LibraryRuntime
 from digitline.audio.codecs import encode
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.models.model import Model
@@ -17,7 +20,7 @@ from loop_stalls import hard_answers
 
 Work = Callable[[], object]
 _WINDOW = 30 * SAMPLE_RATE
-_PROMPT = ["<|startoftranscript|>", "<|en|>", "<|transcribe|>", "<|notimestamps|>"]
+_MOST_TOKENS = 224
 
 
 def in_frames(samples: np.ndarray) -> list[bytes]:
@@ -54,13 +57,15 @@ def conversation(seconds: float) -> np.ndarray:
     return np.concatenate(pieces, dtype=np.float32)[: round(seconds * SAMPLE_RATE)]
 
 
-def whisper(encoder: Encoder, samples: np.ndarray) -> Work:
-    """Whisper base as it is usually run: 8-bit weights, windows of 30 s, and greedy decoding."""
-    windows = np.pad(samples, (0, -len(samples) % _WINDOW)).reshape(-1, _WINDOW)
+def whisper(encoder: Encoder, recordings: Sequence[np.ndarray]) -> Work:
+    """Whisper base as it is usually run: in CTranslate2, with 8-bit weights, windows of 30 s and greedy decoding."""
+    library, start = copy.copy(encoder), Tokens(encoder.folder).start("en")
+    library.runtime = LibraryRuntime(encoder.folder)
+    windows = [window for own in recordings for window in np.pad(own, (0, -len(own) % _WINDOW)).reshape(-1, _WINDOW)]
 
     def work() -> None:
         for window in windows:
-            encoder.whisper.generate(encoder.storage(encoder.encode(mel_power(window))[None]), [_PROMPT], beam_size=1)
+            library.runtime.generate(library.encode(mel_power(window)), start, _MOST_TOKENS, [])
 
     return work
 

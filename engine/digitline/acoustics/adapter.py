@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from digitline.acoustics.encoder import WIDTH
-from digitline.acoustics.network import Network
+from digitline.acoustics.network import Network, score_whole
 from digitline.acoustics.scorer import Scorer
 from digitline.basics.arrays import Floats, require, require_array
 
@@ -44,7 +44,5 @@ class Adapter:
 
     def apply(self, encoded: Floats, kind: str) -> Floats:
         """All the frames that the decoder is to attend to."""
-        padded = np.zeros((len(encoded) + self.network.lookahead, WIDTH), np.float32)
-        padded[: len(encoded)] = (encoded - self.centre) * self.scale
-        corrected = encoded + self._scorer.score(padded)
+        corrected = encoded + score_whole(self._scorer, encoded, self.centre, self.scale)
         return np.concatenate([corrected, self.prompts[self.kinds.index(kind)]], dtype=np.float32)

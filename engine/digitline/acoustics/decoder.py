@@ -56,15 +56,11 @@ class Decoder:
 
     def __init__(self, encoder: Encoder) -> None:
         self._encoder, self.tokens = encoder, Tokens(encoder.folder)
-        self._suppressed = [-1, *self.tokens.numerals]
 
     @cached_property
     def silence(self) -> Floats:
         """Encoded once, it fills up every clip. That is as accurate as padding the audio, at a fifth of the cost."""
         return self._encoder.encode_silence(_FRAMES)
-
-    def knows(self, language: str) -> bool:
-        return self.tokens.knows(language)
 
     def hear(self, samples: Floats) -> Heard:
         """Encode up to `MAX_SECONDS` of audio, for the decoder without an adapter."""
@@ -82,16 +78,7 @@ class Decoder:
         """The words, and whether the decoder came to an end by itself."""
         start = self.tokens.start(language, prompt)
         limit = _FIRST_TOKENS + _TOKENS_PER_SECOND * heard.frames // FRAMES_PER_SECOND
-        (result,) = self._encoder.whisper.generate(
-            self._encoder.storage(heard.attended[None]),
-            [start],
-            beam_size=1,
-            max_length=max(2 * limit, len(start) + limit),  # the library gives at most half of it to new tokens
-            suppress_tokens=self._suppressed,
-            return_logits_vocab=True,
-        )
-        ids = result.sequences_ids[0]
-        logits = [np.asarray(step).ravel() for step in result.logits[0]] if ids else []
+        ids, logits = self._encoder.runtime.generate(heard.attended, start, limit, self.tokens.numerals)
         words = self._words(ids, logits)
         if words and len(logits) > len(ids):
             words[-1] = words[-1]._replace(ending=self._choices(logits[len(ids)]).get("", 0.0))

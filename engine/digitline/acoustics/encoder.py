@@ -3,10 +3,10 @@
 import os
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from digitline.acoustics.whisper.runtimes import load_runtime
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
 
@@ -25,14 +25,9 @@ class Encoder:
     """Share one between threads. A call uses one core, and does not hold the GIL."""
 
     def __init__(self, folder: str | os.PathLike[str], threads: int = 1) -> None:
-        """Up to `threads` calls run at once. Others wait for their turn."""
-        import ctranslate2
-
+        """At least `threads` calls can run at once."""
         self.folder = Path(folder)
-        self.storage: Any = ctranslate2.StorageView.from_array
-        self.whisper: Any = ctranslate2.models.Whisper(
-            os.fspath(folder), compute_type="int8", inter_threads=threads, intra_threads=1
-        )
+        self.runtime = load_runtime(self.folder, threads)
 
     def encode(self, power: Floats) -> Floats:
         """One row a frame, from two rows a frame of `mel_power`, and at most 30 s of them."""
@@ -48,8 +43,7 @@ class Encoder:
         return self._encode(np.full((2 * frames, BANDS), -_RANGE, np.float32))
 
     def _encode(self, under_peak: Floats) -> Floats:
-        batch = np.ascontiguousarray((under_peak.T[None] + _PEAK + 4) / 4, np.float32)
-        return np.array(self.whisper.encode(self.storage(batch)))[0]  # type: ignore[no-any-return]
+        return self.runtime.encode((under_peak + _PEAK + 4) / 4)
 
 
 def mel_power(samples: Floats) -> Floats:

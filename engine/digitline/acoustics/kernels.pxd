@@ -8,6 +8,7 @@ cdef extern from "kernels.h" nogil:
         DL_INPUT_STEP
         DL_OUTPUT_STEP
         DL_MAX_INPUTS
+        DL_WEIGHT_LIMIT
         DL_LANES
 
     ctypedef struct dl_dense:

@@ -77,3 +77,10 @@ class Network:
 
     def scorer(self, kernels: str | None = None) -> Scorer:
         return NetworkScorer(self, kernels)
+
+
+def score_whole(scorer: Scorer, inputs: Floats, centre: Floats, scale: Floats) -> Floats:
+    """A row for each row of `inputs`, which are standardised first. Beyond their end, the scorer sees the centre."""
+    padded = np.zeros((len(inputs) + scorer.delay, scorer.inputs), np.float32)
+    padded[: len(inputs)] = (inputs - centre) * scale
+    return scorer.score(padded)

@@ -1,17 +1,14 @@
 """Runs a `Network` a few frames at a time, with the same scores however they are grouped."""
 
 from libc.math cimport expf
-from libc.stdint cimport int8_t
 from libc.string cimport memcpy, memset
 
-import numpy as np
-
+from digitline.acoustics.dense cimport Dense
 from digitline.acoustics.kernels cimport (
     DL_BATCH,
     DL_INPUT_STEP,
     DL_KERNELS_PORTABLE,
     DL_MAX_INPUTS,
-    DL_OUTPUT_STEP,
     dl_batch,
     dl_dense,
     dl_dense_portable,
@@ -46,6 +43,7 @@ cdef class NetworkScorer(Scorer):
 
     def __init__(self, network, kernels):
         cdef Layer* layer
+        cdef Dense dense
         super().__init__(kernels)
         self.buffers = []
         self.inputs = network.inputs
@@ -64,23 +62,9 @@ cdef class NetworkScorer(Scorer):
             layer.pitch = layer.width_in + (DL_INPUT_STEP if layer.in_place else 0)
             self.memory_size += layer.depth * layer.pitch
             self.delay += layer.ahead
-            self.pack(&layer.dense, source)
-
-    cdef pack(self, dl_dense* dense, source):
-        rows, columns = source.weights.shape
-        more_rows = -rows % int(DL_OUTPUT_STEP)
-        padded = np.pad(source.weights, [(0, more_rows), (0, -columns % int(DL_INPUT_STEP))])
-        dense.outputs, dense.inputs = padded.shape
-        if self.level != DL_KERNELS_PORTABLE:
-            padded = padded.reshape(-1, DL_OUTPUT_STEP, dense.inputs // 4, 4).transpose(0, 2, 1, 3)
-        cdef int8_t[::1] weights = np.empty(padded.size + 64, np.int8)
-        cdef size_t skip = -<size_t>&weights[0] % 64  # start on a cache line
-        np.asarray(weights)[skip:skip + padded.size] = padded.ravel()
-        per_output = np.float32([source.scales, source.scales * source.weights.sum(axis=1), source.biases])
-        cdef const float[:, ::1] floats = np.pad(per_output, [(0, 0), (0, more_rows)])
-        self.buffers += [weights, floats]
-        dense.weights = &weights[skip]
-        dense.scales, dense.sums, dense.biases = &floats[0, 0], &floats[1, 0], &floats[2, 0]
+            dense = Dense(source.weights, source.scales, source.biases, self.level)
+            self.buffers.append(dense)
+            layer.dense = dense.layer
 
     cdef int step(self, float* memory, long long frame, int count, const float* features, float* scores) noexcept nogil:
         cdef float gathered[DL_BATCH * DL_MAX_INPUTS]

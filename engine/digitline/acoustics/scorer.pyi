@@ -3,6 +3,7 @@ from digitline.basics.arrays import Floats
 STATE_LIMIT: int
 
 def usable_kernels() -> list[str]: ...
+def choose_kernels(wanted: str | None = None) -> str: ...
 
 class Scorer:
     inputs: int

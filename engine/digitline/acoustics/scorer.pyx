@@ -14,14 +14,18 @@ def usable_kernels():
     return ["portable", "avx2", "avx512"][:dl_best_kernels() + 1]
 
 
+def choose_kernels(wanted=None):
+    """Those named here, or else in DIGITLINE_KERNELS, if the CPU can run them. If not, the best that it can."""
+    usable, wanted = usable_kernels(), wanted or os.environ.get("DIGITLINE_KERNELS")
+    return wanted if wanted in usable else usable[len(usable) - 1]
+
+
 cdef class Scorer:
     """Immutable and shared. What it must remember of a call lives in `memory_size` floats that the caller zeroes."""
 
     def __init__(self, kernels):
-        """It uses the kernels named here, or else in DIGITLINE_KERNELS, if the CPU can run them; if not, the best."""
-        usable, wanted = usable_kernels(), kernels or os.environ.get("DIGITLINE_KERNELS")
-        self.kernels = wanted if wanted in usable else usable[len(usable) - 1]
-        self.level = usable.index(self.kernels)
+        self.kernels = choose_kernels(kernels)
+        self.level = usable_kernels().index(self.kernels)
 
     cdef int step(self, float* memory, long long frame, int count, const float* features, float* scores) noexcept nogil:
         """Take `count` rows of features, at most DL_BATCH, of which the first is that of `frame`.

@@ -25,6 +25,7 @@ _MISSED = "-"
 _ENDING = 4
 """Frames."""
 _LONG_PAUSE = 15
+_TALK = WordClass.KNOWN, WordClass.UNKNOWN
 
 
 class HeardWord(NamedTuple):
@@ -74,14 +75,17 @@ def respell_lookalikes(
     """A number seldom runs on from talk without a word such as "is". So there a "four" may well be its rival "for"."""
     lexicon, respelled = model.lexicon, list(decoded)
     for index, ((earlier, before), (word, at)) in enumerate(pairwise(decoded), 1):
-        is_talk = class_of(earlier, lexicon) in (WordClass.KNOWN, WordClass.UNKNOWN)
-        if not is_talk or earlier.text in lexicon.wording.group("lead_ins") or not lexicon.is_number_word(word.text):
-            continue
-        for text, share in word.rivals if at.start - before.end < _ENDING else ():
+        is_doubted = lexicon.is_number_word(word.text) and _runs_on_from_talk(earlier, at.start - before.end, lexicon)
+        for text, share in word.rivals if is_doubted else ():
             odds = model.judging.lookalike_odds * share
             if lexicon.wording.group("same_as").get(text) == word.text and odds > word.probability:
                 respelled[index] = word._replace(text=text, probability=odds / (odds + word.probability)), at
     return respelled
+
+
+def _runs_on_from_talk(earlier: DecodedWord, pause: int, lexicon: NumberLexicon) -> bool:
+    is_talk = class_of(earlier, lexicon) in _TALK
+    return is_talk and pause < _ENDING and earlier.text not in lexicon.wording.group("lead_ins")
 
 
 def describe_words(
@@ -105,7 +109,7 @@ def describe_words(
     pairs = sorted([*decoded, *missed], key=lambda pair: pair[1].start + pair[1].end)
     kinds = [class_of(word, lexicon) for word, _ in pairs]
     is_number = [kind in (WordClass.NUMBER, WordClass.MISSED) for kind in kinds] + [False]
-    is_talk = [kind in (WordClass.KNOWN, WordClass.UNKNOWN) for kind in kinds] + [False]
+    is_talk = [kind in _TALK for kind in kinds] + [False]
     fits = [at.fit for (_, at), kind in zip(pairs, kinds, strict=True) if kind == WordClass.NUMBER]
     numbers_fit = sum(fits) / len(fits) if fits else 0
     doubt_overall = sum(1 - word.probability for word, _ in decoded) / max(len(decoded), 1)
@@ -116,7 +120,6 @@ def describe_words(
         choices = ((word.text, word.probability), *word.rivals)
         earlier = lexicon.number_word(texts[index - 1])
         confusable = lexicon.number_word(word.text) in lexicon.confusable
-        after_lead_in = texts[index - 1] in lexicon.wording.group("lead_ins")
         cues = WordCues(
             constant=1.0,
             number_share=_mean(frames.number, start, end),
@@ -135,11 +138,11 @@ def describe_words(
             before_number=is_number[index + 1],
             after_talk=is_talk[index - 1],
             before_talk=is_talk[index + 1],
-            after_lead_in=after_lead_in,
+            after_lead_in=texts[index - 1] in lexicon.wording.group("lead_ins"),
             after_count=earlier in lexicon.counts,
             pause_before=min(max(before, 0) / _LONG_PAUSE, 1),
             pause_after=min(max(after, 0) / _LONG_PAUSE, 1),
-            sound_alike_in_talk=confusable and is_talk[index - 1] and before < _ENDING and not after_lead_in,
+            sound_alike_in_talk=confusable and _runs_on_from_talk(pairs[index - 1][0], before, lexicon),
             talk_share=sum(is_talk) / len(pairs),
             numbers_fit=numbers_fit,
             doubt_overall=doubt_overall,

@@ -8,6 +8,7 @@ import threading
 from pathlib import Path
 
 from digitline.acoustics.encoder import Encoder
+from digitline.acoustics.whisper.runtimes import TOKENS
 from digitline.errors import ModelError
 
 REPOSITORY = "Systran/faster-whisper-base"
@@ -15,7 +16,6 @@ REVISION = "ebe41f70d5b6dfa9166e2c581c45c9c0cfc57b66"
 FILES = ("config.json", "vocabulary.txt", "model.bin")
 WEIGHTS_SHA256 = "d01c3014881c9c6f3133c182f3d2887eb6ca1c789a7538c5c007196857a0a6a9"
 """A model's head is trained on exactly these weights, so any others would give wrong numbers and no error."""
-_TOKENS = 51865
 
 VARIABLE = "DIGITLINE_ENCODER"
 INSTALL = "install the extra `accurate` (pip install '.[accurate]' in Digitline's folder)"
@@ -80,7 +80,7 @@ def find_damage(folder: Path) -> str | None:
     try:
         if not isinstance(json.loads((folder / "config.json").read_bytes()), dict):
             return "config.json is damaged"
-        if len((folder / "vocabulary.txt").read_bytes().splitlines()) != _TOKENS:
+        if len((folder / "vocabulary.txt").read_bytes().splitlines()) != TOKENS:
             return "vocabulary.txt is damaged"
         with (folder / "model.bin").open("rb") as weights:
             if hashlib.file_digest(weights, "sha256").hexdigest() != WEIGHTS_SHA256:

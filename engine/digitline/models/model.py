@@ -9,7 +9,7 @@ import numpy as np
 from digitline.acoustics.adapter import Adapter
 from digitline.acoustics.encoder import WIDTH
 from digitline.acoustics.mixtures import Mixtures
-from digitline.acoustics.network import MAX_LOOKAHEAD, Network
+from digitline.acoustics.network import MAX_LOOKAHEAD, Network, score_whole
 from digitline.acoustics.scorer import Scorer
 from digitline.basics.arrays import Floats, require, require_array
 from digitline.features.spec import Features
@@ -80,9 +80,7 @@ class SecondPass:
         return self.head.scorer()
 
     def score(self, inputs: Floats) -> Floats:
-        padded = np.zeros((len(inputs) + self.head.lookahead, self.head.inputs), np.float32)
-        padded[: len(inputs)] = (inputs - self.centre) * self.scale
-        return self.scorer.score(padded)
+        return score_whole(self.scorer, inputs, self.centre, self.scale)
 
     def blend(self, own: Floats, first: Floats) -> Floats:
         return own * np.float32(self.share) + first * np.float32(1 - self.share)

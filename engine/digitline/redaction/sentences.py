@@ -27,7 +27,7 @@ Transcribe = Callable[[Floats], Sequence[DecodedWord] | None]
 
 def transcribe(model: Model, encoder: Encoder, samples: Floats) -> list[DecodedWord] | None:
     decoder, language, speech = decoder_of(encoder), model.vocabulary.language, keep_speech(samples)[0]
-    usable = decoder.knows(language) and 0 < len(speech) <= MAX_SECONDS * SAMPLE_RATE
+    usable = decoder.tokens.knows(language) and 0 < len(speech) <= MAX_SECONDS * SAMPLE_RATE
     return decoder.transcribe(decoder.hear(speech), language) if usable else None
 
 

@@ -52,7 +52,7 @@ class Prompt:
 
     def _check_decoder(self, needed: bool) -> None:
         language = self.model.vocabulary.language
-        if self.encoder and decoder_of(self.encoder).knows(language):
+        if self.encoder and decoder_of(self.encoder).tokens.knows(language):
             return
         if self.encoder:
             problem = f"Whisper does not know the model's language, {language!r}"

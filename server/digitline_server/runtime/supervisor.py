@@ -43,8 +43,8 @@ def serve(settings: Settings) -> None:
 
 
 def _run_worker(settings: Settings, listener: socket.socket) -> None:
-    """Loading the encoder takes some 300 MB for a moment, so it comes before all else that takes memory."""
-    with new_threads_lowered():  # it works on a thread of its own
+    """Loading the encoder takes more memory for a moment, so it comes before all else that takes memory."""
+    with new_threads_lowered():  # CTranslate2 works on a thread of its own
         find_encoder()
     return_free_memory()
     from digitline_server.runtime.process import run_worker  # it builds on what `check_uvicorn` has to look at first

@@ -72,7 +72,7 @@ def calibrate_answers(model: Model, speakers: Speakers, encoder: Encoder | None)
 
 def hear_answers(model: Model, speakers: Speakers, encoder: Encoder | None) -> Iterator[HeardAnswer]:
     recipe, lacking = speakers.run.recipe, []
-    can_decode = encoder and model.second_pass and decoder_of(encoder).knows(model.vocabulary.language)
+    can_decode = encoder and model.second_pass and decoder_of(encoder).tokens.knows(model.vocabulary.language)
     for expect in (name for name in KINDS if has_words_for(model, name)):
         expectation = Expectation(Options.parse({"expect": expect}), model, TODAY)
         examples = AnswerExamples(expect, expectation.lexicon, speakers)

@@ -86,7 +86,7 @@ def calibrate(
         outcomes = [(call, pending.reading, [whole]) for call, pending, whole in heard]
         second = replace(second, sure=_choose_threshold("encoder", outcomes, worth * _ENCODER_SECONDS))
     model = replace(model, second_pass=second)
-    can_decode = "digits" in model.wording.group("prompts") and decoder_of(calls[0].encoder).knows(
+    can_decode = "digits" in model.wording.group("prompts") and decoder_of(calls[0].encoder).tokens.knows(
         model.vocabulary.language
     )
     wanted = [

@@ -42,7 +42,7 @@ def _adapter(speakers: Speakers, model: Model, encoder: Encoder) -> Adapter | No
     run = speakers.run
     if not run.recipe.adapter.examples:
         return next(filter(None, (own.second_pass.adapter for own in _lenders(run) if own.second_pass)), None)
-    if not decoder_of(encoder).knows(run.language.name):
+    if not decoder_of(encoder).tokens.knows(run.language.name):
         raise DataError(f"the recipe trains an adapter, but Whisper has no language {run.language.name!r}")
     from digitline.training.fit.adapter import AdapterTrainer  # it needs PyTorch
 

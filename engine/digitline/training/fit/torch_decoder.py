@@ -1,9 +1,7 @@
 """Whisper's decoder in PyTorch, so that gradients can pass through it to an adapter. Its own weights never change."""
 
-import struct
 from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import torch
@@ -11,20 +9,19 @@ from torch import Tensor
 from torch.nn import functional
 
 from digitline.acoustics.encoder import WIDTH
+from digitline.acoustics.whisper.weights import map_weights
 from digitline.training.fit.torch_network import FAST_BFLOAT16
 
 _LAYERS, _HEADS = 6, 8
 _HEAD_WIDTH = WIDTH // _HEADS
-_HALF_PRECISION = 4
-"""CTranslate2's code for the type of the weights."""
 _TYPE = torch.bfloat16 if FAST_BFLOAT16 else torch.float32
 
 
 class TorchDecoder:
     def __init__(self, folder: Path, outputs: Sequence[int]) -> None:
         """Only the tokens in `outputs` are scored. The whole list would cost more than all the layers."""
-        with (folder / "model.bin").open("rb") as file:
-            self._weights = _read_weights(file)
+        mapped = map_weights(folder, "decoder").items()
+        self._weights = {name: torch.from_numpy(own.astype(np.float32)).to(_TYPE) for name, own in mapped}
         self._outputs = self._weights["embeddings/weight"][list(outputs)]
 
     def __call__(self, tokens: Tensor, frames: Tensor, is_padding: Tensor) -> Tensor:
@@ -64,23 +61,3 @@ class TorchDecoder:
     def _norm(self, x: Tensor, name: str) -> Tensor:
         gain, bias = (self._weights[f"{name}layer_norm/{part}"].float() for part in ("gamma", "beta"))
         return functional.layer_norm(x, [WIDTH], gain, bias).to(_TYPE)
-
-
-def _read_weights(file: BinaryIO) -> dict[str, Tensor]:
-    """The decoder's part of a CTranslate2 model. Each variable has a name, a shape, a type and a size in bytes."""
-
-    def numbers(layout: str) -> tuple[int, ...]:
-        return struct.unpack(f"<{layout}", file.read(struct.calcsize(f"<{layout}")))
-
-    def text() -> str:
-        return file.read(numbers("H")[0])[:-1].decode()
-
-    _version, _kind, (_revision, count), weights = numbers("I"), text(), numbers("II"), {}
-    for _ in range(count):
-        name = text()
-        *shape, kind, size = numbers(f"{numbers('B')[0]}IBI")
-        values = file.read(size)
-        if name.startswith("decoder/") and kind == _HALF_PRECISION:
-            array = np.frombuffer(values, "<f2").reshape(shape).astype(np.float32)
-            weights[name.removeprefix("decoder/")] = torch.from_numpy(array).to(_TYPE)
-    return weights
