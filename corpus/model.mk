@@ -23,13 +23,15 @@ ENGLISH := $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(patsubst %,$(CORPUS)/sy
 	$(patsubst %,$(MORE)/%.jsonl,answers-11 answers-12 answers-13 answers-14 answers-15 en-16 en-17 en-18)
 TALK := $(patsubst %,$(CORPUS)/train/%.jsonl,calls commands coughs noise speechocean) $(CORPUS)/synthetic/en-train.jsonl
 
-.PHONY: model
-model: tools $(MORE)/.done $(patsubst %,build/start/%.dlm,en it zh) ## Make the shipped models again
+.PHONY: model model-en model-it model-zh
+model: model-en model-it model-zh ## Make the shipped models again
+
+model-en: tools $(MORE)/.done build/start/en.dlm
 	$(TRAIN) $(ENGLISH) --language en --recipe english --init build/start/en.dlm --output $(MODELS)/en.dlm
-	for language in it zh; do \
-		$(TRAIN) $(TALK) $(CORPUS)/synthetic/$$language-train.jsonl --language $$language \
-			--recipe synthetic-confidence --init build/start/$$language.dlm --output $(MODELS)/$$language.dlm || exit; \
-	done
+
+model-it model-zh: model-%: tools build/start/%.dlm
+	$(TRAIN) $(TALK) $(CORPUS)/synthetic/$*-train.jsonl --language $* \
+		--recipe synthetic-confidence --init build/start/$*.dlm --output $(MODELS)/$*.dlm
 
 build/start/%.dlm:
 	mkdir -p $(@D)
