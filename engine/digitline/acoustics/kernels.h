@@ -31,6 +31,7 @@ typedef struct {
     const float *scales;   /* per output: the worth of one step of its weights */
     const float *sums;     /* per output: the sum of its weights, scaled */
     const float *biases;
+    int small_runs; /* whether the weights are so small that every run fits in 16 bits, whatever the inputs */
 } dl_dense;
 
 /* Rows of inputs for the vector kernels: input = low + step * level. */
@@ -193,7 +194,8 @@ DL_AVX2 static void dl_sums_avx2(const dl_dense *layer, const int32_t *quads, in
     const int width = layer->inputs / 4;
     int fit[DL_BATCH];
     for (int r = 0; r < count; r += 2)
-        fit[r] = width % DL_RUN == 0 && dl_runs_fit(quads + r * width, r + 1 < count ? 2 * width : width);
+        fit[r] = width % DL_RUN == 0 &&
+                 (layer->small_runs || dl_runs_fit(quads + r * width, r + 1 < count ? 2 * width : width));
     for (int o = 0; o < layer->outputs; o += DL_OUTPUT_STEP)
         for (int r = 0; r < count; r += 2) {
             const __m256i *weights = (const __m256i *)(layer->weights + (size_t)o * layer->inputs);

@@ -8,7 +8,9 @@ cdef extern from "kernels.h" nogil:
         DL_INPUT_STEP
         DL_OUTPUT_STEP
         DL_MAX_INPUTS
+        DL_INPUT_LEVELS
         DL_WEIGHT_LIMIT
+        DL_RUN
         DL_LANES
 
     ctypedef struct dl_dense:
@@ -17,6 +19,7 @@ cdef extern from "kernels.h" nogil:
         const float* scales
         const float* sums
         const float* biases
+        bint small_runs
 
     ctypedef struct dl_batch:
         pass

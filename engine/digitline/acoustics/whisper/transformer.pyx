@@ -5,14 +5,17 @@ inputs and the weights are rotated first, which spreads those values and leaves 
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, copysignf, fabsf
+from libc.stdint cimport INT16_MAX, int8_t
 
 import numpy as np
 
 from digitline.acoustics.dense cimport Dense
 from digitline.acoustics.kernels cimport (
     DL_BATCH,
+    DL_INPUT_LEVELS,
     DL_OUTPUT_STEP,
+    DL_RUN,
     DL_WEIGHT_LIMIT,
     dl_batch,
     dl_dense,
@@ -103,15 +106,17 @@ cdef class Transformer:
 
     cdef Linear linear(self, matrix, biases, const float* norm) except *:
         cdef float[:, ::1] part
-        steps, scales = np.empty(matrix.shape, np.int8), np.empty(len(matrix), np.float32)
+        cdef int8_t[:, ::1] steps = np.empty(matrix.shape, np.int8)
+        cdef float[::1] scales = np.empty(len(matrix), np.float32)
+        cdef int start, row
         for start in range(0, len(matrix), ROWS_AT_ONCE):
-            rows = slice(start, start + ROWS_AT_ONCE)
-            part = rotated = matrix[rows].astype(np.float32, order="C")
-            dl_rotate(&part[0, 0], part.shape[0] * part.shape[1], &part[0, 0])
-            scales[rows] = np.abs(rotated).max(axis=1, initial=1e-12) / DL_WEIGHT_LIMIT
-            steps[rows] = np.rint(rotated / scales[rows, None])
-        cdef Dense dense = Dense(steps, scales, biases, self.level)
+            part = matrix[start:start + ROWS_AT_ONCE].astype(np.float32, order="C")
+            for row in range(part.shape[0]):
+                dl_rotate(&part[row, 0], part.shape[1], &part[row, 0])
+                scales[start + row] = quantise(&part[row, 0], part.shape[1], &steps[start + row, 0])
+        cdef Dense dense = Dense(np.asarray(steps), np.asarray(scales), biases, self.level)
         self.buffers.append(dense)
+        dense.layer.small_runs = True
         return Linear(dense.layer, norm, self.level)
 
 
@@ -230,6 +235,32 @@ cdef class DecoderRun:
             apply(&self.decoder.output, &x[count - 1, 0], 0, 1, &logits[0], STORE)
         self.place += count
         return result[:self.decoder.tokens]
+
+
+cdef float quantise(const float* weights, int count, int8_t* steps) noexcept nogil:
+    """Returns the worth of a step. It is large enough that the AVX2 kernel can add up a whole run in 16 bits.
+
+    Such a sum takes the same pair of weights from each quad of the run. Rounding adds at most half a step to each.
+    """
+    cdef float above[4]
+    cdef float sizes[4]
+    cdef float largest = 1e-12, most = 0, room = INT16_MAX // DL_INPUT_LEVELS - DL_RUN, zero = 0, up, half = 0.5
+    cdef int run, quad, i
+    for run in range(count // (4 * DL_RUN)):
+        for i in range(4):
+            above[i] = sizes[i] = 0
+        for quad in range(run * DL_RUN, (run + 1) * DL_RUN):
+            for i in range(4):
+                above[i] += max(weights[4 * quad + i], zero)
+                sizes[i] += fabsf(weights[4 * quad + i])
+                largest = max(fabsf(weights[4 * quad + i]), largest)
+        for i in range(0, 4, 2):
+            up = above[i] + above[i + 1]
+            most = max(most, up, sizes[i] + sizes[i + 1] - up)
+    cdef float scale = max(largest / DL_WEIGHT_LIMIT, most / room), inverse = 1 / scale
+    for i in range(count):
+        steps[i] = <int8_t>(weights[i] * inverse + copysignf(half, weights[i]))
+    return scale
 
 
 cdef allocate(Memory* memories, int count, int places):
