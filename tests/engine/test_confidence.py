@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import logit
 from typer.testing import CliRunner
 
 from digitline.errors import DataError
 from digitline.judging.line import LineState
 from digitline.judging.pace import pace_cues
 from digitline.judging.sound_edges import measure_edges
-from digitline.models.confidence import CUES, Cues
+from digitline.models.confidence import CUES, Calibration, Cues
 from digitline.models.files import load_model, save_model
 from digitline.search.graph import Role
 from digitline.search.hypothesis import Segment
@@ -121,6 +122,33 @@ def test_the_signs_of_a_late_start_alone_do_not_get_a_number_refused():
     reading = read(scores_for("4071"), listening_toy(), line=line_with_faults(5, -20, -20, start=15))
     assert reading.cues.opens_with_a_string == 1
     assert 0.5 < reading.confidence < 0.7
+
+
+@pytest.mark.parametrize(("log_odds", "lead", "heard_again"), [(-20, 12, False), (0, 12, False), (0, 0.1, True)])
+def test_a_fault_that_no_listener_can_clear_calls_none(log_odds, lead, heard_again):
+    scores, line = close_call("4071", "4091", lead=lead), line_with_faults(-20, -20, log_odds)
+    reading = read(scores, listening_toy(), line=line, min_confidence=0.3)
+    assert (reading.confidence < 0.9) == (log_odds == 0)
+    assert reading.needs_decoder == heard_again
+
+
+def test_a_number_is_heard_again_if_that_may_make_it_sure():
+    def reading(words, line):
+        faults = (tuple(logit(line) * np.eye(CUES)[0]),)
+        sure = Calibration(tuple(20 * np.eye(CUES)[0]), tuple(logit(words) * np.eye(CUES)[0]), 0.5, faults, (), (0,))
+        return read(scores_for("4071"), replace(listening_toy(), calibration=sure))
+
+    assert not reading(words=0.94, line=0.94).stands(0.93)
+    assert reading(words=0.94, line=0.97).stands(0.93)  # it is sure already
+    assert reading(words=0.94, line=0.8).stands(0.93)  # it never could be
+    assert not reading(words=0.99, line=0.4).stands(0.93)  # nothing is refused on the word of one listener
+
+
+def test_a_loss_inside_a_word_is_told_from_one_in_a_pause():
+    samples, words = on_a_line(np.zeros(16000)), words_of((1, 16, 20), (2, 16, 0))
+    in_word, in_pause = (LineState(samples, losses=(range(at, at + 5),)).cues(words, 0) for at in (6, 24))
+    assert (in_word["lost_in_a_word"], in_pause["lost_in_a_word"]) == (0.25, 0)
+    assert in_word["lost_audio"] == in_pause["lost_audio"] > 0
 
 
 def test_edges_can_be_measured_in_any_frames_of_any_audio():

@@ -26,7 +26,9 @@ from support.toy import toy_model
 def listening_toy():
     toy = toy_model()
     unfitted = fit_calibration([], 0.5)
-    calibration = replace(toy.calibration, faults=unfitted.faults, least_free=unfitted.least_free)
+    calibration = replace(
+        toy.calibration, faults=unfitted.faults, least_free=unfitted.least_free, lasting=unfitted.lasting
+    )
     roles = fit_roles([], []) * 4
     search = replace(toy.search, open_endings=True)
     second = replace(

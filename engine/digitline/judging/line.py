@@ -24,6 +24,8 @@ _NEAR = 25
 """Frames. What happens this close to a number may have cost it a digit."""
 _AT_ONCE = 4
 """Frames. A caller who waits for the prompt is never this quick."""
+_WORD_EDGE = 2
+"""Frames."""
 _UNLIKELY_FAULT, _PLAIN_FAULT = -3, 5
 """The fault detector's log odds. Under the first they hardly count, and over the second they tell no more."""
 
@@ -66,6 +68,7 @@ class LineState(NamedTuple):
             "onset_word_is_short": onset * first_is_short,
             "opens_with_a_string": float(self.opens_stream and first - self.start < _AT_ONCE and len(words) > 1),
             "lost_audio": math.log1p(self.lost_frames(first, last)),
+            "lost_in_a_word": max(map(self._lost_share, words)) if self.losses else 0,
             "hole": float(self.hole > 0),
             "hole_in_words": min(self.hole * len(words) / sum(word.end - word.start for word in words), _LONGEST_HOLE),
             "faint_digits": float(self.faint_digits),
@@ -75,6 +78,11 @@ class LineState(NamedTuple):
             "sharp_loud_fall": loud_fall,
             "repeated_sound": max(0, exactness - _USUAL_EXACTNESS) / 10,
         }
+
+    def _lost_share(self, word: Segment) -> float:
+        """The search may have ended the word at the loss, so a little on each side of it counts too."""
+        start, end = word.start - _WORD_EDGE, word.end + _WORD_EDGE
+        return sum(len(range(max(loss.start, start), min(loss.stop, end))) for loss in self.losses) / (end - start)
 
     def detected_faults(self, words: Sequence[Segment]) -> dict[str, float]:
         if self.fault_logits is None:

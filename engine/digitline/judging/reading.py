@@ -192,15 +192,20 @@ class Reading:
         second = self._model.second_pass
         if not (second and self._heard):
             return False
-        return not self._stands(second.sure) or bool(second.decoding and not self.is_plain)
+        return not self.stands(second.sure) or bool(second.decoding and not self.is_plain)
 
     @property
     def needs_decoder(self) -> bool:
         decoding = self._model.second_pass and self._model.second_pass.decoding
-        return bool(decoding and self._heard and not (self._stands(decoding.sure) and self.is_plain))
+        return bool(decoding and self._heard and not (self.stands(decoding.sure) and self.is_plain))
 
-    def _stands(self, sure: float) -> bool:
-        return bool(self._candidates and self._candidates[0].allowed and self.confidence >= max(sure, self._threshold))
+    def stands(self, sure: float) -> bool:
+        """Whether the words are as sure as this. Doubt that another listener could not lift does not count."""
+        if not (self.cues and self._candidates[0].allowed and self.confidence >= self._threshold):
+            return False
+        ceiling = self._calibration.ceiling(self.cues)
+        may_become_sure = self.confidence < min(sure, self._judging.read_back_under) < ceiling
+        return self.confidence >= sure * ceiling and not may_become_sure
 
     @property
     def is_clear(self) -> bool:

@@ -132,6 +132,8 @@ class Cues(NamedTuple):
     """It has other digits, as far as it is sure of all its words but one."""
     doubtful_parting: float = 0.0
     """Its doubt of a word that is all that parts this number from another."""
+    lost_in_a_word: float = 0.0
+    """The largest share of one word that the gateway reported as lost."""
 
 
 CUES = len(Cues._fields)
@@ -157,6 +159,8 @@ class Calibration:
     """
     least_free: tuple[float, ...] = ()
     """Per kind of fault, or empty: its lowest answer. Some signs are a reason to read back, but not to refuse."""
+    lasting: tuple[int, ...] = ()
+    """Those of `faults` that are in the audio itself, so that no later listener can clear the number of them."""
 
     def __post_init__(self) -> None:
         require(len(self.faults) <= _MOST_FAULTS, "bad confidence weights")
@@ -165,6 +169,7 @@ class Calibration:
             require(fits, "bad confidence weights")
         fits = len(self.least_free) in (0, len(self.faults)) and all(0 <= least <= 1 for least in self.least_free)
         require(fits, "bad confidence weights")
+        require(all(type(own) is int and 0 <= own < len(self.faults) for own in self.lasting), "bad confidence weights")
         require(0 <= self.min_confidence <= 1, "min_confidence is out of range")
 
     @cached_property
@@ -176,11 +181,16 @@ class Calibration:
         return self._answers(cues)[0]
 
     def confidence(self, cues: Sequence[float]) -> float:
+        return math.prod(self._answers(cues))
+
+    def ceiling(self, cues: Sequence[float]) -> float:
+        """The confidence that would be left if there were no doubt of the words."""
         answers = self._answers(cues)
-        return math.prod(map(max, answers, (0, 0, *self.least_free)) if self.least_free else answers)
+        return math.prod([answers[2 + fault] for fault in self.lasting])
 
     def _answers(self, cues: Sequence[float]) -> list[float]:
-        return probabilities(self._packed, CUES, cues)
+        answers = probabilities(self._packed, CUES, cues)
+        return list(map(max, answers, (0, 0, *self.least_free))) if self.least_free else answers
 
     @cached_property
     def _packed(self) -> bytes:

@@ -169,6 +169,8 @@ class JudgingSettings(Settings):
     """Straight after talk, "for" is this much likelier against "four" than the decoder thinks."""
     near_miss_sound: float = setting(0.42, 0, 10)
     """From this value of the cue of that name, the next listener hears the number, however sure this one is."""
+    read_back_under: float = setting(0.9, 0, 1)
+    """The confidence that call flows ask for. A listener that may lift a number to it is always worth its time."""
     flawed_share: float = setting(1e-4, 0, 1)
     """The chance that a flawed reading has the digits of a number that the caller wanted to give."""
     flatten: float = setting(0.5, 0.01, 1)

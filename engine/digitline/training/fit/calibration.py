@@ -19,6 +19,7 @@ from digitline.judging.word_roles import HeardWord
 from digitline.models.confidence import Calibration, Cues
 from digitline.models.decoding import Decoding
 from digitline.models.model import Model
+from digitline.models.settings import JudgingSettings
 from digitline.numbers.sentences import SaidWord, WordRole
 from digitline.training.fit.confidence_weights import Example, fit_calibration, fit_roles
 from digitline.training.fit.held_out_calls import OPTIONS, HeldOutCall
@@ -31,8 +32,9 @@ _MIN_CONFIDENCE = 0.5
 """A number is given only if it is more likely right than wrong."""
 _MIN_BORROWED_CONFIDENCE = 0.8
 """For the first pass. One that has heard only synthetic voices is wrong more often than the lender's weights expect."""
-_THRESHOLDS = 0.9, 0.93, 0.95, 0.96, 0.97, 0.98, 0.99
-"""None is under 0.9, because a listener costs less than the read-back that it may spare the caller."""
+_SURE = JudgingSettings().read_back_under
+_THRESHOLDS = _SURE, 0.93, 0.95, 0.96, 0.97, 0.98, 0.99
+"""None is under the first, because a listener costs less than the read-back that it may spare the caller."""
 _DECODED_UNDER = 0.95
 """Calls that the head is surer of than this do not go to the decoder here, since it would never be worth its time."""
 _RARE = 0.2
@@ -41,9 +43,9 @@ _SPOILT = 2.5
 """The weight of a number that a fault has made wrong. Those are rare too, but to be sure of one is the worst error."""
 _HARMLESS = 0.5
 """The weight of one that only looks damaged. It makes a closely cut number a match, but not a sure one."""
-_DOUBT_COST = 0.25
-"""Of doubting a right number, which costs a read-back. Being sure of a wrong one costs 1."""
-_ENCODER_SECONDS, _DECODER_SECONDS = 0.02, 0.03
+_READ_BACK_COST, _RETRY_COST = 0.05, 0.2
+"""Of a right number that is not sure, and of having to ask again. Being sure of a wrong number costs 1."""
+_ENCODER_SECONDS, _DECODER_SECONDS = 0.01, 0.007
 """Of CPU for each second of an answer, on a core with AVX2."""
 
 
@@ -123,8 +125,7 @@ def _add_decoding(model: Model, heard: Sequence[_Heard], lone_word: float, worth
     examples = [example for call, _, own in outcomes for reading in own for example in _examples(call, reading, True)]
     calibration = _distrust_lone_words(fit_calibration(examples, _MIN_CONFIDENCE), lone_word)
     sure = _choose_threshold("decoder", read(calibration), worth * _DECODER_SECONDS) if worth else second.sure
-    # The decoder shares the encoder's run, so a doubt that was worth the one is worth the other.
-    decoding = Decoding(min(max(sure, second.sure), _DECODED_UNDER), roles, calibration)
+    decoding = Decoding(min(sure, _DECODED_UNDER), roles, calibration)
     return replace(model, second_pass=replace(second, decoding=decoding))
 
 
@@ -158,15 +159,17 @@ def _choose_threshold(
     """The confidence under which a listener saves more errors than `least_saving` for each second that it hears."""
 
     def cost(call: SimulatedCall, readings: Sequence[Reading]) -> float:
-        right = max((own.confidence for own in readings if own.best_guess in call.numbers), default=0)
-        wrong = max((own.confidence for own in readings if own.best_guess not in call.numbers), default=0)
-        return wrong + _DOUBT_COST * (1 - right) * bool(call.numbers)
+        given = [own for own in readings if own.is_clear]
+        right = max((own.confidence for own in given if own.best_guess in call.numbers), default=0)
+        if wrong := max((own.confidence for own in given if own.best_guess not in call.numbers), default=0):
+            return 1 if wrong >= _SURE else _RETRY_COST
+        return _READ_BACK_COST * (right < _SURE) if right else _RETRY_COST * bool(call.numbers)
 
     gains = dict.fromkeys(_THRESHOLDS, 0.0)
     for call, before, after in outcomes:
         gain = cost(call, [before]) - cost(call, after) - least_saving * len(call.pcm) / SAMPLE_RATE
         for threshold in _THRESHOLDS if before.is_plain else ():
-            gains[threshold] += gain * (before.confidence < threshold)
+            gains[threshold] += gain * (not before.stands(threshold))
     best = max(_THRESHOLDS, key=gains.__getitem__)
     note(f"The {listener} is worth its time under a confidence of {best}")
     return best

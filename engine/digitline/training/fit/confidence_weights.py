@@ -31,7 +31,9 @@ FAULTS: dict[str, dict[str, float]] = {
         "constant": 7, "sound_at_onset": -2, "onset_is_no_word": -2, "onset_word_is_short": -2, "late_start": -1,
         "opens_with_a_string": -4,
     },
-    "known loss": {"constant": 9, "lost_audio": -4, "hole": -7, "hole_in_words": -4, "faint_digits": -10},
+    "known loss": {
+        "constant": 9, "lost_audio": -4, "lost_in_a_word": -3, "hole": -7, "hole_in_words": -4, "faint_digits": -10,
+    },
     "hidden loss": {
         "constant": 7, "sharp_rise": -1, "sharp_loud_rise": -1, "repeated_sound": -3, "word_too_short": -1,
         "sharp_loud_fall": -0.5, "digit_frames_in_fillers": -0.5, "concealed_loss": -1,
@@ -43,6 +45,8 @@ _NOT_FITTED = "constant", "concealed_loss"
 sets off the detector of concealed loss far more often than a caller does."""
 _LEAST_FREE = dict.fromkeys(("join", "onset", "hidden loss"), 0.6)
 """Sound audio shows the signs of these too, when it is cut closely or is spliced. That must not get it refused."""
+_LASTING = "said twice", "stammer", "onset", "known loss", "hidden loss"
+"""On held-out calls, the next listener lifts almost none of the doubt that these cast."""
 _FOR = "lead", "lead_over_nothing", "mean_fit", "worst_fit", "shortest_word", "passes_agree", "first_pass_for"
 _AGAINST = (
     "other_speech", "most_other_speech", "letter_frames", "letter_in_a_word", "speech_inside", "asides",
@@ -105,7 +109,8 @@ def fit_calibration(
     right = fit(is_number & ~has_fault, is_right, np.vstack([right, faults]), _SIGNS_OF_THE_RIGHT_ONE, *signs)[0]
     faults = fit(is_number, is_right, np.vstack([right, faults]), {}, *signs)[1:]
     first, second, *rest = (tuple(own) for own in np.vstack([number, right, faults]).round(5).tolist())
-    return Calibration(first, second, min_confidence, tuple(rest), tuple(_LEAST_FREE.get(name, 0.0) for name in FAULTS))
+    least_free, lasting = tuple(_LEAST_FREE.get(name, 0.0) for name in FAULTS), tuple(map([*FAULTS].index, _LASTING))
+    return Calibration(first, second, min_confidence, tuple(rest), least_free, lasting)
 
 
 def _as_rows(*named: Mapping[str, float], missing: float = 0) -> Doubles:
