@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.scores import close_call, final_of, read
+from support.scores import close_call, final_of, read, scores_for
 
 
 def test_confidence_falls_as_a_letter_closes_in_on_a_digit():
@@ -38,3 +38,8 @@ def test_alternatives_are_distinct_and_ranked_and_do_not_change_the_result(lead)
 def test_a_closing_word_counts_only_if_no_rival_goes_on(rival, lead, closed):
     reading = read(close_call("152 pound", f"152 {rival}", lead))
     assert (reading.best_guess, reading.clearly_closed) == ("152", closed)
+
+
+@pytest.mark.parametrize(("script", "mostly"), [("152 um pound", True), ("152 um um", False), ("1 talk pound", False)])
+def test_a_closing_word_is_not_counted_as_other_speech(script, mostly):
+    assert read(scores_for(script)).is_mostly_digits == mostly

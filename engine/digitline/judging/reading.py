@@ -168,9 +168,11 @@ class Reading:
 
     @property
     def is_mostly_digits(self) -> bool:
-        """Whether number words take up more than twice as many frames as all other speech."""
-        spoken, numbers = (sum(word.end - word.start for word in own) for own in (self._heard, self.number_words))
-        return 3 * numbers > 2 * spoken
+        """Whether number words take up more than twice as many frames as all other speech but a "pound"."""
+        closing = [aside for aside in self.asides if self._model.vocabulary.kind(aside.word) == Kind.CLOSING]
+        parts = self._heard, closing, self.number_words
+        spoken, closed, numbers = (sum(word.end - word.start for word in own) for own in parts)
+        return 3 * numbers > 2 * (spoken - closed)
 
     @property
     def clearly_closed(self) -> bool:

@@ -227,6 +227,8 @@ class DurationSection(Section):
     words: Literal["none", "bounded", "histogram"] = "histogram"
     mixtures: bool = True
     """Gaussian-mixture word durations in the A* pass."""
+    scenes: PositiveInt = 1500
+    """That the durations are measured on. A vocabulary with rare words, such as the tens, needs many more."""
 
 
 class Recipe(Section):

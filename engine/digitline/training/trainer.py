@@ -41,7 +41,6 @@ _SEARCH = {
     "mixtures": SearchSettings(scale=0.2),
 }
 _WORDS: dict[str, Any] = {"large_word_cost": 4, "aside_cost": 4, "shared_tails": True, "in_sentences": True}
-_DURATION_SCENES = 1500
 _TALK_PAUSE_FRAMES = 5
 _LOST_MS = 120
 """From this length on, about one loss in three inside a word changes the number."""
@@ -124,7 +123,7 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None,
     """Give a scorer its durations, penalties, portable parts and confidence. `encoder` is for a new head."""
     recipe, settings = run.recipe, run.recipe.durations
     scenes, rng = run.scenes(), np.random.default_rng(recipe.seed)
-    durations = estimate_durations((scenes.timing(rng) for _ in range(_DURATION_SCENES)), run.layout, settings)
+    durations = estimate_durations((scenes.timing(rng) for _ in range(settings.scenes)), run.layout, settings)
     # Plain self-loops weigh as much as the scores do. Every other duration model has its weight tuned.
     search = replace(_SEARCH[recipe.scorer], **_WORDS)
     search = replace(search, state_weight=search.scale if settings.states == "none" else 0.2)
