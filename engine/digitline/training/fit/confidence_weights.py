@@ -71,7 +71,7 @@ _UNSEEN = {"constant": 4}
 """For errors that leave no sign: wrong labels, and faults that real lines seldom have. It is fitted and dropped."""
 _FAULT_RIDGE = 0.3
 _BORROWED = 30
-"""How many times more firmly weights are held to a lender's."""
+"""How many times more firmly weights are held to a lender's. Those of faults are not: faults are simulated in any case."""
 _CLASS_RIDGE = 2.0
 """How closely the weights for each class of word are held to those that all classes share."""
 
@@ -139,7 +139,7 @@ def _fit_product(
     spread[0, 1:] = cues.std(0)[1:] + 0.05
     bases = np.stack([np.diag(1 / own) for own in spread])
     bases[0, 0] -= centre / spread[0]
-    ridge = np.full(starts.shape, _FAULT_RIDGE * stiffness)
+    ridge = np.full(starts.shape, _FAULT_RIDGE)
     ridge[0] = np.append(0, np.full(CUES - 1, stiffness))
 
     def weights_of(values: Doubles) -> tuple[Doubles, Doubles]:
