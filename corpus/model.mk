@@ -29,6 +29,7 @@ model: model-en model-it model-zh ## Make the shipped models again
 model-en: tools $(MORE)/.done build/start/en.dlm
 	$(TRAIN) $(ENGLISH) --language en --recipe english --init build/start/en.dlm --output $(MODELS)/en.dlm
 
+# These take the fault detector of the English model, so make them after it.
 model-it model-zh: model-%: tools build/start/%.dlm
 	$(TRAIN) $(TALK) $(CORPUS)/synthetic/$*-train.jsonl --language $* \
 		--recipe synthetic-confidence --init build/start/$*.dlm --output $(MODELS)/$*.dlm

@@ -161,7 +161,7 @@ def _with_settings(run: TrainingRun, model: Model) -> Model:
 def _fit_confidence(run: TrainingRun, encoder: Encoder | None) -> Model:
     if not (run.initial and run.adapting):
         raise DataError("the recipe fits only the confidence, so it needs an `--init` model that knows these words")
-    model = _with_settings(run, run.initial)
+    model = add_portable_parts(run, _with_settings(run, run.initial), None, ())
     return calibrate(model, make_held_out_calls(run, model, encoder), run.recipe.lone_word, run.recipe)
 
 

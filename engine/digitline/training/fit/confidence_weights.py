@@ -71,7 +71,7 @@ _UNSEEN = {"constant": 4}
 """For errors that leave no sign: wrong labels, and faults that real lines seldom have. It is fitted and dropped."""
 _FAULT_RIDGE = 0.3
 _BORROWED = 30
-"""How many times more firmly weights are held to a lender's. Those of faults are not: faults are simulated in any case."""
+"""How many times more firmly weights are held to a lender's. Not those of faults, which are always simulated."""
 _CLASS_RIDGE = 2.0
 """How closely the weights for each class of word are held to those that all classes share."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from digitline.acoustics.adapter import Adapter
 from digitline.acoustics.decoder import decoder_of
@@ -17,7 +18,7 @@ from digitline.training.fit.training_run import TrainingRun
 
 
 def add_portable_parts(run: TrainingRun, model: Model, encoder: Encoder | None, answers: Sequence[Clip]) -> Model:
-    """Each is trained if the recipe says so, and is otherwise taken from a model of the same language."""
+    """Each is trained if the recipe says so, and is otherwise taken from another model."""
     speakers, second = Speakers(run, held_out=False, answers=answers), model.second_pass
     model = replace(model, fault_detector=_fault_detector(speakers, model))
     if not (second and encoder):
@@ -28,7 +29,8 @@ def add_portable_parts(run: TrainingRun, model: Model, encoder: Encoder | None, 
 def _fault_detector(speakers: Speakers, model: Model) -> Network | None:
     run = speakers.run
     if not run.recipe.fault_detector.calls:
-        fitting = (own.fault_detector for own in _lenders(run) if own.features == model.features)
+        lenders = chain([run.initial], map(load_model, shipped_models()))  # a fault sounds alike in every language
+        fitting = (own.fault_detector for own in lenders if own and own.features == model.features)
         return next(filter(None, fitting), None)
     from digitline.training.fit.fault_detector import fit_fault_detector  # it needs PyTorch
 
