@@ -118,8 +118,9 @@ def test_a_detected_fault_makes_clear_words_unsure(fault):
     assert read(scores_for("4071"), listening_toy(), line=faulty).confidence < 0.7
 
 
-def test_the_signs_of_a_late_start_alone_do_not_get_a_number_refused():
-    reading = read(scores_for("4071"), listening_toy(), line=line_with_faults(5, -20, -20, start=15))
+@pytest.mark.parametrize("concealed_loss", [-20, 5])
+def test_the_signs_of_a_late_start_or_a_splice_do_not_get_a_number_refused(concealed_loss):
+    reading = read(scores_for("4071"), listening_toy(), line=line_with_faults(5, -20, concealed_loss, start=15))
     assert reading.cues.opens_with_a_string == 1
     assert 0.5 < reading.confidence < 0.7
 

@@ -5,8 +5,7 @@ these its words? And is it free of each fault, such as lost audio or a stammer? 
 answers, so that clear words cannot make up for a fault.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -181,16 +180,25 @@ class Calibration:
         return self._answers(cues)[0]
 
     def confidence(self, cues: Sequence[float]) -> float:
-        return math.prod(self._answers(cues))
+        said, right, *free = self._answers(cues)
+        return said * right * self._free_of(range(len(free)), free)
 
     def ceiling(self, cues: Sequence[float]) -> float:
         """The confidence that would be left if there were no doubt of the words."""
-        answers = self._answers(cues)
-        return math.prod([answers[2 + fault] for fault in self.lasting])
+        return self._free_of(self.lasting, self._answers(cues)[2:])
+
+    def _free_of(self, faults: Iterable[int], answers: Sequence[float]) -> float:
+        """The faults that have a lowest answer keep to it together, since spliced audio shows the signs of several."""
+        others = floored = floor = 1.0
+        for fault in faults:
+            if least := self.least_free and self.least_free[fault]:
+                floored, floor = floored * max(answers[fault], least), min(floor, least)
+            else:
+                others *= answers[fault]
+        return others * max(floored, floor)
 
     def _answers(self, cues: Sequence[float]) -> list[float]:
-        answers = probabilities(self._packed, CUES, cues)
-        return list(map(max, answers, (0, 0, *self.least_free))) if self.least_free else answers
+        return probabilities(self._packed, CUES, cues)
 
     @cached_property
     def _packed(self) -> bytes:

@@ -125,7 +125,7 @@ def _fit_product(
     signs: Sequence[Mapping[str, int]],
     stiffness: float,
 ) -> Doubles:
-    """A product of logistic regressions, of which all but the first are faults. A cue without a sign keeps its weight.
+    """A product of logistic regressions: a question, the faults, and `_UNSEEN`. A cue without a sign keeps its weight.
 
     Platt's softened targets and a ridge around `starts` keep the weights finite when there are few errors or none.
     """
@@ -140,7 +140,7 @@ def _fit_product(
     bases = np.stack([np.diag(1 / own) for own in spread])
     bases[0, 0] -= centre / spread[0]
     ridge = np.full(starts.shape, _FAULT_RIDGE)
-    ridge[0] = np.append(0, np.full(CUES - 1, stiffness))
+    ridge[0], ridge[-1] = np.append(0, np.full(CUES - 1, stiffness)), _FAULT_RIDGE * stiffness
 
     def weights_of(values: Doubles) -> tuple[Doubles, Doubles]:
         moves = np.zeros(starts.shape)
