@@ -125,7 +125,7 @@ async def measure_beside_uploads(
             times[choice, company] += [await time_final(server, clip, choice) for clip in audio]
 
     async with server.call(), two_uploads(server, recording):
-        pass  # the uploads meet a live call, and load their own encoder
+        pass  # the uploads meet a live call, and move to the lowest priority
     for _ in range(max(1, round(UPLOAD_ROUNDS * size))):
         await time_all("alone")
         async with two_uploads(server, recording):
