@@ -78,7 +78,7 @@ class Models(Mapping[str, Model]):
 
     def _load(self, name: str) -> Model:
         model = load_model(self._paths[name])
-        _ = model.scorer, model.tables  # built now, and not during a call
+        _ = model.scorer, model.fault_scorer, model.tables  # built now, and not during a call
         if model.second_pass:
             _ = model.second_pass.scorer, model.second_tables
         return model

@@ -1,4 +1,4 @@
-"""The two ways to run Whisper. On a CPU with AVX2, Digitline's own kernels are about twice as fast as CTranslate2.
+"""The two ways to run Whisper. On a CPU with AVX2, Digitline's own kernels are faster than CTranslate2.
 
 That library lays its weights out again for every product, which costs most in short clips and for single tokens.
 """
@@ -35,12 +35,8 @@ class Runtime(Protocol):
         """Up to `limit` tokens after `start`, each the likeliest that neither Whisper nor `suppressed` rules out."""
 
 
-def has_own_runtime() -> bool:
-    return choose_kernels() != "portable"
-
-
 def load_runtime(folder: Path, threads: int = 1) -> Runtime:
-    return OwnRuntime(folder) if has_own_runtime() else LibraryRuntime(folder, threads)
+    return LibraryRuntime(folder, threads) if choose_kernels() == "portable" else OwnRuntime(folder)
 
 
 class OwnRuntime:
