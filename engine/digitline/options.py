@@ -76,10 +76,6 @@ def _values(value: Any) -> str:
     raise ValueError(f"up to {MAX_EXCLUDED} values as text, with commas between them")
 
 
-def _tidy_digits(text: str) -> str | None:
-    return text if text.isascii() and text.isdecimal() else None
-
-
 def _between(low: float, high: float) -> Callable[[Any], float]:
     def convert(value: Any) -> float:
         try:
@@ -135,7 +131,7 @@ class Options:
     )
     expect: Literal["digits", "yes_no", "date", "expiry", "amount", "code"] = field(
         default="digits",
-        metadata=_about(one_of("digits", *KINDS), f"The kind of answer: digits, {', '.join(KINDS)}."),
+        metadata=_about(one_of(*KINDS), f"The kind of answer: {', '.join(KINDS)}."),
     )
     date_order: Literal["mdy", "dmy"] | None = field(
         default=None, metadata=_about(one_of("mdy", "dmy"), "mdy or dmy, for a date that is all numbers.")
@@ -217,23 +213,18 @@ class Options:
 
     def constraint(self) -> Constraint:
         """What the answer must fit. `length`, `pattern` and `checksum` say nothing about a date, an amount or a yes."""
-        kind = KINDS.get(self.expect)
-        if not kind:
-            shape = compile_constraint(self.length, self.pattern, self.checksum)
-        elif not kind.alphabet:
+        kind = KINDS[self.expect]
+        if not kind.alphabet:
             shape = compile_constraint(None, None, None)
-        elif self.checksum:
+        elif self.checksum and not kind.alphabet.isdecimal():
             raise OptionError(f"checksum: it is for digits, and cannot check a {kind.name}")
         else:
-            shape = compile_constraint(self.length, self.pattern, None, kind.alphabet)
+            shape = compile_constraint(self.length, self.pattern, self.checksum, kind.alphabet)
         if not self.exclude:
             return shape
-        tidy = kind.tidy if kind else _tidy_digits
-        values = [tidy(text.strip()) for text in self.exclude.split(",") if text.strip()]
+        values = [kind.tidy(text.strip()) for text in self.exclude.split(",") if text.strip()]
         if not all(values):
-            raise OptionError(
-                f"exclude: expected values such as {kind.example if kind else '0047'}, as a final has them"
-            )
+            raise OptionError(f"exclude: expected values such as {kind.example}, as a final has them")
         return shape.without(frozenset(filter(None, values)))
 
     @classmethod

@@ -12,7 +12,8 @@ from digitline.judging.stretches import choose_stretches
 from digitline.judging.word_roles import respell_lookalikes
 from digitline.judging.word_times import TimedWord
 from digitline.numbers.constraint import compile_constraint
-from digitline.numbers.sentences import SaidWord, WordRole, find_numbers
+from digitline.numbers.sentences import find_numbers
+from digitline.numbers.words import SaidWord, WordRole
 from support.listeners import MadeUpAnswer, listening_toy
 from support.scores import scores_for
 from support.speech import synthetic_clips

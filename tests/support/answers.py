@@ -10,8 +10,8 @@ from num2words import num2words
 
 from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
-from digitline.answers.lexicon import AnswerLexicon
 from digitline.models.answer_confidence import AnswerCalibration
+from digitline.numbers.lexicon import Lexicon
 from digitline.numbers.wording import Wording
 from digitline.training.data.language import Language
 from support.speech import synthetic_clips, synthetic_path
@@ -25,7 +25,7 @@ ENDINGS = st.sampled_from(["", "", "please", "thank you"])
 @cache
 def lexicon(expect):
     english = Language.load("en")
-    return AnswerLexicon(english.vocabulary(english.words), english.stored_wording(), KINDS[expect].groups)
+    return Lexicon(english.vocabulary(english.words), english.stored_wording(), KINDS[expect].groups)
 
 
 @cache
@@ -41,7 +41,7 @@ def toy_with_answers():
 
 
 def question(expect, date_order=None):
-    return Question(lexicon(expect), TODAY, date_order)
+    return Question(KINDS[expect], lexicon(expect), TODAY, date_order)
 
 
 def meanings(expect, text, date_order=None):

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.lexicon import JOINER, NUMBER, AnswerLexicon, Term
 from digitline.answers.sentence import in_a_sentence
 from digitline.numbers.grammar import Kind
+from digitline.numbers.lexicon import JOINER, NUMBER, Lexicon, Term
 
 _MAJOR, _MINOR, _POINT = "currencies", "cents", "points"
 _MOST_DIGITS = 10
@@ -19,7 +19,7 @@ def read(terms: Sequence[Term], question: Question) -> list[Answer]:
     return [Answer(_write(total)) for total in dict.fromkeys(_totals(terms, question.lexicon))]
 
 
-def _totals(terms: Sequence[Term], lexicon: AnswerLexicon) -> list[int]:
+def _totals(terms: Sequence[Term], lexicon: Lexicon) -> list[int]:
     """In cents."""
     marks = [(index, term.group) for index, term in enumerate(terms) if term.group in (_MAJOR, _MINOR, _POINT)]
     shape, at = [group for _, group in marks], marks[0][0] if marks else len(terms)
@@ -49,21 +49,21 @@ def _totals(terms: Sequence[Term], lexicon: AnswerLexicon) -> list[int]:
     return []
 
 
-def _plainly(terms: Sequence[Term], lexicon: AnswerLexicon) -> list[str]:
+def _plainly(terms: Sequence[Term], lexicon: Lexicon) -> list[str]:
     return [digits for digits, cost in lexicon.digits(terms).items() if not cost and len(digits) <= _MOST_DIGITS]
 
 
-def _units(terms: Sequence[Term], lexicon: AnswerLexicon) -> list[int]:
+def _units(terms: Sequence[Term], lexicon: Lexicon) -> list[int]:
     whole = lexicon.whole(terms)
     return [int(digits) for digits in _plainly(terms, lexicon)] if whole is None else [whole]
 
 
-def _cents(terms: Sequence[Term], lexicon: AnswerLexicon) -> list[int]:
+def _cents(terms: Sequence[Term], lexicon: Lexicon) -> list[int]:
     own = terms[1:] if terms and terms[0].group == JOINER else terms
     return [int(digits) for digits in _plainly(own, lexicon) if len(digits) <= 2]
 
 
-def _in_two_parts(terms: Sequence[Term], lexicon: AnswerLexicon) -> list[int]:
+def _in_two_parts(terms: Sequence[Term], lexicon: Lexicon) -> list[int]:
     """Units and cents with no currency between them."""
     return [
         100 * units + cents

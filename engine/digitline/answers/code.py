@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.lexicon import JOINER, NUMBER, AnswerLexicon, Term
 from digitline.answers.sentence import in_a_sentence
 from digitline.numbers.constraint import MAX_LENGTH
+from digitline.numbers.lexicon import JOINER, NUMBER, Lexicon, Term
 
 LETTERS, _ALPHABET, _EITHER, _EXAMPLES, _SEPARATORS = "letters", "alphabet", "letter_or_digit", "as_in", "separators"
 _SYMBOLS = string.digits + string.ascii_uppercase
@@ -37,7 +37,7 @@ def _read_symbols(terms: Sequence[Term], question: Question) -> list[Answer]:
     return [Answer(code, cost) for code, cost in codes.items() if 0 < len(code) <= MAX_LENGTH]
 
 
-def _without_examples(terms: Sequence[Term], lexicon: AnswerLexicon) -> tuple[list[Term], bool]:
+def _without_examples(terms: Sequence[Term], lexicon: Lexicon) -> tuple[list[Term], bool]:
     """With "B as in bravo" as one letter. Also whether an example begins with another letter than the one said."""
     kept: list[Term] = []
     contradicted, at = False, 0
@@ -56,7 +56,7 @@ def _without_examples(terms: Sequence[Term], lexicon: AnswerLexicon) -> tuple[li
     return kept, contradicted
 
 
-def _stretches(terms: Sequence[Term], lexicon: AnswerLexicon) -> list[_Choices]:
+def _stretches(terms: Sequence[Term], lexicon: Lexicon) -> list[_Choices]:
     found: list[_Choices] = []
     runs = [list(own) for _, own in groupby(terms, lambda t: NUMBER if t.group in (NUMBER, JOINER) else object())]
     for index, run in enumerate(runs):

@@ -7,8 +7,8 @@ from itertools import combinations, pairwise, product
 from typing import TypeVar
 
 from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.lexicon import NUMBER, OTHER, AnswerLexicon, Term
 from digitline.answers.sentence import in_a_sentence
+from digitline.numbers.lexicon import NUMBER, OTHER, Lexicon, Term
 
 MONTHS, LINKS, _ORDINALS = "months", "date_links", "ordinals"
 _ENDINGS = "ordinal_endings"
@@ -68,7 +68,7 @@ def _orders(first: _T, second: _T, question: Question) -> list[tuple[_T, _T]]:
     return [both[question.date_order]] if question.date_order else list(both.values())
 
 
-def _in_three(terms: Sequence[Term], lexicon: AnswerLexicon) -> Iterator[tuple[list[_Field], float]]:
+def _in_three(terms: Sequence[Term], lexicon: Lexicon) -> Iterator[tuple[list[_Field], float]]:
     """Each way to cut the terms into three fields, with its cost. A link such as "of" or "slash" forces a cut."""
     words = [term for term in terms if term.group != LINKS]
     forced = {sum(term.group != LINKS for term in terms[:at]) for at, own in enumerate(terms) if own.group == LINKS}
@@ -79,7 +79,7 @@ def _in_three(terms: Sequence[Term], lexicon: AnswerLexicon) -> Iterator[tuple[l
             yield fields, sum(costs[cut] for cut in cuts if cut not in forced)
 
 
-def _written(year: _Field, month: _Field, day: _Field, cost: float, lexicon: AnswerLexicon) -> list[_Written]:
+def _written(year: _Field, month: _Field, day: _Field, cost: float, lexicon: Lexicon) -> list[_Written]:
     if day[0].group == MONTHS or len(month) > 2 or len(day) > 3:
         return []
     return [
@@ -90,7 +90,7 @@ def _written(year: _Field, month: _Field, day: _Field, cost: float, lexicon: Ans
     ]
 
 
-def _small(field: _Field, lexicon: AnswerLexicon) -> dict[str, float]:
+def _small(field: _Field, lexicon: Lexicon) -> dict[str, float]:
     """The digits of a month or a day, as a name, an ordinal or a number."""
     last = field[-1]
     if last.group in (MONTHS, _ORDINALS) and len(field) == 1:

@@ -6,8 +6,8 @@ from datetime import date
 
 from digitline.answers.dates import LINKS, MONTHS
 from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.lexicon import NUMBER, Term
 from digitline.answers.sentence import in_a_sentence
+from digitline.numbers.lexicon import NUMBER, Term
 
 _YEARS_BACK, _YEARS_AHEAD = 10, 25
 _ODD_YEAR = 2.0

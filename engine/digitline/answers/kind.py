@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from digitline.answers.lexicon import AnswerLexicon, Term
+from digitline.numbers.constraint import Constraint, compile_constraint
+from digitline.numbers.lexicon import Lexicon, Term
 
-Flaw = Literal["not_an_answer", "unclear", "too_short", "too_long", "no_such_date"]
+Flaw = Literal["not_an_answer", "unclear", "too_short", "too_long", "no_such_date", "date", "amount", "unfinished"]
 
 
 class Answer(NamedTuple):
@@ -23,9 +24,12 @@ class Answer(NamedTuple):
 class Question(NamedTuple):
     """What the meaning of an answer depends on, besides its words."""
 
-    lexicon: AnswerLexicon
+    kind: "AnswerKind"
+    lexicon: Lexicon
+    """With the groups of that kind."""
     today: date
     date_order: str | None = None
+    constraint: Constraint = compile_constraint(None, None, None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,10 +47,21 @@ class AnswerKind:
     tidy: Callable[[str], str | None]
     """Writes a value that a program gave as `read` would write it. Gives None if it is not a value of this kind."""
     example: str
-    silence_ms: int
-    """The closing silence, unless `incomplete_ms` is set."""
+    silence_ms: int | None
+    """The closing silence, unless `incomplete_ms` is set. With None, the constraint and the timers decide."""
+    from_search: bool = False
+    """Whether its value comes from the words of the HBT search, as digits do. If not, it comes from the decoder's."""
+    denial: str | None = None
+    """The value that says no. It ends the turn at once, and it takes back an answer that came just before it."""
     needs_decoder: bool = True
     star_is_a_key: bool = False
     """Whether `*` is part of the answer. If not, it starts the answer over."""
     alphabet: str | None = None
     """The symbols of a value, if `length` and `pattern` apply to it."""
+
+    def is_in(self, lexicon: Lexicon) -> bool:
+        """Whether a language has the words for it."""
+        return all(map(lexicon.wording.group, self.needs))
+
+    def question(self, lexicon: Lexicon, today: date, **more: Any) -> Question:
+        return Question(self, lexicon.with_groups(self.groups), today, **more)

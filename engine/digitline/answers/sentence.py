@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from itertools import groupby
 
 from digitline.answers.kind import Answer, Question
-from digitline.answers.lexicon import CORRECTIONS, HEDGES, JOINER, OTHER, Term
+from digitline.numbers.lexicon import CORRECTIONS, HEDGES, JOINER, OTHER, Term
 
 Reader = Callable[[Sequence[Term], Question], list[Answer]]
 

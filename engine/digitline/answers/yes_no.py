@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.lexicon import CARRIERS, CORRECTIONS, HEDGES, JOINER, Term
+from digitline.numbers.lexicon import CARRIERS, CORRECTIONS, HEDGES, JOINER, Term
 
 _PLAIN, _VERDICTS, _NEGATIONS, _NEITHER = "yes_no", "verdicts", "negations", "neither"
 _EXCLAMATIONS = "exclamations"
@@ -43,4 +43,5 @@ KIND = AnswerKind(
     example="yes",
     silence_ms=700,
     needs_decoder=False,
+    denial="no",
 )

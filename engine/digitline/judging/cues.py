@@ -8,7 +8,7 @@ from operator import sub, truediv
 from digitline.models.confidence import CERTAIN, Cues
 from digitline.numbers.constraint import Constraint
 from digitline.numbers.grammar import Kind
-from digitline.numbers.lexicon import NumberLexicon
+from digitline.numbers.lexicon import Lexicon
 from digitline.numbers.meaning import shared_start
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.search.graph import SHORTEST_SPEECH, Role
@@ -88,7 +88,7 @@ def _pause_before(words: Sequence[Segment], index: int) -> bool:
     return not 0 < index < len(words) or words[index].start - words[index - 1].end >= _GROUP_PAUSE
 
 
-def near_miss_cues(words: Sequence[Segment], lexicon: NumberLexicon) -> dict[str, float]:
+def near_miss_cues(words: Sequence[Segment], lexicon: Lexicon) -> dict[str, float]:
     """Patterns in which a near miss is most often taken for a digit. The networks alone can seldom hear it."""
     cues, doubted = {}, []
     for index, (word, after) in enumerate(pairwise(words)):

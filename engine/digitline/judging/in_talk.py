@@ -18,7 +18,8 @@ from digitline.judging.word_roles import HeardWord, weigh_roles
 from digitline.models.decoding import WordClass
 from digitline.models.model import Model
 from digitline.numbers.grammar import OTHER, Kind, Token
-from digitline.numbers.sentences import FoundNumber, SaidWord, WordRole, find_numbers
+from digitline.numbers.sentences import FoundNumber, find_numbers
+from digitline.numbers.words import SaidWord, WordRole
 from digitline.options import Options
 
 _MARGIN = 20

@@ -12,7 +12,7 @@ from digitline.judging.pace import pace_cues
 from digitline.models.confidence import Cues
 from digitline.models.model import Model
 from digitline.numbers.grammar import Kind, Token
-from digitline.numbers.lexicon import NumberLexicon
+from digitline.numbers.lexicon import Lexicon
 from digitline.numbers.meaning import shared_start
 from digitline.options import Options
 from digitline.search.beam import BeamSearch
@@ -29,7 +29,7 @@ _SPEECH, _TAIL = int(Role.SPEECH), int(Role.TAIL)
 class Context(NamedTuple):
     """What the decoder adds to the search of one number."""
 
-    lexicon: NumberLexicon
+    lexicon: Lexicon
     inserted: tuple[Token, ...]
     """Words that only it heard, such as "million" and "sorry". Their frames were searched as a pause."""
     names: Mapping[int, str]

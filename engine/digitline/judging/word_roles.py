@@ -17,7 +17,7 @@ from digitline.judging.word_times import FrameClasses, TimedWord
 from digitline.models.decoding import WordClass, WordCues
 from digitline.models.model import Model
 from digitline.numbers.grammar import OTHER, Kind
-from digitline.numbers.lexicon import NumberLexicon
+from digitline.numbers.lexicon import Lexicon
 from digitline.search.hypothesis import Segment
 
 _MISSED = "-"
@@ -38,7 +38,7 @@ class HeardWord(NamedTuple):
     """The decoder's own. For its last word, that includes the answer's ending there."""
 
 
-def class_of(word: DecodedWord, lexicon: NumberLexicon) -> WordClass:
+def class_of(word: DecodedWord, lexicon: Lexicon) -> WordClass:
     text, group = word.text, lexicon.wording.group
     if word.spelling == _MISSED:
         return WordClass.MISSED
@@ -83,7 +83,7 @@ def respell_lookalikes(
     return respelled
 
 
-def _runs_on_from_talk(earlier: DecodedWord, pause: int, lexicon: NumberLexicon) -> bool:
+def _runs_on_from_talk(earlier: DecodedWord, pause: int, lexicon: Lexicon) -> bool:
     is_talk = class_of(earlier, lexicon) in _TALK
     return is_talk and pause < _ENDING and earlier.text not in lexicon.wording.group("lead_ins")
 
@@ -93,7 +93,7 @@ def describe_words(
     searched: Sequence[Segment],
     confidence: float,
     frames: FrameClasses,
-    lexicon: NumberLexicon,
+    lexicon: Lexicon,
 ) -> list[HeardWord]:
     """`searched` has the number words of the search over the whole answer, and `confidence` is that search's."""
     covered, written = np.zeros(len(frames.number)), np.zeros(len(frames.number))

@@ -8,7 +8,7 @@ import numpy as np
 
 from digitline.basics.arrays import Floats, require, require_array
 from digitline.models.confidence import Calibration
-from digitline.numbers.sentences import WordRole
+from digitline.numbers.words import WordRole
 
 
 class WordClass(IntEnum):

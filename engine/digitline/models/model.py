@@ -26,7 +26,7 @@ from digitline.models.settings import (
     SleepSettings,
     StretchSettings,
 )
-from digitline.numbers.lexicon import NumberLexicon
+from digitline.numbers.lexicon import Lexicon
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.numbers.wording import Wording
 from digitline.search.graph import build_graph
@@ -142,8 +142,8 @@ class Model:
         return self.topology.classes(self.vocabulary.number_words)
 
     @cached_property
-    def lexicon(self) -> NumberLexicon:
-        return NumberLexicon(self.vocabulary, self.wording)
+    def lexicon(self) -> Lexicon:
+        return Lexicon(self.vocabulary, self.wording)
 
     @cached_property
     def tables(self) -> SearchTables:

@@ -4,13 +4,13 @@ It says only where each number is. The digits come from the search. All the word
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from enum import IntEnum
 from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
 from digitline.numbers.constraint import Constraint
 from digitline.numbers.grammar import LETTER, OTHER, Kind
-from digitline.numbers.lexicon import NumberLexicon
+from digitline.numbers.lexicon import Lexicon
+from digitline.numbers.words import SaidWord, WordRole
 
 Refusal = Literal["date", "amount", "unfinished", "unclear"]
 
@@ -22,23 +22,6 @@ _PAUSE = 4
 """Frames."""
 _DAY, _DAY_AND_YEAR, _CENTS = 2, 6, 2
 """The most digits that each can have."""
-
-
-class WordRole(IntEnum):
-    OTHER = 0
-    NUMBER = 1
-    LETTER = 2
-    PLURAL = 3
-    """Of a digit, as in "two fives"."""
-    NOTHING = 4
-    """The decoder wrote a word that nobody said."""
-
-
-class SaidWord(NamedTuple):
-    text: str
-    role: WordRole
-    start: int = 0
-    end: int = 0
 
 
 class FoundNumber(NamedTuple):
@@ -53,12 +36,12 @@ class FoundNumber(NamedTuple):
     """The role that each word of the sentence was taken in. Those of a fixed phrase are not in doubt, and have none."""
 
 
-def find_numbers(words: Sequence[SaidWord], lexicon: NumberLexicon, constraint: Constraint) -> list[FoundNumber]:
+def find_numbers(words: Sequence[SaidWord], lexicon: Lexicon, constraint: Constraint) -> list[FoundNumber]:
     return _Sentence(words, lexicon, constraint).numbers()
 
 
 class _Sentence:
-    def __init__(self, words: Sequence[SaidWord], lexicon: NumberLexicon, constraint: Constraint) -> None:
+    def __init__(self, words: Sequence[SaidWord], lexicon: Lexicon, constraint: Constraint) -> None:
         self._words, self._lexicon, self._constraint = words, lexicon, constraint
         self._texts = [word.text for word in words]
         self._labels: list[int | None] = []

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from digitline.acoustics.encoder import Encoder
-from digitline.answers.kinds import KINDS
 from digitline.errors import DataError
 from digitline.models.confidence import Calibration
 from digitline.models.encoder_files import find_encoder, how_to_get_it
@@ -97,7 +96,7 @@ def build_model(
     """Clips that have `expect` and `value` are only for the decoder's adapter, and the confidence of their kind."""
     ordinary, answers = list[Clip](), list[Clip]()
     for clip in clips:
-        is_answer = clip.entry.expect in KINDS or clip.speaker.startswith(recipe.adapter.fine_speakers)
+        is_answer = clip.entry.expect not in ("", "digits") or clip.speaker.startswith(recipe.adapter.fine_speakers)
         (answers if is_answer else ordinary).append(clip)
     if not ordinary:
         raise DataError("every row has an `expect` other than digits, so there is nothing to train on")

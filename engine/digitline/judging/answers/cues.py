@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from itertools import takewhile
 
-from digitline.answers.lexicon import CARRIERS, JOINER, NUMBER, OTHER, AnswerLexicon, Term
 from digitline.judging.answers.candidates import Candidate
 from digitline.judging.answers.expectation import Expectation
 from digitline.judging.answers.network import count_unwritten, count_votes
 from digitline.judging.answers.searched import UNKNOWN, Searched
+from digitline.numbers.lexicon import CARRIERS, JOINER, NUMBER, OTHER, Lexicon, Term
 
 _CLEAR = 8.0
 """Log odds beyond which a lead tells no more."""
@@ -59,7 +59,7 @@ def decoder_cues(
     return cues
 
 
-def first_pass_cues(best: Candidate, searched: Searched, lexicon: AnswerLexicon) -> dict[str, float]:
+def first_pass_cues(best: Candidate, searched: Searched, lexicon: Lexicon) -> dict[str, float]:
     """For an answer that is read from the search's own words."""
     pairs = list(zip(searched.spoken, searched.words, strict=True))
     own = [s for s, word in pairs if word != UNKNOWN and any(t.value == best.value for t in lexicon.terms([word]))]
@@ -83,7 +83,7 @@ def first_pass_cues(best: Candidate, searched: Searched, lexicon: AnswerLexicon)
     return cues | {f"{name}_if_{best.value}": cues[name] for name in own_weights}
 
 
-def _reworded(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> bool:
+def _reworded(words: Sequence[str], searched: Searched, lexicon: Lexicon) -> bool:
     """Whether the search heard the closing number in other words. The decoder writes "twenty thirty" for any 2030."""
 
     def closing_number(own: Sequence[str]) -> list[Term]:
@@ -98,7 +98,7 @@ def _reworded(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) 
     return any(len(way) != len(written) and lexicon.digits(way).get(digits or "") == 0 for way in ways)
 
 
-def _unconfirmed(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> float:
+def _unconfirmed(words: Sequence[str], searched: Searched, lexicon: Lexicon) -> float:
     """Grows with the number words that the search did not hear."""
     votes = count_votes(words, searched, lexicon)
     usual = map(lexicon.usual_number, words)

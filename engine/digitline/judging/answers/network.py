@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from digitline.acoustics.decoder import DecodedWord
-from digitline.answers.lexicon import AnswerLexicon
 from digitline.judging.answers.searched import Searched
+from digitline.numbers.lexicon import Lexicon
 
 Words = tuple[str, ...]
 
@@ -56,7 +56,7 @@ class Sentence(NamedTuple):
 
 
 def build_network(
-    decoded: Sequence[DecodedWord], searched: Searched, lexicon: AnswerLexicon, spells: bool
+    decoded: Sequence[DecodedWord], searched: Searched, lexicon: Lexicon, spells: bool
 ) -> list[list[Choice]]:
     """`spells` says that a word in capitals is a row of letters."""
     places = [place for word in decoded for place in _places(word, lexicon, spells)]
@@ -73,7 +73,7 @@ def likeliest(network: Sequence[Sequence[Choice]], count: int) -> list[Sentence]
     return sentences
 
 
-def _places(word: DecodedWord, lexicon: AnswerLexicon, spells: bool) -> Iterator[list[Choice]]:
+def _places(word: DecodedWord, lexicon: Lexicon, spells: bool) -> Iterator[list[Choice]]:
     """The decoder's own choice comes first in each."""
     rivals = _whole_rivals(word, lexicon)
     # Doubt between "pounds" and "pound" is no doubt about the answer.
@@ -91,7 +91,7 @@ def _places(word: DecodedWord, lexicon: AnswerLexicon, spells: bool) -> Iterator
     yield place
 
 
-def _whole_rivals(word: DecodedWord, lexicon: AnswerLexicon) -> list[tuple[str, float]]:
+def _whole_rivals(word: DecodedWord, lexicon: Lexicon) -> list[tuple[str, float]]:
     """A rival is only a first token. "Jul" begins "Juliet", and "k" in the place of "golf" is not the letter."""
     is_long = len(word.text) > _LETTER_NAME and not lexicon.usual_number(word.text)
     rivals = []
@@ -107,7 +107,7 @@ def _cost(probability: float) -> float:
     return -math.log(max(probability, 1e-6))
 
 
-def _with_votes(place: list[Choice], votes: dict[Words, float], lexicon: AnswerLexicon) -> list[Choice]:
+def _with_votes(place: list[Choice], votes: dict[Words, float], lexicon: Lexicon) -> list[Choice]:
     """What the votes leave of 1 is the share of paths that have no opinion."""
     if not votes:
         return place
@@ -121,11 +121,11 @@ def _with_votes(place: list[Choice], votes: dict[Words, float], lexicon: AnswerL
     ]
 
 
-def _as_numbers(words: Words, lexicon: AnswerLexicon) -> Words:
+def _as_numbers(words: Words, lexicon: Lexicon) -> Words:
     return tuple(lexicon.usual_number(word) or word for word in words)
 
 
-def count_votes(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> list[dict[Words, float]]:
+def count_votes(words: Sequence[str], searched: Searched, lexicon: Lexicon) -> list[dict[Words, float]]:
     """For each word, the number words that the search's paths have in its place, with their shares of the vote."""
     votes: list[dict[Words, float]] = [defaultdict(float) for _ in words]
     written = [lexicon.usual_number(word) for word in words]
@@ -138,7 +138,7 @@ def count_votes(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon
     return votes
 
 
-def count_unwritten(words: Sequence[str], searched: Searched, lexicon: AnswerLexicon) -> int:
+def count_unwritten(words: Sequence[str], searched: Searched, lexicon: Lexicon) -> int:
     """What the search's best path has beside a written number: more number words, or any speech at either end."""
     if not (words and searched.paths):
         return 0

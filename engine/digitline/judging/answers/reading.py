@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from digitline.acoustics.decoder import DecodedWord
-from digitline.answers.lexicon import CORRECTIONS
 from digitline.events import Alternative, Cause, Result
 from digitline.judging.answers.candidates import Candidate, weigh
 from digitline.judging.answers.cues import decoder_cues, first_pass_cues
 from digitline.judging.answers.expectation import Expectation
 from digitline.judging.answers.network import Choice, Sentence, build_network, likeliest
 from digitline.judging.answers.searched import UNKNOWN, Searched
+from digitline.numbers.lexicon import CORRECTIONS
 
 _SENTENCES, _SENTENCES_WITH_CONSTRAINT = 16, 96
 _SUREST = 0.995

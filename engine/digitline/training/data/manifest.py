@@ -176,8 +176,8 @@ def _entry(manifest: Path, line: int, row: Row) -> Entry:
 
 def _answer(row: Row) -> tuple[str, str | None]:
     expect, value = str(row.get("expect") or "").strip().lower(), row.get("value")
-    if expect not in ("", "digits", *KINDS):
-        raise ValueError(f"expect must be one of digits, {', '.join(KINDS)}")
+    if expect not in ("", *KINDS):
+        raise ValueError(f"expect must be one of {', '.join(KINDS)}")
     if value is not None and type(value) not in (str, int, float):
         raise ValueError("value must be a string")
     return expect, None if value is None else str(value).strip()

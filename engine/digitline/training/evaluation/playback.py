@@ -48,7 +48,7 @@ def language_of(model: str) -> Language:
 def hear(recognizer: Recognizer, clip: Clip, language: Language, **options: Any) -> Outcome:
     stream = recognizer.stream(**options, encoding="pcm16", sample_rate=SAMPLE_RATE, channels=1, channel="mix")
     finals = [event for event in stream.feed(clip.pcm.tobytes()) + stream.finish() if isinstance(event, Result)]
-    kind = KINDS.get(stream.options.expect)
+    kind = None if stream.options.expect == "digits" else KINDS[stream.options.expect]
     join = " ".join if kind else "".join
     return Outcome(
         right=_right_value(clip.entry, kind) if kind else right_answer(clip.entry, language),

@@ -11,15 +11,12 @@ from numpy.random import Generator
 from digitline.acoustics.decoder import MAX_SECONDS
 from digitline.acoustics.encoder import Encoder, mel_power
 from digitline.acoustics.tokens import Tokens
-from digitline.answers.kinds import KINDS
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import SAMPLE_RATE
-from digitline.judging.answers.expectation import Expectation, has_words_for
 from digitline.models.files import write_atomically
 from digitline.models.model import Model
-from digitline.numbers.sentences import WordRole
-from digitline.options import Options
-from digitline.training.fit.answer_examples import TODAY, AnswerExamples, Shares
+from digitline.numbers.words import WordRole
+from digitline.training.fit.answer_examples import AnswerExamples, Shares, questions_for
 from digitline.training.fit.simulated_calls import CallMaker, CallMix
 from digitline.training.fit.speakers import Speakers
 from digitline.training.progress import track
@@ -122,12 +119,9 @@ def _sources(speakers: Speakers, model: Model, round: Round) -> dict[str, _Draw]
         return draw
 
     sources: dict[str, _Draw] = {DIGITS: call}
-    for expect in (name for name in KINDS if has_words_for(model, name)):
-        examples = AnswerExamples(
-            expect, Expectation(Options.parse({"expect": expect}), model, TODAY).lexicon, speakers
-        )
-        if examples.count >= _FEWEST:
-            sources[expect] = answers(examples)
+    for question in questions_for(model):
+        if (examples := AnswerExamples(question, speakers)).count >= _FEWEST:
+            sources[question.kind.name] = answers(examples)
     return sources
 
 

@@ -73,9 +73,9 @@ def calibrate_answers(model: Model, speakers: Speakers, encoder: Encoder | None)
 def hear_answers(model: Model, speakers: Speakers, encoder: Encoder | None) -> Iterator[HeardAnswer]:
     recipe, lacking = speakers.run.recipe, []
     can_decode = encoder and model.second_pass and decoder_of(encoder).tokens.knows(model.vocabulary.language)
-    for expect in (name for name in KINDS if has_words_for(model, name)):
+    for expect in (name for name in KINDS if name != "digits" and has_words_for(model, name)):
         expectation = Expectation(Options.parse({"expect": expect}), model, TODAY)
-        examples = AnswerExamples(expect, expectation.lexicon, speakers)
+        examples = AnswerExamples(expectation.question, speakers)
         if examples.count < _FEWEST_CLIPS:
             lacking.append(expect)
             continue

@@ -9,10 +9,11 @@ from numpy.random import Generator
 
 from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
-from digitline.answers.lexicon import AnswerLexicon, Term
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
+from digitline.models.model import Model
 from digitline.numbers.grammar import Kind
+from digitline.numbers.lexicon import Term
 from digitline.training.augment.phrases import Pool
 from digitline.training.augment.revoicing import written
 from digitline.training.data.clips import Clip
@@ -44,9 +45,17 @@ class Shares(NamedTuple):
     talk: float
 
 
+def questions_for(model: Model) -> list[Question]:
+    """One for each kind of answer that the model has words for, and that the decoder's words give the value of."""
+    kinds = (kind for kind in KINDS.values() if kind.needs and kind.is_in(model.lexicon))
+    return [kind.question(model.lexicon, TODAY) for kind in kinds]
+
+
 class AnswerExamples:
-    def __init__(self, expect: str, lexicon: AnswerLexicon, speakers: Speakers) -> None:
-        self._kind, self._lexicon, self._speakers = KINDS[expect], lexicon, speakers
+    def __init__(self, question: Question, speakers: Speakers) -> None:
+        self._question, self._speakers = question, speakers
+        self._kind, self._lexicon = question.kind, question.lexicon
+        expect, lexicon = self._kind.name, self._lexicon
         labelled = [clip for clip in speakers.answers if clip.entry.expect == expect and clip.entry.value is not None]
         found, talk = self._sort(speakers.clips)
         self.count = len(labelled) + len(found)
@@ -71,7 +80,10 @@ class AnswerExamples:
                 samples = self._speakers.record(self._speakers.voices.say(words, rng), rng, harsh, speed)
                 return Example(words, self._value(words), samples)
         clip = source(rng)
-        words, labelled_value = self._written(clip), clip.entry.value if clip.entry.expect in KINDS else None
+        words, labelled_value = (
+            self._written(clip),
+            clip.entry.value if clip.entry.expect not in ("", "digits") else None,
+        )
         right = self._value(words) if labelled_value is None else labelled_value
         return Example(words, right, self._speakers.carry(clip, rng, harsh, speed))
 
@@ -85,7 +97,7 @@ class AnswerExamples:
                 continue
             terms = self._lexicon.terms(words)
             groups = {term.group for term in terms}
-            if not any(answer.value for answer in kind.read(terms, Question(self._lexicon, TODAY))):
+            if not any(answer.value for answer in kind.read(terms, self._question)):
                 talk += [clip] * (len(words) <= _SHORT_TALK and not any(map(str.isdecimal, words)))
             elif kind.alphabet:
                 found += [clip] * bool(len(terms) > 2 and groups & set(kind.needs) and self._value(words))
@@ -105,7 +117,7 @@ class AnswerExamples:
 
     def _value(self, words: Sequence[str]) -> str:
         """Empty unless the words have exactly one plain meaning."""
-        answers = self._kind.read(self._lexicon.terms([word.lower() for word in words]), Question(self._lexicon, TODAY))
+        answers = self._kind.read(self._lexicon.terms([word.lower() for word in words]), self._question)
         values = [answer.value for answer in answers if answer.cost < 1 and not answer.flaw]
         return values[0] if len(values) == 1 else ""
 

@@ -20,7 +20,7 @@ from digitline.models.confidence import Calibration, Cues
 from digitline.models.decoding import Decoding
 from digitline.models.model import Model
 from digitline.models.settings import JudgingSettings
-from digitline.numbers.sentences import SaidWord, WordRole
+from digitline.numbers.words import SaidWord, WordRole
 from digitline.training.fit.confidence_weights import Example, fit_calibration, fit_roles
 from digitline.training.fit.held_out_calls import OPTIONS, HeldOutCall
 from digitline.training.fit.simulated_calls import SimulatedCall

@@ -12,7 +12,7 @@ from digitline.basics.arrays import Floats
 from digitline.judging.word_roles import HeardWord
 from digitline.models.confidence import CERTAIN, CUES, Calibration, Cues
 from digitline.models.decoding import WordClass, WordCues
-from digitline.numbers.sentences import WordRole
+from digitline.numbers.words import WordRole
 
 Doubles = NDArray[np.float64]
 

@@ -14,7 +14,7 @@ from digitline.acoustics.network import Network
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
 from digitline.models.model import DETECTED_FAULTS, Model
-from digitline.numbers.sentences import WordRole
+from digitline.numbers.words import WordRole
 from digitline.training.augment import faults
 from digitline.training.fit.simulated_calls import CallMaker, CallMix, SimulatedCall
 from digitline.training.fit.speakers import Speakers

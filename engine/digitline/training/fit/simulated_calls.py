@@ -12,7 +12,8 @@ from digitline.models.model import Model
 from digitline.numbers.constraint import compile_constraint
 from digitline.numbers.grammar import OTHER, Token
 from digitline.numbers.meaning import Interpreter
-from digitline.numbers.sentences import SaidWord, WordRole, find_numbers
+from digitline.numbers.sentences import find_numbers
+from digitline.numbers.words import SaidWord, WordRole
 from digitline.search.topology import LETTER
 from digitline.training.augment import faults
 from digitline.training.augment.examples import CleanSpeech
