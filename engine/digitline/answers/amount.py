@@ -3,8 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.sentence import in_a_sentence
+from digitline.answers.kind import Answer, AnswerKind, Question, by_digits
 from digitline.numbers.grammar import Kind
 from digitline.numbers.lexicon import JOINER, NUMBER, Lexicon, Term
 
@@ -92,11 +91,13 @@ KIND = AnswerKind(
     name="amount",
     groups=(_MAJOR, _MINOR, _POINT),
     needs=(_MAJOR,),
-    read=in_a_sentence(read, parts=(NUMBER, _MAJOR, _MINOR, _POINT), signs=(_MAJOR, _MINOR)),
+    parts=(NUMBER, _MAJOR, _MINOR, _POINT),
+    read=read,
     read_keys=read_keys,
     full_keys=r".*\*..+",
     tidy=_tidy,
     example="23.50",
     silence_ms=1500,
     star_is_a_key=True,
+    rank=by_digits,
 )

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.sentence import in_a_sentence
 from digitline.numbers.constraint import MAX_LENGTH
 from digitline.numbers.lexicon import JOINER, NUMBER, Lexicon, Term
 
@@ -21,7 +20,7 @@ _Choices = dict[str, float]
 
 def read(said: Sequence[Term], question: Question) -> list[Answer]:
     terms, contradicted = _without_examples(said, question.lexicon)
-    answers = in_a_sentence(_read_symbols, parts=(NUMBER, LETTERS, _ALPHABET, _EITHER))(terms, question)
+    answers = _read_symbols(terms, question)
     return [answer._replace(flaw="unclear") if contradicted else answer for answer in answers]
 
 
@@ -95,6 +94,7 @@ KIND = AnswerKind(
     name="code",
     groups=(_EITHER, LETTERS, _ALPHABET, _EXAMPLES, _SEPARATORS),
     needs=(LETTERS,),
+    parts=(NUMBER, LETTERS, _ALPHABET, _EITHER),
     read=read,
     read_keys=lambda keys, question: [Answer(keys)],
     full_keys=None,

@@ -6,8 +6,7 @@ from datetime import date
 from itertools import combinations, pairwise, product
 from typing import TypeVar
 
-from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.sentence import in_a_sentence
+from digitline.answers.kind import Answer, AnswerKind, Question, by_digits
 from digitline.numbers.lexicon import NUMBER, OTHER, Lexicon, Term
 
 MONTHS, LINKS, _ORDINALS = "months", "date_links", "ordinals"
@@ -131,10 +130,12 @@ KIND = AnswerKind(
     name="date",
     groups=(MONTHS, _ORDINALS, LINKS, _ENDINGS),
     needs=(MONTHS,),
-    read=in_a_sentence(read, parts=(NUMBER, MONTHS, _ORDINALS), signs=(MONTHS,)),
+    parts=(NUMBER, MONTHS, _ORDINALS),
+    read=read,
     read_keys=read_keys,
     full_keys=".{8,}",
     tidy=_tidy,
     example="1984-03-23",
     silence_ms=1500,
+    rank=by_digits,
 )

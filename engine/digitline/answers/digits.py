@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.numbers.lexicon import Term
+from digitline.numbers.lexicon import NUMBER, Term
 from digitline.numbers.pattern import DIGITS
 
 
@@ -16,6 +16,7 @@ KIND = AnswerKind(
     name="digits",
     groups=(),
     needs=(),
+    parts=(NUMBER,),
     read=read,
     read_keys=lambda keys, question: [Answer(keys)],
     full_keys=None,

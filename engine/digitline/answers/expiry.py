@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from digitline.answers.dates import LINKS, MONTHS
-from digitline.answers.kind import Answer, AnswerKind, Question
-from digitline.answers.sentence import in_a_sentence
+from digitline.answers.kind import Answer, AnswerKind, Question, by_digits
 from digitline.numbers.lexicon import NUMBER, Term
 
 _YEARS_BACK, _YEARS_AHEAD = 10, 25
@@ -58,10 +57,12 @@ KIND = AnswerKind(
     name="expiry",
     groups=(MONTHS, LINKS),
     needs=(MONTHS,),
-    read=in_a_sentence(read, parts=(NUMBER, MONTHS), signs=(MONTHS,)),
+    parts=(NUMBER, MONTHS),
+    read=read,
     read_keys=read_keys,
     full_keys=".{4,}",
     tidy=lambda text: text if re.fullmatch("[0-9]{4}-(0[1-9]|1[0-2])", text) else None,
     example="2031-03",
     silence_ms=1200,
+    rank=by_digits,
 )

@@ -30,6 +30,8 @@ class Question(NamedTuple):
     today: date
     date_order: str | None = None
     constraint: Constraint = compile_constraint(None, None, None)
+    phrases: Sequence[str] = ()
+    """The values of the user's phrases, in their order."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,8 +41,10 @@ class AnswerKind:
     """The groups of the wording that it reads. A phrase that is in two of them belongs to the first."""
     needs: tuple[str, ...]
     """The groups without which a language does not have this kind."""
+    parts: tuple[str, ...] = ()
+    """The classes of words that carry its value. The others, such as "of", only link them."""
     read: Callable[[Sequence[Term], Question], list[Answer]]
-    """Gives every meaning of the words, or none if they are not an answer of this kind."""
+    """Gives every meaning that uses all of the words, or none if they are not an answer of this kind."""
     read_keys: Callable[[str, Question], list[Answer]]
     full_keys: str | None
     """A regular expression for the keys after which no more can come. With None, the constraint decides."""
@@ -58,6 +62,8 @@ class AnswerKind:
     """Whether `*` is part of the answer. If not, it starts the answer over."""
     alphabet: str | None = None
     """The symbols of a value, if `length` and `pattern` apply to it."""
+    rank: Callable[[str], int] | None = None
+    """A number that puts its values in order, if `min_value` and `max_value` apply to it."""
 
     def is_in(self, lexicon: Lexicon) -> bool:
         """Whether a language has the words for it."""
@@ -65,3 +71,8 @@ class AnswerKind:
 
     def question(self, lexicon: Lexicon, today: date, **more: Any) -> Question:
         return Question(self, lexicon.with_groups(self.groups), today, **more)
+
+
+def by_digits(value: str) -> int:
+    """The rank of a value whose last digits always have the same places, as those of "2031-03" and "23.50" do."""
+    return int("".join(filter(str.isdecimal, value)))

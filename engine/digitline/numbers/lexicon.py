@@ -1,8 +1,9 @@
 """Looks words up in a model's vocabulary and wording, and reads the numbers among them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from functools import cached_property
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
 from digitline.numbers import grammar
@@ -12,6 +13,8 @@ from digitline.numbers.wording import Wording
 
 NUMBER, JOINER, OTHER = "number", "joiner", "other"
 """The groups that are not in the wording: the vocabulary's number words, its "and", and any unknown word."""
+SOUND_ALIKE = "sound_alike"
+"""The class of a word that counts only in the place of another, as "for" does."""
 CARRIERS, HEDGES, CORRECTIONS = "carriers", "hedges", "corrections"
 _FILLERS = "fillers"
 _COMMON = CORRECTIONS, HEDGES, CARRIERS, _FILLERS
@@ -147,17 +150,47 @@ class Lexicon:
         return self._usual.get(word)
 
     def terms(self, words: Sequence[str]) -> list[Term]:
-        """The longest phrase wins. Fillers such as "um" are left out."""
-        terms, at = [], 0
+        """Fillers such as "um" are left out."""
+        return [term for _, terms in self._matches(words) for term in terms if term.group != _FILLERS]
+
+    def classes(self, words: Sequence[str]) -> list[str]:
+        """For each word: its group, or SOUND_ALIKE."""
+        found = []
+        for phrase, terms in self._matches(words):
+            own = {word: term.group for term in terms for word in term.text.split()}
+            found += [own.get(word, OTHER if terms[-1].group == OTHER else SOUND_ALIKE) for word in phrase]
+        return found
+
+    def sound_alikes(self, word: str) -> Sequence[str]:
+        """The other words of this kind of answer that a word is easily taken for."""
+        return self._sound_alikes.get(word, ())
+
+    @cached_property
+    def _sound_alikes(self) -> dict[str, list[str]]:
+        """Homophones, and words that are spelt much alike if they have one group or one number."""
+        words = {word: terms[0] for word in sorted(self._words) if len(terms := self.terms([word])) == 1}
+        found = {word: [own for own in words if own != word and words[own] == words[word]] for word in words}
+        valued = [term for term in self._phrases.values() if term.value and " " not in term.text]
+        usual = {term[:2]: term.text for term in reversed(valued)}
+        worth = {term: str(number.value) if (number := self.number(term)) else term.value for term in valued}
+        alike = {
+            (one[:2], usual[other[:2]]): None
+            for one, other in permutations(valued, 2)
+            if (one.group == other.group) != (worth[one] == worth[other]) and _spelt_alike(one.text, other.text)
+        }
+        for word, term in words.items():
+            found[word] += [other for meaning, other in alike if meaning == term[:2]]
+        return found
+
+    def _matches(self, words: Sequence[str]) -> Iterator[tuple[tuple[str, ...], list[Term]]]:
+        """The words cut into phrases, each with its terms. The longest phrase wins."""
+        at = 0
         while at < len(words):
             phrases = (tuple(words[at:stop]) for stop in range(min(at + self._longest, len(words)), at, -1))
             phrase = next((own for own in phrases if own in self._phrases or own in self._spellings), (words[at],))
-            if phrase in self._phrases:
-                terms.append(self._phrases[phrase])
-            else:
-                terms += [self._term(word) for word in self._spellings.get(phrase, phrase)]
+            known = self._phrases.get(phrase)
+            yield phrase, [known] if known else [self._term(word) for word in self._spellings.get(phrase, phrase)]
             at += len(phrase)
-        return [term for term in terms if term.group != _FILLERS]
 
     def respelled(self, term: Term) -> Term:
         """The other word that has the same sound. If there is none, the term becomes an unknown word."""
@@ -224,3 +257,8 @@ class Lexicon:
             term.group == NUMBER or (term.group == JOINER and (self._units_first or self.is_a(last, Kind.MULTIPLIER)))
             for last, term in pairwise(terms)
         )
+
+
+def _spelt_alike(one: str, other: str) -> bool:
+    """Whether they begin alike, as June and July do, or differ in one letter, as "bee" and "pee" do."""
+    return one[:2] == other[:2] or (len(one) == len(other) > 1 and sum(map(str.__ne__, one, other)) == 1)
