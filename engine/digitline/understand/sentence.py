@@ -8,6 +8,7 @@ from digitline.answers.kind import Answer, Question
 from digitline.numbers.lexicon import CORRECTIONS
 from digitline.numbers.sentences import find_numbers
 from digitline.numbers.words import UNKNOWN, SaidWord, WordRole
+from digitline.understand.reader import SentenceReader
 
 
 class Found(NamedTuple):
@@ -26,7 +27,7 @@ class Found(NamedTuple):
     """For digits: the role that each word of the sentence was taken in, if there can be any doubt of it."""
 
 
-def understand(words: Sequence[SaidWord], question: Question) -> list[Found]:
+def understand(words: Sequence[SaidWord], question: Question, reader: SentenceReader) -> list[Found]:
     """A sentence may hold several numbers, but only one answer of another kind."""
     if question.kind.from_search:
         return [
