@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from digitline.acoustics.encoder import WIDTH
 from digitline.acoustics.network import Network, score_whole
 from digitline.acoustics.scorer import Scorer
-from digitline.basics.arrays import Floats, require, require_array
+from digitline.acoustics.whisper.weights import WIDTH
+from digitline.basics.arrays import Floats, require, require_array, require_int
 
 MOST_PROMPT_FRAMES = 100
 
@@ -29,6 +29,8 @@ class Adapter:
     """The values of `expect` that it has learnt."""
     prompts: Floats
     """[kind, frame, value], in half precision."""
+    stride: int = 1
+    """It takes one frame in so many, since an encoder that halves its frames gives each twice."""
 
     def __post_init__(self) -> None:
         fits = isinstance(self.network, Network) and self.network.inputs == self.network.states == WIDTH
@@ -37,6 +39,7 @@ class Adapter:
         require_array("the adapter's scale", self.scale, np.float32, WIDTH)
         require_array("the adapter's prompts", self.prompts, np.float16, len(self.kinds), None, WIDTH)
         require(self.prompts.shape[1] <= MOST_PROMPT_FRAMES, "the adapter's prompts are too long")
+        require_int("the adapter's stride", self.stride, 1, 2)
 
     @cached_property
     def _scorer(self) -> Scorer:
@@ -44,5 +47,6 @@ class Adapter:
 
     def apply(self, encoded: Floats, kind: str) -> Floats:
         """All the frames that the decoder is to attend to."""
+        encoded = encoded[:: self.stride]
         corrected = encoded + score_whole(self._scorer, encoded, self.centre, self.scale)
         return np.concatenate([corrected, self.prompts[self.kinds.index(kind)]], dtype=np.float32)

@@ -3,22 +3,23 @@
 It is made to write numbers as words, so that "twenty three fifty" comes out as it was said and not as "$23.50".
 """
 
+import math
 import re
-from collections.abc import Sequence
-from functools import cache, cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from digitline.acoustics.encoder import Encoder, mel_power
-from digitline.acoustics.tokens import Tokens
+from digitline.acoustics.tokens import MARKS
+from digitline.acoustics.whisper.trie import Trie
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAMES_PER_SECOND, SAMPLE_RATE
 
 MAX_SECONDS = 28
 """Of audio in one run."""
-_FRAMES = 1500
-"""Without an adapter, the decoder loops unless it gets this many frames, which is 30 s."""
 _TRAILING_SAMPLES = SAMPLE_RATE
 """Silence that is encoded with the audio. With less, the decoder may repeat the last word."""
 _FIRST_TOKENS, _TOKENS_PER_SECOND = 10, 7
@@ -42,25 +43,33 @@ class DecodedWord(NamedTuple):
     """Of the last word: the probability that no other follows it."""
 
 
-class Heard(NamedTuple):
-    """Audio as the decoder takes it."""
+@dataclass(eq=False)
+class Heard:
+    """Audio as the decoder takes it. Keep it only while it is needed: once used, it holds 25 KB a frame."""
 
     attended: Floats
     """The encoded audio, and after it either silence or an adapter's soft prompt."""
     frames: int
     """Of the audio."""
+    trie: Trie | None = field(default=None, init=False, repr=False)
+    """All that the decoder has worked out about it."""
 
 
 class Decoder:
-    """Get it from `decoder_of`, and share it between threads. A call uses one core, and does not hold the GIL."""
+    """It costs nothing to make, and threads may share one. A call uses one core, and does not hold the GIL."""
 
     def __init__(self, encoder: Encoder) -> None:
-        self._encoder, self.tokens = encoder, Tokens(encoder.folder)
+        self._encoder, self._whisper, self.tokens = encoder.adapted(None), encoder.whisper, encoder.whisper.tokens
 
-    @cached_property
+    @property
     def silence(self) -> Floats:
-        """Encoded once, it fills up every clip. That is as accurate as padding the audio, at a fifth of the cost."""
-        return self._encoder.encode_silence(_FRAMES)
+        """Without an adapter, the decoder loops unless it gets 30 s. So this is encoded once, and fills up every clip.
+
+        That is as accurate as padding the audio, at a fifth of the cost.
+        """
+        if self._whisper.silence is None:
+            self._whisper.silence = self._encoder.encode_silence(self._whisper.encoder.places)
+        return self._whisper.silence
 
     def hear(self, samples: Floats) -> Heard:
         """Encode up to `MAX_SECONDS` of audio, for the decoder without an adapter."""
@@ -78,14 +87,67 @@ class Decoder:
         """The words, and whether the decoder came to an end by itself."""
         start = self.tokens.start(language, prompt)
         limit = _FIRST_TOKENS + _TOKENS_PER_SECOND * heard.frames // FRAMES_PER_SECOND
-        ids, logits = self._encoder.runtime.generate(heard.attended, start, limit, self.tokens.numerals)
+        ids, logits = self._encoder.run(lambda: self._trie(heard).write(start, limit))
         words = self._words(ids, logits)
         if words and len(logits) > len(ids):
             words[-1] = words[-1]._replace(ending=self._choices(logits[len(ids)]).get("", 0.0))
         return words, len(ids) < limit
 
+    def score(
+        self, heard: Heard, language: str, sentences: Sequence[str], prompt: str = "", floor: float = -math.inf
+    ) -> list[float]:
+        """The log probability of each whole sentence, followed by the end or by a punctuation mark.
+
+        What a sentence shares with the beginning of one that was written or scored before costs nothing. Once a
+        beginning is under `floor`, the rest is spared too, and the score is that of the beginning. A sentence that the
+        decoder may not write, such as one with numerals, gets minus infinity.
+        """
+        start = self.tokens.start(language, prompt)
+        return self._encoder.run(lambda: self._score(self._trie(heard), start, sentences, floor))
+
+    def languages(self, encoded: Floats) -> dict[str, float]:
+        """Whisper's own guess at the language of some encoded audio: a probability for each code."""
+        codes, first = self.tokens.languages, self.tokens.start("en")[:1]
+        logits = self._encoder.run(lambda: self._trie(Heard(encoded, len(encoded))).logits(first))[[*codes.values()]]
+        return dict(zip(codes, np.exp(logits - np.logaddexp.reduce(logits)).tolist(), strict=True))
+
+    def _trie(self, heard: Heard) -> Trie:
+        if heard.trie is None:
+            attended = np.ascontiguousarray(heard.attended, np.float32)
+            heard.trie = Trie(self._whisper.decoder, attended, self._whisper.rules)
+        return heard.trie
+
+    def _score(self, trie: Trie, start: list[int], sentences: Sequence[str], floor: float) -> list[float]:
+        """Where a word can be written in several ways, their probabilities are added, and the likeliest goes on."""
+        chosen, gains, totals = [list[int]() for _ in sentences], [0.0] * len(sentences), [0.0] * len(sentences)
+        for parts in zip_longest(*map(self._parts, sentences)):
+            going = [(index, ways) for index, ways in enumerate(parts) if ways and totals[index] > floor]
+            scores = iter(trie.score(start, [chosen[index] + way for index, ways in going for way in ways], floor))
+            for index, ways in going:
+                own = [next(scores) for _ in ways]
+                chosen[index] += ways[own.index(best := max(own))]
+                if best > floor:
+                    gains[index] += math.log(sum(math.exp(score - best) for score in own))
+                totals[index] = best + gains[index]
+        return totals
+
+    def _parts(self, sentence: str) -> Iterator[list[list[int]]]:
+        """The ways to write each part of a sentence. Only a part's last word has more than one."""
+        tokens, plain = self.tokens, list[int]()
+        for index, word in enumerate(sentence.rstrip(f"{MARKS} ").split()):
+            spellings = [word] if index else [word, word[0].swapcase() + word[1:]]
+            ways = [way for own in spellings for way in (tokens.of(own), tokens.longest_first(own))]
+            if not index and word[0].lower() == word[0].upper():  # a script without capitals may lack spaces too
+                ways.append(tokens.of(word, before=""))
+            if len(distinct := dict.fromkeys(map(tuple, ways))) == 1:
+                plain += ways[0]
+            else:
+                yield [[*plain, *way] for way in distinct]
+                plain = []
+        yield [[*plain, tokens.end]]
+
     def _words(self, ids: Sequence[int], logits: Sequence[Floats]) -> list[DecodedWord]:
-        pieces = [self.tokens.text(token) for token in ids]
+        pieces = self.tokens.text(ids)
         owners = [index for index, piece in enumerate(pieces) for _ in piece]
         text, words = "".join(pieces), []
         found = list(_WORD.finditer(text))
@@ -93,7 +155,7 @@ class Decoder:
             probability, rivals = 1.0, []
             for index in range(owners[word.start()], owners[word.end() - 1] + 1):
                 choices = self._choices(logits[index])
-                probability *= choices.pop(_bare(pieces[index]), 0.0)
+                probability *= choices.pop(self._name(ids[index]), 0.0)
                 rivals.append(tuple((rival, share) for rival, share in choices.items() if rival)[:_RIVALS])
             punctuation = text[word.end() : following.start() if following else None].strip()
             words.append(DecodedWord(word[0].lower(), probability, rivals[0], punctuation, word[0]))
@@ -106,12 +168,14 @@ class Decoder:
         odds = np.exp(logits[likely] - logits[likely[0]])
         choices: dict[str, float] = {}
         for token, share in zip(likely.tolist(), (odds / odds.sum()).tolist(), strict=True):
-            name = _bare(self.tokens.text(token))
+            name = self._name(token)
             choices[name] = choices.get(name, 0.0) + share
         return dict(sorted(choices.items(), key=lambda choice: -choice[1]))
 
+    def _name(self, token: int) -> str:
+        return "".join(_WORD.findall(self.tokens.text([token])[0])).lower()
 
-@cache
+
 def decoder_of(encoder: Encoder) -> Decoder:
     return Decoder(encoder)
 
@@ -127,7 +191,3 @@ def first_round(words: list[DecodedWord], ended: bool) -> list[DecodedWord]:
                 return words[:size]
             break
     return words if ended else []
-
-
-def _bare(piece: str) -> str:
-    return "".join(_WORD.findall(piece)).lower()

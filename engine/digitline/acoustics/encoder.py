@@ -1,17 +1,24 @@
-"""Whisper's frozen encoder, and the spectrogram that it listens to."""
+"""Whisper's encoder, and the spectrogram that it listens to."""
 
+import copy
 import os
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
-from digitline.acoustics.whisper.runtimes import load_runtime
+from digitline.acoustics.whisper.changes import EncoderChanges
+from digitline.acoustics.whisper.runtime import Whisper
+from digitline.acoustics.whisper.weights import WIDTH as WIDTH
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
 
-WIDTH = 512
-"""Values that the encoder gives for each frame."""
+_T = TypeVar("_T")
+Runner = Callable[[Callable[[], Any]], Any]
+"""Does one slow step, and returns its result."""
+
 BANDS = 80
 _WINDOW, _HOP = 200, 80
 _PEAK = 1.0
@@ -24,10 +31,29 @@ _SHORTEST = 80
 class Encoder:
     """Share one between threads. A call uses one core, and does not hold the GIL."""
 
-    def __init__(self, folder: str | os.PathLike[str], threads: int = 1) -> None:
-        """At least `threads` calls can run at once."""
+    def __init__(self, folder: str | os.PathLike[str], kernels: str | None = None) -> None:
         self.folder = Path(folder)
-        self.runtime = load_runtime(self.folder, threads)
+        self.whisper = self.runtime = Whisper(self.folder, kernels)
+        self.stride = 1
+        """How many frames in a row get the same values."""
+        self._layers = self.whisper.encoder
+        self._runner: Runner = lambda step: step()
+
+    def adapted(self, changes: EncoderChanges | None) -> "Encoder":
+        """The encoder with a model's changes, or with none. Only the first call for each model takes any time."""
+        other = copy.copy(self)
+        other._layers = self.whisper.changed(changes) if changes else self.whisper.encoder
+        other.stride = 2 if changes and changes.halved_after else 1
+        return other
+
+    def run_by(self, runner: Runner) -> "Encoder":
+        """The same encoder, whose slow steps and those of its decoder are all left to `runner`."""
+        other = copy.copy(self)
+        other._runner = runner
+        return other
+
+    def run(self, step: Callable[[], _T]) -> _T:
+        return self._runner(step)  # type: ignore[no-any-return]
 
     def encode(self, power: Floats) -> Floats:
         """One row a frame, from two rows a frame of `mel_power`, and at most 30 s of them."""
@@ -43,7 +69,8 @@ class Encoder:
         return self._encode(np.full((2 * frames, BANDS), -_RANGE, np.float32))
 
     def _encode(self, under_peak: Floats) -> Floats:
-        return self.runtime.encode((under_peak + _PEAK + 4) / 4)
+        encoded = self.run(lambda: self._layers.encode((under_peak + _PEAK + 4) / 4))
+        return encoded.repeat(self.stride, axis=0)[: (len(under_peak) + 1) // 2]
 
 
 def mel_power(samples: Floats) -> Floats:

@@ -1,44 +1,72 @@
 """Whisper's tokens, from the list in the encoder's folder."""
 
+import codecs
 import re
+import unicodedata
+from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 
-_NUMERALS = re.compile("[0-9$%]|Â£|âĤ")
-"""Tokens that hold a numeral or a currency sign, as the list spells them."""
+_NUMERALS = re.compile(b"[0-9$%]|\xc2\xa3|\xe2\x82")
+"""Tokens that hold a numeral or a currency sign."""
+MARKS = ".,!?;…。，、！？"  # noqa: RUF001
+_MARKS = re.compile(f"[{MARKS}]+")
+_PIECES = re.compile(r"'(?:s|t|re|ve|m|ll|d)| ?[^\W\d_]+| ?\d+| ?(?:[^\w\s]|_)+|\s")
+"""No token reaches from one of these into the next."""
 _LONGEST = 20
 """Bytes in a token."""
 
 
 class Tokens:
     def __init__(self, folder: Path) -> None:
-        self._spellings = (folder / "vocabulary.txt").read_text(encoding="utf-8").splitlines()
-        self._ids = {token: index for index, token in enumerate(self._spellings)}
-        self.end = self._ids["<|endoftext|>"]
-        self.numerals = [index for index in range(self.end) if _NUMERALS.search(self._spellings[index])]
+        spellings = (folder / "vocabulary.txt").read_text(encoding="utf-8").splitlines()
+        self.end = spellings.index("<|endoftext|>")
+        self._special = {name: index for index, name in enumerate(spellings[self.end :], self.end)}
         printable = [*range(33, 127), *range(161, 173), *range(174, 256)]
-        others = [byte for byte in range(256) if byte not in printable]
-        self._symbols = {byte: chr(byte) for byte in printable} | {b: chr(256 + i) for i, b in enumerate(others)}
-        self._bytes = {symbol: byte for byte, symbol in self._symbols.items()}
+        others = dict(enumerate((byte for byte in range(256) if byte not in printable), 256))
+        self._bytes = [spelling.translate(others).encode("latin-1") for spelling in spellings[: self.end]]
+        self._ids = {own: index for index, own in enumerate(self._bytes)}
+        self.numerals = [index for index, own in enumerate(self._bytes) if _NUMERALS.search(own)]
+        self.marks = [index for index, own in enumerate(self._bytes) if _MARKS.fullmatch(own.decode(errors="replace"))]
+        """Those that end a sentence or a clause."""
+        codes = {name.strip("<|>"): token for name, token in self._special.items()}
+        self.languages = {code: token for code, token in codes.items() if re.fullmatch("[a-z]{2,3}", code)}
 
     def knows(self, language: str) -> bool:
-        return f"<|{language}|>" in self._ids
+        return language in self.languages
 
     def start(self, language: str, prompt: str = "") -> list[int]:
         """All that comes before the first word."""
-        earlier = [self._ids["<|startofprev|>"], *self.of(prompt)] if prompt else []
+        earlier = [self._special["<|startofprev|>"], *self.of(prompt)] if prompt else []
         names = "startoftranscript", language, "transcribe", "notimestamps"
-        return [*earlier, *(self._ids[f"<|{name}|>"] for name in names)]
+        return [*earlier, *(self._special[f"<|{name}|>"] for name in names)]
 
-    def of(self, text: str) -> list[int]:
-        """The longest token first. For everyday words that gives what Whisper's own tokeniser would."""
-        rest, ids = f" {text}".encode().decode("latin-1").translate(self._symbols), []
+    def of(self, text: str, before: str = " ") -> list[int]:
+        """What Whisper's own tokeniser gives, however the accents were typed."""
+        return [token for piece in _pieces(before + text) for token in self._merge(piece)]
+
+    def longest_first(self, text: str) -> list[int]:
+        """Another way to write the same, which adapters have been trained on: "nineteen" and "th"."""
+        rest, ids = b"".join(_pieces(f" {text}")), []
         while rest:
             size = next(size for size in range(min(len(rest), _LONGEST), 0, -1) if rest[:size] in self._ids)
             ids.append(self._ids[rest[:size]])
             rest = rest[size:]
         return ids
 
-    def text(self, token: int) -> str:
-        if token >= self.end:
-            return ""
-        return bytes(self._bytes.get(symbol, 32) for symbol in self._spellings[token]).decode(errors="ignore")
+    def text(self, tokens: Iterable[int]) -> list[str]:
+        """Of each token. A character that spans several belongs to the last of them."""
+        decoder = codecs.getincrementaldecoder("utf-8")(errors="ignore")
+        return [decoder.decode(self._bytes[token]) if token < self.end else "" for token in tokens]
+
+    def _merge(self, piece: bytes) -> list[int]:
+        """Byte-pair encoding. The list has the tokens in the order in which they are merged."""
+        parts = [piece] if piece in self._ids else [bytes([byte]) for byte in piece]
+        while pairs := [(self._ids[a + b], at) for at, (a, b) in enumerate(pairwise(parts)) if a + b in self._ids]:
+            token, at = min(pairs)
+            parts[at : at + 2] = [self._bytes[token]]
+        return [self._ids[part] for part in parts]
+
+
+def _pieces(text: str) -> list[bytes]:
+    return [piece.encode(errors="replace") for piece in _PIECES.findall(unicodedata.normalize("NFC", text))]

@@ -105,7 +105,7 @@ def _load(folder: Path, threads: int) -> Encoder:
     if not has_runtime():
         raise ModelError(f"{problem}: ctranslate2 is not installed; {INSTALL}")
     try:
-        return Encoder(folder, threads)
+        return Encoder(folder)
     except ModelError:
         raise
     except (ImportError, OSError, RuntimeError, ValueError) as error:

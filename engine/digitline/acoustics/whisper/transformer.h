@@ -1,4 +1,6 @@
-/* The floating-point steps of a transformer, for AVX2. Its matrix products are those of kernels.h. */
+/* The floating-point steps of a transformer. Its matrix products are those of kernels.h.
+ *
+ * The loops here are written so that a compiler can vectorise them, which is all that NEON needs. */
 #ifndef DIGITLINE_TRANSFORMER_H
 #define DIGITLINE_TRANSFORMER_H
 
@@ -9,119 +11,108 @@
 /* The values of one head of attention. Rotation, too, works on blocks of this size. */
 #define DL_HEAD 64
 
-#if defined(__x86_64__) && defined(__GNUC__)
-
-DL_AVX2 static inline float dl_total(__m256 v) {
-    v += _mm256_permute2f128_ps(v, v, 1);
-    v += _mm256_permute_ps(v, 0x4E);
-    return v[0] + v[1];
+/* `count` is a multiple of 8. */
+static inline float dl_dot(const float *one, const float *other, int count) {
+    float sums[8] = {0};
+    for (int i = 0; i < count; i += 8, one += 8, other += 8)
+        for (int k = 0; k < 8; k++) sums[k] += one[k] * other[k];
+    return sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7];
 }
 
 /* e to the power of x, to about five digits, as a power of two times a polynomial. */
-DL_AVX2 static inline __m256 dl_exp(__m256 x) {
-    const __m256 power = _mm256_min_ps(_mm256_max_ps(x, _mm256_set1_ps(-60)), _mm256_set1_ps(60)) * 1.44269504f;
-    const __m256 whole = _mm256_round_ps(power, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC), r = (power - whole) * 0.69314718f;
-    const __m256 rest = 1.0f + r * (1.0f + r * (0.5f + r * (1 / 6.0f + r * (1 / 24.0f + r * (1 / 120.0f)))));
-    return (__m256)_mm256_add_epi32((__m256i)rest, _mm256_slli_epi32(_mm256_cvtps_epi32(whole), 23));
+static inline float dl_exp(float x) {
+    const float power = (x < -60 ? -60 : x < 60 ? x : 60) * 1.44269504f;
+    const int32_t exponent = (int32_t)(power + 127.5f);
+    const float r = (power - (exponent - 127)) * 0.69314718f;
+    const union { int32_t bits; float value; } whole = {exponent << 23};
+    return whole.value * (1 + r * (1 + r * (0.5f + r * (1 / 6.0f + r * (1 / 24.0f + r * (1 / 120.0f))))));
 }
 
 /* The Hadamard transform of each block. It keeps dot products as they are, and is its own inverse. `out` may be `in`. */
-DL_AVX2 static void dl_rotate(const float *in, int width, float *out) {
-    const __m256 ones = {1, -1, 1, -1, 1, -1, 1, -1}, twos = {1, 1, -1, -1, 1, 1, -1, -1}, fours = {1, 1, 1, 1, -1, -1, -1, -1};
+static void dl_rotate(const float *in, int width, float *out) {
     for (int block = 0; block < width; block += DL_HEAD) {
-        __m256 v[8];
-        for (int i = 0; i < 8; i++) {
-            v[i] = _mm256_loadu_ps(in + block + 8 * i) * 0.125f;
-            v[i] = _mm256_fmadd_ps(v[i], ones, _mm256_permute_ps(v[i], 0xB1));
-            v[i] = _mm256_fmadd_ps(v[i], twos, _mm256_permute_ps(v[i], 0x4E));
-            v[i] = _mm256_fmadd_ps(v[i], fours, _mm256_permute2f128_ps(v[i], v[i], 1));
+        float one[DL_HEAD], other[DL_HEAD];
+        for (int i = 0; i < DL_HEAD; i++) one[i] = in[block + i] * 0.125f;
+        for (int bit = 1; bit < DL_HEAD; bit *= 2) {
+            for (int i = 0; i < DL_HEAD / 2; i++)
+                other[i] = one[2 * i] + one[2 * i + 1], other[DL_HEAD / 2 + i] = one[2 * i] - one[2 * i + 1];
+            memcpy(one, other, sizeof one);
         }
-#pragma GCC unroll 3
-        for (int bit = 1; bit < 8; bit *= 2)
-#pragma GCC unroll 8
-            for (int i = 0; i < 8; i++)
-                if (!(i & bit)) {
-                    const __m256 other = v[i | bit];
-                    v[i | bit] = v[i] - other, v[i] += other;
-                }
-        for (int i = 0; i < 8; i++) _mm256_storeu_ps(out + block + 8 * i, v[i]);
+        memcpy(out + block, one, sizeof one);
     }
 }
 
 /* Layer normalisation. `norm` has `width` gains, and then as many biases. `out` may be `in`. */
-DL_AVX2 static void dl_normalise(const float *in, int width, const float *norm, float *out) {
-    __m256 sum = {0}, squares = {0};
-    for (int i = 0; i < width; i += 8) {
-        const __m256 x = _mm256_loadu_ps(in + i);
-        sum += x, squares += x * x;
-    }
-    const float mean = dl_total(sum) / width, factor = 1 / sqrtf(fmaxf(dl_total(squares) / width - mean * mean, 0) + 1e-5f);
-    for (int i = 0; i < width; i += 8) {
-        const __m256 x = (_mm256_loadu_ps(in + i) - mean) * factor;
-        _mm256_storeu_ps(out + i, x * _mm256_loadu_ps(norm + i) + _mm256_loadu_ps(norm + width + i));
-    }
+static void dl_normalise(const float *in, int width, const float *norm, float *out) {
+    float mean = 0;
+    for (int i = 0; i < width; i++) mean += in[i];
+    mean /= width;
+    for (int i = 0; i < width; i++) out[i] = in[i] - mean;
+    const float factor = 1 / sqrtf(dl_dot(out, out, width) / width + 1e-5f);
+    for (int i = 0; i < width; i++) out[i] = out[i] * factor * norm[i] + norm[width + i];
 }
 
 /* GELU, in the approximation that is usually written with tanh. */
-DL_AVX2 static void dl_gelu(float *values, int count) {
-    for (int i = 0; i < count; i += 8) {
-        const __m256 x = _mm256_loadu_ps(values + i);
-        _mm256_storeu_ps(values + i, x / (1.0f + dl_exp(x * (-1.59576912f - 0.07135482f * x * x))));
-    }
+static void dl_gelu(float *x, int count) {
+    for (int i = 0; i < count; i++) x[i] /= 1 + dl_exp(x[i] * (-1.59576912f - 0.07135482f * x[i] * x[i]));
 }
 
-/* Dot products of queries and keys become shares that add up to 1. The row has room for `count` rounded up to 8. */
-DL_AVX2 static inline void dl_softmax(float *row, int count) {
-    for (int i = count; i % 8; i++) row[i] = -1e30f;
-    __m256 most = _mm256_loadu_ps(row), sum = {0};
-    for (int i = 8; i < count; i += 8) most = _mm256_max_ps(most, _mm256_loadu_ps(row + i));
-    most = dl_spread_max(most);
-    for (int i = 0; i < count; i += 8) {
-        const __m256 odds = dl_exp((_mm256_loadu_ps(row + i) - most) * 0.125f); /* over the root of DL_HEAD */
-        _mm256_storeu_ps(row + i, odds), sum += odds;
-    }
-    const float inverse = 1 / dl_total(sum);
-    for (int i = 0; i < count; i += 8) _mm256_storeu_ps(row + i, _mm256_loadu_ps(row + i) * inverse);
+/* Dot products of queries and keys become shares that add up to 1. */
+static inline void dl_softmax(float *row, int count) {
+    float most = row[0], sum = 0;
+    for (int i = 1; i < count; i++) most = row[i] > most ? row[i] : most;
+    for (int i = 0; i < count; i++) row[i] = dl_exp((row[i] - most) * 0.125f); /* over the root of DL_HEAD */
+    for (int i = 0; i < count; i++) sum += row[i];
+    for (int i = 0; i < count; i++) row[i] *= 1 / sum;
 }
 
-/* out[rows][columns] = left[rows][depth] * right[depth][columns]. Each `pitch` is the distance between two rows.
- * `rows` must be the constant 1 or DL_BATCH. The columns are rounded up, at most to a multiple of DL_HEAD. */
-DL_AVX2 static inline __attribute__((always_inline)) void dl_multiply(const int rows, size_t depth, int columns,
-                                                                      const float *left, size_t left_pitch,
-                                                                      const float *right, size_t right_pitch, float *out,
-                                                                      size_t out_pitch) {
-    const int vectors = 8 / rows;
-    for (int column = 0; column < columns; column += 8 * vectors) {
-        __m256 sums[8] = {{0}};
-        for (size_t d = 0; d < depth; d++)
-#pragma GCC unroll 8
-            for (int i = 0; i < 8; i++)
-                sums[i] += left[i / vectors * left_pitch + d] * _mm256_loadu_ps(right + d * right_pitch + column + i % vectors * 8);
-#pragma GCC unroll 8
-        for (int i = 0; i < 8; i++) _mm256_storeu_ps(out + i / vectors * out_pitch + column + i % vectors * 8, sums[i]);
-    }
+/* out[DL_HEAD] = left[depth] * right[depth][DL_HEAD], where the rows of `right` are `pitch` apart. */
+static inline void dl_multiply(const float *left, int depth, const float *right, size_t pitch, float *out) {
+    float sums[DL_HEAD] = {0};
+    for (int d = 0; d < depth; d++, right += pitch)
+        for (int i = 0; i < DL_HEAD; i++) sums[i] += left[d] * right[i];
+    memcpy(out, sums, sizeof sums);
 }
 
 /* One head of attention over `count` places. `keys` is [DL_HEAD][pitch] and `values` is [place][DL_HEAD]. Each of the
  * `rows` queries is replaced by its result. `shares` has room for DL_BATCH rows of `pitch`. */
-DL_AVX2 static void dl_attend(float *queries, int rows, int query_pitch, const float *keys, int pitch,
-                              const float *values, int count, float *shares) {
-    for (; rows >= DL_BATCH; rows -= DL_BATCH, queries += DL_BATCH * query_pitch) {
-        dl_multiply(DL_BATCH, DL_HEAD, count, queries, query_pitch, keys, pitch, shares, pitch);
-        for (int r = 0; r < DL_BATCH; r++) dl_softmax(shares + r * pitch, count);
-        dl_multiply(DL_BATCH, count, DL_HEAD, shares, pitch, values, DL_HEAD, queries, query_pitch);
-    }
+static void dl_attend(float *queries, int rows, int query_pitch, const float *keys, int pitch, const float *values,
+                      int count, float *shares) {
     for (; rows; rows--, queries += query_pitch) {
-        dl_multiply(1, DL_HEAD, count, queries, 0, keys, pitch, shares, 0);
+        for (int place = 0; place < count; place += DL_HEAD) dl_multiply(queries, DL_HEAD, keys + place, pitch, shares + place);
         dl_softmax(shares, count);
-        dl_multiply(1, count, DL_HEAD, shares, 0, values, DL_HEAD, queries, 0);
+        dl_multiply(shares, count, values, DL_HEAD, queries);
     }
 }
-#else
-#define dl_rotate(...) abort() /* never reached */
-#define dl_normalise(...) abort()
-#define dl_gelu(...) abort()
-#define dl_attend(...) abort()
+
+/* Every head of one query, over `count` places that may lie anywhere. Each has `width` keys, and then as many values. */
+static void dl_attend_scattered(float *query, int width, const float *const *places, int count, float *shares) {
+    for (int head = 0; head < width; head += DL_HEAD) {
+        float sums[DL_HEAD] = {0};
+        for (int p = 0; p < count; p++) shares[p] = dl_dot(query + head, places[p] + head, DL_HEAD);
+        dl_softmax(shares, count);
+        for (int p = 0; p < count; p++)
+            for (int i = 0; i < DL_HEAD; i++) sums[i] += shares[p] * places[p][width + head + i];
+        memcpy(query + head, sums, sizeof sums);
+    }
+}
+
+typedef struct {
+    void (*rotate)(const float *, int, float *);
+    void (*normalise)(const float *, int, const float *, float *);
+    void (*gelu)(float *, int);
+    void (*attend)(float *, int, int, const float *, int, const float *, int, float *);
+} dl_steps;
+
+#ifdef DL_AVX2
+#include "transformer_avx2.h"
 #endif
+
+static inline dl_steps dl_steps_for(int kernels) {
+#ifdef DL_AVX2
+    if (kernels != DL_KERNELS_PORTABLE) return (dl_steps){dl_rotate_avx2, dl_normalise_avx2, dl_gelu_avx2, dl_attend_avx2};
+#endif
+    return (dl_steps){dl_rotate, dl_normalise, dl_gelu, dl_attend};
+}
 
 #endif

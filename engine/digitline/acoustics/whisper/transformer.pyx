@@ -1,12 +1,14 @@
-"""Whisper base's encoder and decoder on the vector kernels. Each call runs on its own thread, without the GIL.
+"""Whisper's encoder and decoder on Digitline's kernels. Each call runs on its own thread, without the GIL.
 
 The kernels round a row of inputs to 128 levels, and a few of Whisper's values are far larger than the rest. So both the
 inputs and the weights are rotated first, which spreads those values and leaves their products as they were.
 """
 
 cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from libc.math cimport INFINITY, copysignf, fabsf
 from libc.stdint cimport INT16_MAX, int8_t
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -14,11 +16,14 @@ from digitline.acoustics.dense cimport Dense
 from digitline.acoustics.kernels cimport (
     DL_BATCH,
     DL_INPUT_LEVELS,
+    DL_KERNELS_PORTABLE,
+    DL_MAX_INPUTS,
     DL_OUTPUT_STEP,
     DL_RUN,
     DL_WEIGHT_LIMIT,
     dl_batch,
     dl_dense,
+    dl_dense_portable,
     dl_dense_vector,
     dl_fill_row,
     dl_make_tap,
@@ -31,21 +36,21 @@ cdef extern from "whisper/transformer.h" nogil:
     enum:
         DL_HEAD
 
-    void dl_rotate(const float* values, int width, float* out)
-    void dl_normalise(const float* values, int width, const float* norm, float* out)
-    void dl_gelu(float* values, int count)
-    void dl_attend(
-        float* queries, int rows, int query_pitch, const float* keys, int pitch, const float* values, int count,
-        float* shares,
-    )
+    ctypedef struct dl_steps:
+        void (*rotate)(const float* values, int width, float* out) noexcept nogil
+        void (*normalise)(const float* values, int width, const float* norm, float* out) noexcept nogil
+        void (*gelu)(float* values, int count) noexcept nogil
+        void (*attend)(
+            float* queries, int rows, int query_pitch, const float* keys, int pitch, const float* values, int count,
+            float* shares,
+        ) noexcept nogil
+
+    dl_steps dl_steps_for(int kernels)
+    void dl_attend_scattered(float* query, int width, const float** places, int count, float* shares)
 
 cdef enum:
-    BANDS = 80
-    WIDTH = 512
-    WIDEST = 2048
-    LAYERS = 6
-    MOST_FRAMES = 1500
-    MOST_TOKENS = 448
+    MOST_LAYERS = 32
+    MOST_PLACES = 3000  # that one query attends to
     CACHE_LINE = 16  # floats
     ROWS_AT_ONCE = 2048  # of a matrix that is being loaded, which bounds the memory that this takes
 
@@ -58,49 +63,53 @@ cdef enum Ending:
 cdef struct Linear:
     dl_dense dense
     const float* norm  # the layer normalisation before it, or NULL
-    int level
 
 cdef struct Block:
     Linear split, merge  # before and after the attention to its own places
     Linear ask, listen, answer  # the decoder's attention to the audio: queries, keys and values, and what follows
     Linear widen, narrow
 
-cdef struct Memory:  # the keys and values of one layer's attention
+cdef struct Memory:  # the keys and values of one layer's attention to audio
     float* keys  # [value, place]
     float* values  # [head, place, value]
-    int pitch
+    int places, pitch
 
 
 cdef class Transformer:
     """What the encoder and the decoder share. It is immutable, so any number of threads may use one."""
 
-    cdef Block blocks[LAYERS]
+    cdef Block blocks[MOST_LAYERS]
     cdef const float[:, ::1] positions
     cdef list buffers
-    cdef int level
+    cdef dl_steps steps
+    cdef int level, layers, widest
+    cdef readonly int width, places
 
     def __init__(self, weights, kernels):
-        """`weights` are those of `map_weights`. `kernels` names any but the portable ones."""
-        self.buffers, self.level = [], usable_kernels()[1:].index(kernels) + 1
+        """`weights` are those of `map_weights`, and give all the sizes."""
+        self.buffers, self.level = [], usable_kernels().index(kernels)
+        self.steps = dl_steps_for(self.level)
         self.positions = weights["position_encodings/encodings"].astype(np.float32)
-        for index in range(LAYERS):
+        self.places, self.width = self.positions.shape[0], self.positions.shape[1]
+        self.layers = sum([name.endswith("ffn/linear_0/weight") for name in weights])
+        self.widest = len(weights["layer_0/ffn/linear_0/weight"])
+        if self.layers > MOST_LAYERS or self.places > MOST_PLACES or not 3 * self.width <= self.widest <= DL_MAX_INPUTS:
+            raise ValueError("the weights are too large for the kernels")
+        for index in range(self.layers):
             name = f"layer_{index}/self_attention/"
-            self.blocks[index].split = self.named(weights, name, 0, 3 * WIDTH, WIDTH, name)
-            self.blocks[index].merge = self.named(weights, name, 1, WIDTH, WIDTH)
+            self.blocks[index].split = self.named(weights, name, 0)
+            self.blocks[index].merge = self.named(weights, name, 1)
             name = f"layer_{index}/ffn/"
-            self.blocks[index].widen = self.named(weights, name, 0, WIDEST, WIDTH, name)
-            self.blocks[index].narrow = self.named(weights, name, 1, WIDTH, WIDEST)
+            self.blocks[index].widen = self.named(weights, name, 0)
+            self.blocks[index].narrow = self.named(weights, name, 1)
 
-    cdef Linear named(self, weights, name, number, outputs, inputs, norm=None) except *:
+    cdef Linear named(self, weights, name, number) except *:
         matrix, biases = weights[f"{name}linear_{number}/weight"], weights[f"{name}linear_{number}/bias"]
-        cdef Linear linear = self.linear(matrix.reshape(outputs, inputs), biases, NULL)
-        if norm is not None:
-            linear.norm = self.norm(weights, norm)
-        return linear
+        return self.linear(matrix, biases, self.norm(weights, name) if number == 0 else NULL)
 
     cdef const float* norm(self, weights, name) except NULL:
         both = [weights[f"{name}layer_norm/gamma"], weights[f"{name}layer_norm/beta"]]
-        cdef const float[::1] values = np.float32(both).reshape(2 * WIDTH)
+        cdef const float[::1] values = np.float32(both).reshape(2 * self.width)
         self.buffers.append(values)
         return &values[0]
 
@@ -111,130 +120,263 @@ cdef class Transformer:
         cdef int start, row
         for start in range(0, len(matrix), ROWS_AT_ONCE):
             part = matrix[start:start + ROWS_AT_ONCE].astype(np.float32, order="C")
-            for row in range(part.shape[0]):
-                dl_rotate(&part[row, 0], part.shape[1], &part[row, 0])
-                scales[start + row] = quantise(&part[row, 0], part.shape[1], &steps[start + row, 0])
+            with nogil:
+                for row in range(part.shape[0]):
+                    self.steps.rotate(&part[row, 0], part.shape[1], &part[row, 0])
+                    scales[start + row] = quantise(&part[row, 0], part.shape[1], &steps[start + row, 0])
         cdef Dense dense = Dense(np.asarray(steps), np.asarray(scales), biases, self.level)
         self.buffers.append(dense)
         dense.layer.small_runs = True
-        return Linear(dense.layer, norm, self.level)
+        return Linear(dense.layer, norm)
+
+    cdef void apply(self, const Linear* linear, const float* rows, int pitch, int count, float* out, Ending end) noexcept nogil:
+        """The rows of input are `pitch` apart. Those of the output follow one another."""
+        cdef float rotated[DL_BATCH * DL_MAX_INPUTS + 2]
+        cdef float change[DL_BATCH * DL_MAX_INPUTS]
+        cdef const float* source
+        cdef float* row
+        cdef float* target
+        cdef dl_batch batch
+        cdef int inputs = linear.dense.inputs, outputs = linear.dense.outputs, size, i
+        while count:
+            size = min(count, DL_BATCH)
+            for i in range(size):
+                source, row = rows + i * pitch, rotated + i * inputs
+                if linear.norm:
+                    self.steps.normalise(source, inputs, linear.norm, row)
+                    source = row
+                self.steps.rotate(source, inputs, row)
+                if self.level != DL_KERNELS_PORTABLE:
+                    dl_make_tap(row, inputs, row)
+                    source = row
+                    dl_fill_row(&batch, i, &source, 1, inputs)
+            target = &change[0] if end == ADD else out
+            if self.level == DL_KERNELS_PORTABLE:
+                dl_dense_portable(&linear.dense, rotated, size, target)
+            else:
+                dl_dense_vector(&linear.dense, &batch, size, -INFINITY, INFINITY, target, self.level)
+            if end == GELU:
+                self.steps.gelu(out, size * outputs)
+            elif end == ADD:
+                for i in range(size * outputs):
+                    out[i] += change[i]
+            count, rows, out = count - size, rows + size * pitch, out + size * outputs
+
+    cdef void feed_forward(self, const Block* block, float* x, int count, float* wide) noexcept nogil:
+        self.apply(&block.widen, x, self.width, count, wide, GELU)
+        self.apply(&block.narrow, wide, self.widest, count, x, ADD)
+
+    cdef allocate(self, Memory* memories, int count, int places):
+        """Point each to room for so many places, and return the owner of that room."""
+        cdef int index, pitch = (places + DL_HEAD - 1) // DL_HEAD * DL_HEAD + CACHE_LINE  # so rows differ in their sets
+        cdef float[:, ::1] room = np.zeros((2 * count, self.width * pitch + CACHE_LINE), np.float32)
+        cdef size_t skip = -(<size_t>&room[0, 0] // sizeof(float)) % CACHE_LINE
+        for index in range(count):
+            memories[index] = Memory(&room[2 * index, skip], &room[2 * index + 1, skip], places, pitch)
+        return room
+
+    cdef void remember(self, Memory* memory, const float* rows, int pitch, int places) noexcept nogil:
+        """Each row has its keys, and then its values."""
+        cdef int head, row, i
+        cdef const float* own
+        memory.places = places
+        for head in range(self.width // DL_HEAD):
+            for row in range(places):
+                own = rows + row * pitch + head * DL_HEAD
+                for i in range(DL_HEAD):
+                    memory.keys[(head * DL_HEAD + i) * memory.pitch + row] = own[i]
+                memcpy(memory.values + (head * memory.pitch + row) * DL_HEAD, own + self.width, DL_HEAD * sizeof(float))
+
+    cdef void attend(self, const Memory* memory, float* queries, int pitch, int count) noexcept nogil:
+        """Replace `count` rows of queries with what they find in the memory."""
+        cdef float shares[DL_BATCH * (MOST_PLACES + 2 * DL_HEAD)]
+        cdef int head, start
+        for head in range(self.width // DL_HEAD):
+            start = head * DL_HEAD * memory.pitch
+            self.steps.attend(
+                queries + head * DL_HEAD, count, pitch, memory.keys + start, memory.pitch, memory.values + start,
+                memory.places, shares,
+            )
 
 
 @cython.final
 cdef class AudioEncoder(Transformer):
     cdef Linear first, second  # convolutions, each over three rows that lie side by side
     cdef const float* last_norm
+    cdef int bands, halved_after
 
-    def __init__(self, weights, kernels):
+    def __init__(self, weights, kernels, int halved_after=0):
+        """After `halved_after` layers, each pair of frames becomes its mean. With 0, that never happens."""
         super().__init__(weights, kernels)
-        first, second = (weights[f"conv{n}/weight"].transpose(0, 2, 1).reshape(WIDTH, -1) for n in (1, 2))
-        first = np.pad(first, [(0, 0), (0, -3 * BANDS % int(DL_HEAD))])
+        self.bands, self.halved_after = weights["conv1/weight"].shape[1], halved_after
+        first, second = (weights[f"conv{n}/weight"].transpose(0, 2, 1).reshape(self.width, -1) for n in (1, 2))
+        first = np.pad(first, [(0, 0), (0, -3 * int(self.bands) % int(DL_HEAD))])
         self.first = self.linear(first, weights["conv1/bias"], NULL)
         self.second = self.linear(second, weights["conv2/bias"], NULL)
         self.last_norm = self.norm(weights, "")
 
     def encode(self, spectrogram):
-        """One row a frame, from [two rows a frame, band]."""
-        cdef int slices = len(spectrogram), frames = (slices + 1) // 2, index, i
-        if not (0 < frames <= MOST_FRAMES and spectrogram.shape[1:] == (BANDS,)):
-            raise ValueError(f"the encoder takes 1 to {MOST_FRAMES} frames of {BANDS} bands")
+        """One row a frame, or a pair of frames, from [two rows a frame, band]."""
+        cdef int slices = len(spectrogram), frames = (slices + 1) // 2, width = self.width, index, row, i
+        if not (0 < frames <= self.places and spectrogram.shape[1:] == (self.bands,)):
+            raise ValueError(f"the encoder takes 1 to {self.places} frames of {self.bands} bands")
         cdef const float[:, ::1] padded = np.pad(np.ascontiguousarray(spectrogram, np.float32), [(1, 2), (0, 0)])
         result = np.array(self.positions[:frames])
-        cdef float[:, ::1] x = result, wide = np.zeros((frames + 1, WIDEST), np.float32)
+        cdef float[:, ::1] x = result, wide = np.zeros((frames + 1, self.widest), np.float32)
         cdef Memory memory
-        _owner = allocate(&memory, 1, frames)
+        _owner = self.allocate(&memory, 1, frames)
         with nogil:
-            apply(&self.first, &padded[0, 0], BANDS, slices, &wide[0, WIDTH], GELU)
-            apply(&self.second, &wide[0, 0], 2 * WIDTH, frames, memory.values, GELU)
-            for i in range(frames * WIDTH):
+            self.apply(&self.first, &padded[0, 0], self.bands, slices, &wide[0, width], GELU)
+            self.apply(&self.second, &wide[0, 0], 2 * width, frames, memory.values, GELU)
+            for i in range(frames * width):
                 (&x[0, 0])[i] += memory.values[i]
-            for index in range(LAYERS):
-                apply(&self.blocks[index].split, &x[0, 0], WIDTH, frames, &wide[0, 0], STORE)
-                remember(&memory, 0, &wide[0, WIDTH], 3 * WIDTH, frames)
-                attend(&memory, frames, &wide[0, 0], 3 * WIDTH, frames)
-                apply(&self.blocks[index].merge, &wide[0, 0], 3 * WIDTH, frames, &x[0, 0], ADD)
-                feed_forward(&self.blocks[index], &x[0, 0], frames, &wide[0, 0])
-            for i in range(frames):
-                dl_normalise(&x[i, 0], WIDTH, self.last_norm, &x[i, 0])
-        return result
+            for index in range(self.layers):
+                self.apply(&self.blocks[index].split, &x[0, 0], width, frames, &wide[0, 0], STORE)
+                self.remember(&memory, &wide[0, width], 3 * width, frames)
+                self.attend(&memory, &wide[0, 0], 3 * width, frames)
+                self.apply(&self.blocks[index].merge, &wide[0, 0], 3 * width, frames, &x[0, 0], ADD)
+                self.feed_forward(&self.blocks[index], &x[0, 0], frames, &wide[0, 0])
+                if index + 1 == self.halved_after:
+                    for row in range((frames + 1) // 2):
+                        for i in range(width):
+                            x[row, i] = (x[2 * row, i] + x[min(2 * row + 1, frames - 1), i]) / 2
+                    frames = (frames + 1) // 2
+            for row in range(frames):
+                self.steps.normalise(&x[row, 0], width, self.last_norm, &x[row, 0])
+        return result[:frames]
 
 
 @cython.final
 cdef class TextDecoder(Transformer):
     cdef Linear output  # its weights are also the embeddings of the tokens
-    cdef int tokens
+    cdef readonly int tokens
 
     def __init__(self, weights, kernels):
         super().__init__(weights, kernels)
-        for index in range(LAYERS):
+        for index in range(self.layers):
             name = f"layer_{index}/attention/"
-            self.blocks[index].ask = self.named(weights, name, 0, WIDTH, WIDTH, name)
-            self.blocks[index].listen = self.named(weights, name, 1, 2 * WIDTH, WIDTH)
-            self.blocks[index].answer = self.named(weights, name, 2, WIDTH, WIDTH)
-        embeddings = weights["embeddings/weight"].reshape(-1, WIDTH)
-        self.tokens = len(embeddings)
-        self.output = self.linear(embeddings, np.zeros(self.tokens), self.norm(weights, ""))
+            self.blocks[index].ask = self.named(weights, name, 0)
+            self.blocks[index].listen = self.named(weights, name, 1)
+            self.blocks[index].answer = self.named(weights, name, 2)
+        self.tokens = len(weights["embeddings/weight"])
+        self.output = self.linear(weights["embeddings/weight"], np.zeros(self.tokens), self.norm(weights, ""))
 
     cdef void embed(self, int token, int place, float* out) noexcept nogil:
-        cdef int i, lane = token % DL_OUTPUT_STEP
-        cdef size_t start = <size_t>(token - lane) * WIDTH + 4 * lane
-        for i in range(WIDTH):
-            out[i] = self.output.dense.weights[start + i // 4 * 4 * DL_OUTPUT_STEP + i % 4]
-        dl_rotate(out, WIDTH, out)
-        for i in range(WIDTH):
+        cdef int i, step = 1 if self.level == DL_KERNELS_PORTABLE else DL_OUTPUT_STEP, lane = token % step
+        cdef size_t start = <size_t>(token - lane) * self.width + 4 * lane
+        for i in range(self.width):
+            out[i] = self.output.dense.weights[start + i // 4 * 4 * step + i % 4]
+        self.steps.rotate(out, self.width, out)
+        for i in range(self.width):
             out[i] = out[i] * self.output.dense.scales[token] + self.positions[place, i]
+
+
+cdef struct Node:
+    int parent, place
+    float* kept  # each layer's keys and values, and then the last layer's output
 
 
 @cython.final
 cdef class DecoderRun:
-    """One run of a decoder on some encoded audio, with room for `most_tokens`. Use it from one thread at a time."""
+    """A decoder that listens to some encoded audio, and the tree of tokens that it was fed. One thread at a time."""
 
     cdef TextDecoder decoder
-    cdef Memory audio[LAYERS]
-    cdef Memory text[LAYERS]
-    cdef tuple buffers
-    cdef int frames, place, most_tokens
+    cdef Memory audio[MOST_LAYERS]
+    cdef list buffers
+    cdef Node* nodes
+    cdef readonly int size
 
-    def __cinit__(self, TextDecoder decoder not None, const float[:, ::1] encoded not None, int most_tokens):
-        if not (encoded.shape[0] and encoded.shape[1] == WIDTH and 0 < most_tokens <= MOST_TOKENS):
-            raise ValueError(f"the decoder takes frames of {WIDTH} values, and 1 to {MOST_TOKENS} tokens")
-        self.decoder, self.frames, self.most_tokens = decoder, encoded.shape[0], most_tokens
-        self.buffers = allocate(self.audio, LAYERS, self.frames), allocate(self.text, LAYERS, most_tokens)
-        cdef float[:, ::1] both = np.empty((self.frames, 2 * WIDTH), np.float32)
-        cdef int index
+    def __cinit__(self, TextDecoder decoder not None, const float[:, ::1] encoded not None):
+        cdef int index, frames = encoded.shape[0], width = decoder.width
+        if not (0 < encoded.shape[0] <= MOST_PLACES and encoded.shape[1] == width):
+            raise ValueError(f"the decoder takes 1 to {MOST_PLACES} frames of {width} values")
+        self.decoder, self.buffers = decoder, [decoder.allocate(self.audio, decoder.layers, frames)]
+        cdef float[:, ::1] both = np.empty((frames, 2 * width), np.float32)
         with nogil:
-            for index in range(LAYERS):
-                apply(&decoder.blocks[index].listen, &encoded[0, 0], WIDTH, self.frames, &both[0, 0], STORE)
-                remember(&self.audio[index], 0, &both[0, 0], 2 * WIDTH, self.frames)
+            for index in range(decoder.layers):
+                decoder.apply(&decoder.blocks[index].listen, &encoded[0, 0], width, frames, &both[0, 0], STORE)
+                decoder.remember(&self.audio[index], &both[0, 0], 2 * width, frames)
 
-    def feed(self, tokens):
-        """Take one or more tokens, and return the logits of the next."""
-        cdef const int[::1] ids = np.array(tokens, np.intc)
-        cdef int count = ids.shape[0], index, row
-        if not (0 < count <= self.most_tokens - self.place and 0 <= min(tokens) <= max(tokens) < self.decoder.tokens):
-            raise ValueError("a token is unknown, or there is no room for it")
-        result = np.empty(self.decoder.output.dense.outputs, np.float32)
-        cdef float[::1] logits = result
-        cdef float[:, ::1] x = np.empty((count, WIDTH), np.float32), wide = np.empty((count, WIDEST), np.float32)
+    def __dealloc__(self):
+        PyMem_Free(self.nodes)
+
+    def feed(self, parents, tokens):
+        """Add a node for each token, numbered from `size` on. Its parent is an earlier node, or -1 for none."""
+        cdef TextDecoder decoder = self.decoder
+        cdef int count = len(tokens), width = decoder.width, index, row
+        cdef float[:, ::1] kept = np.empty((count, (2 * decoder.layers + 1) * width), np.float32)
+        cdef float[:, ::1] x = np.empty((count, width), np.float32), wide = np.empty((count, decoder.widest), np.float32)
+        cdef Node* nodes = <Node*>PyMem_Realloc(self.nodes, (self.size + count) * sizeof(Node))
+        if not nodes:
+            raise MemoryError
+        self.nodes = nodes
+        nodes += self.size
+        for row in range(count):
+            if not (0 <= tokens[row] < decoder.tokens and -1 <= parents[row] < self.size + row):
+                raise ValueError("a token or its parent is unknown")
+            nodes[row] = Node(parents[row], self.nodes[parents[row]].place + 1 if parents[row] >= 0 else 0, &kept[row, 0])
+            if nodes[row].place >= decoder.places:
+                raise ValueError(f"the decoder takes at most {decoder.places} tokens in a row")
+            decoder.embed(tokens[row], nodes[row].place, &x[row, 0])
+        self.buffers.append(kept)
+        self.size += count
         cdef float* mixed = &wide[0, 0]
         cdef const Block* block
         with nogil:
+            for index in range(decoder.layers):
+                block = &decoder.blocks[index]
+                decoder.apply(&block.split, &x[0, 0], width, count, mixed, STORE)
+                for row in range(count):
+                    memcpy(&kept[row, 2 * index * width], mixed + (3 * row + 1) * width, 2 * width * sizeof(float))
+                    self.look_back(&nodes[row], 2 * index * width, mixed + 3 * row * width)
+                decoder.apply(&block.merge, mixed, 3 * width, count, &x[0, 0], ADD)
+                decoder.apply(&block.ask, &x[0, 0], width, count, mixed, STORE)
+                decoder.attend(&self.audio[index], mixed, width, count)
+                decoder.apply(&block.answer, mixed, width, count, &x[0, 0], ADD)
+                decoder.feed_forward(block, &x[0, 0], count, mixed)
             for row in range(count):
-                self.decoder.embed(ids[row], self.place + row, &x[row, 0])
-            for index in range(LAYERS):
-                block = &self.decoder.blocks[index]
-                apply(&block.split, &x[0, 0], WIDTH, count, mixed, STORE)
-                remember(&self.text[index], self.place, mixed + WIDTH, 3 * WIDTH, count)
-                for row in range(count):  # none sees those after it
-                    attend(&self.text[index], self.place + row + 1, mixed + row * 3 * WIDTH, 0, 1)
-                apply(&block.merge, mixed, 3 * WIDTH, count, &x[0, 0], ADD)
-                apply(&block.ask, &x[0, 0], WIDTH, count, mixed, STORE)
-                attend(&self.audio[index], self.frames, mixed, WIDTH, count)
-                apply(&block.answer, mixed, WIDTH, count, &x[0, 0], ADD)
-                feed_forward(block, &x[0, 0], count, mixed)
-            apply(&self.decoder.output, &x[count - 1, 0], 0, 1, &logits[0], STORE)
-        self.place += count
-        return result[:self.decoder.tokens]
+                memcpy(&kept[row, 2 * decoder.layers * width], &x[row, 0], width * sizeof(float))
+
+    def logits(self, nodes):
+        """[node, token]: of what follows each of these nodes."""
+        cdef float[:, ::1] x = np.empty((len(nodes), self.decoder.width), np.float32)
+        result = np.empty((len(nodes), self.decoder.output.dense.outputs), np.float32)
+        cdef float[:, ::1] out = result
+        cdef int row
+        for row in range(x.shape[0]):
+            memcpy(&x[row, 0], self.output_of(nodes[row]), x.shape[1] * sizeof(float))
+        with nogil:
+            self.decoder.apply(&self.decoder.output, &x[0, 0], x.shape[1], x.shape[0], &out[0, 0], STORE)
+        return result[:, :self.decoder.tokens]
+
+    def logit(self, int node, int token):
+        """One of those, for very little work."""
+        if not 0 <= token < self.decoder.tokens:
+            raise ValueError("a token is unknown")
+        cdef float out[DL_OUTPUT_STEP]
+        cdef Linear part = self.decoder.output
+        cdef size_t first = token - token % DL_OUTPUT_STEP
+        part.dense.outputs = DL_OUTPUT_STEP
+        part.dense.weights += first * part.dense.inputs
+        part.dense.scales += first
+        part.dense.sums += first
+        self.decoder.apply(&part, self.output_of(node), 0, 1, out, STORE)
+        return out[token - first]
+
+    cdef const float* output_of(self, int node) except NULL:
+        if not 0 <= node < self.size:
+            raise ValueError("a node is unknown")
+        return self.nodes[node].kept + 2 * self.decoder.layers * self.decoder.width
+
+    cdef void look_back(self, const Node* node, int offset, float* query) noexcept nogil:
+        """Replace the query with what it finds in a node and its ancestors, whose keys begin at `offset`."""
+        cdef const float* places[MOST_PLACES]
+        cdef float shares[MOST_PLACES]
+        cdef int count = node.place + 1, i
+        for i in range(count):
+            places[i] = node.kept + offset
+            node = self.nodes + max(node.parent, 0)
+        dl_attend_scattered(query, self.decoder.width, places, count, shares)
 
 
 cdef float quantise(const float* weights, int count, int8_t* steps) noexcept nogil:
@@ -261,74 +403,3 @@ cdef float quantise(const float* weights, int count, int8_t* steps) noexcept nog
     for i in range(count):
         steps[i] = <int8_t>(weights[i] * inverse + copysignf(half, weights[i]))
     return scale
-
-
-cdef allocate(Memory* memories, int count, int places):
-    """Point each to room for so many places, and return the owner of that room."""
-    if places > 2 * MOST_FRAMES:
-        raise ValueError("there are too many frames to attend to")
-    cdef int index, pitch = (places + DL_HEAD - 1) // DL_HEAD * DL_HEAD + CACHE_LINE  # so rows differ in their sets
-    cdef float[:, ::1] room = np.zeros((2 * count, WIDTH * pitch + CACHE_LINE), np.float32)
-    cdef size_t skip = -(<size_t>&room[0, 0] // sizeof(float)) % CACHE_LINE
-    for index in range(count):
-        memories[index] = Memory(&room[2 * index, skip], &room[2 * index + 1, skip], pitch)
-    return room
-
-
-cdef void apply(const Linear* linear, const float* rows, int pitch, int count, float* out, Ending end) noexcept nogil:
-    """The rows of input are `pitch` apart. Those of the output follow one another."""
-    cdef float row[WIDEST + 2]
-    cdef float change[DL_BATCH * WIDTH]
-    cdef const float* source
-    cdef float* target
-    cdef dl_batch batch
-    cdef int inputs = linear.dense.inputs, outputs = linear.dense.outputs, size, i
-    while count:
-        size = min(count, DL_BATCH)
-        for i in range(size):
-            source = rows + i * pitch
-            if linear.norm:
-                dl_normalise(source, inputs, linear.norm, row)
-                source = row
-            dl_rotate(source, inputs, row)
-            dl_make_tap(row, inputs, row)
-            source = row
-            dl_fill_row(&batch, i, &source, 1, inputs)
-        target = &change[0] if end == ADD else out
-        dl_dense_vector(&linear.dense, &batch, size, -INFINITY, INFINITY, target, linear.level)
-        if end == GELU:
-            dl_gelu(out, size * outputs)
-        elif end == ADD:
-            for i in range(size * outputs):
-                out[i] += change[i]
-        count, rows, out = count - size, rows + size * pitch, out + size * outputs
-
-
-cdef void feed_forward(const Block* block, float* x, int count, float* wide) noexcept nogil:
-    apply(&block.widen, x, WIDTH, count, wide, GELU)
-    apply(&block.narrow, wide, WIDEST, count, x, ADD)
-
-
-cdef void remember(const Memory* memory, int place, const float* rows, int pitch, int count) noexcept nogil:
-    """Keep `count` places from `place` on. Each row has its keys, and then its values."""
-    cdef int head, row, i
-    cdef const float* own
-    for head in range(WIDTH // DL_HEAD):
-        for row in range(count):
-            own = rows + row * pitch + head * DL_HEAD
-            for i in range(DL_HEAD):
-                memory.keys[(head * DL_HEAD + i) * memory.pitch + place + row] = own[i]
-            for i in range(DL_HEAD):
-                memory.values[(head * memory.pitch + place + row) * DL_HEAD + i] = own[WIDTH + i]
-
-
-cdef void attend(const Memory* memory, int places, float* queries, int pitch, int count) noexcept nogil:
-    """Replace `count` rows of queries with what they find in the first `places` of the memory."""
-    cdef float shares[DL_BATCH * (2 * MOST_FRAMES + 2 * DL_HEAD)]
-    cdef int head, start
-    for head in range(WIDTH // DL_HEAD):
-        start = head * DL_HEAD * memory.pitch
-        dl_attend(
-            queries + head * DL_HEAD, count, pitch, memory.keys + start, memory.pitch, memory.values + start, places,
-            shares,
-        )

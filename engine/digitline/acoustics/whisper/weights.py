@@ -5,13 +5,17 @@ import struct
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from digitline.basics.arrays import Floats
+
+WIDTH, LAYERS = 512, 6
+"""Of Whisper base. A model is checked against these when it loads, which may be without the weights."""
+Weights = dict[str, Floats]
 _HALF_PRECISION = 4
 """The format's code for the type of the weights. Variables of other types are settings."""
 
 
-def map_weights(folder: Path, part: str) -> dict[str, NDArray[np.float16]]:
+def map_weights(folder: Path, part: str) -> Weights:
     """Those of the `encoder` or of the `decoder`, by name. They stay in the file until they are used, so copy them."""
     path, weights = folder / "model.bin", {}
     whole = np.memmap(path, np.uint8, "r")
