@@ -6,9 +6,7 @@ It needs Debian's `flite`. A call is wrong if any match has digits that the call
 """
 
 import functools
-import io
 import random
-import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -16,11 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from num2words import num2words
 
-from common import level, matches, modes, print_table, read_clips, trim
+from common import FLITE_VOICES, flite, level, matches, modes, print_table, read_clips, trim
 from digitline import Recognizer
-from digitline.audio.files import read_samples
 
-VOICES = "slt", "rms", "awb", "kal16"
 EACH = 32
 NAMES = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 RANDOM = random.Random(0)
@@ -103,8 +99,7 @@ KINDS: dict[str, Callable[[], tuple[str, list[str]]]] = {
 
 @functools.cache
 def say(text: str, voice: str) -> np.ndarray:
-    command = ["flite", "-voice", voice, "-t", text, "-o", "/dev/stdout"]
-    samples = read_samples(io.BytesIO(subprocess.run(command, capture_output=True, check=True).stdout))
+    samples = flite(text, voice)
     padded = np.pad(samples * 0.05 / level(samples), 2400)
     return padded + np.random.default_rng(0).normal(0, 0.0007, len(padded))
 
@@ -122,7 +117,7 @@ def make_calls() -> Iterator[Call]:
     for kind, write in KINDS.items():
         for index in range(EACH):
             text, numbers = write()
-            yield Call(kind, say(text, VOICES[index % len(VOICES)]), numbers)
+            yield Call(kind, say(text, FLITE_VOICES[index % len(FLITE_VOICES)]), numbers)
 
 
 def judge(recognizer: Recognizer, call: Call, mode: str) -> tuple[bool, bool, bool]:

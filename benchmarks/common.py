@@ -1,7 +1,9 @@
 """What the benchmarks share."""
 
+import io
 import os
 import platform
+import subprocess
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +11,24 @@ import numpy as np
 
 from digitline import Recognizer, Result
 from digitline.audio.codecs import encode
+from digitline.audio.files import read_samples
 from digitline.models.encoder_files import encoder_folder
 from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.manifest import read_manifests
 
 CORPUS = Path(os.environ.get("DIGITLINE_CORPUS", Path(__file__).parents[2] / "shared" / "corpus"))
 
+FLITE_VOICES = "slt", "rms", "awb", "kal16"
+"""They are kept for measuring. No model has heard them."""
+
 
 def read_clips(*names: str) -> list[Clip]:
     return load_clips(read_manifests(CORPUS / f"{name}.jsonl" for name in names))
+
+
+def flite(text: str, voice: str) -> np.ndarray:
+    command = ["flite", "-voice", voice, "-t", text, "-o", "/dev/stdout"]
+    return read_samples(io.BytesIO(subprocess.check_output(command)))
 
 
 def level(samples: np.ndarray) -> float:
@@ -36,10 +47,14 @@ def modes() -> list[str]:
     return ["off", "unsure"] if encoder_folder() else ["off"]
 
 
-def matches(recognizer: Recognizer, samples: np.ndarray, **options: Any) -> list[Result]:
+def finals(recognizer: Recognizer, samples: np.ndarray, **options: Any) -> list[Result]:
     stream = recognizer.stream(**options)
     events = stream.feed(encode(samples.astype(np.float32), "pcm16")) + stream.finish()
-    return [event for event in events if isinstance(event, Result) and event.digits]
+    return [event for event in events if isinstance(event, Result)]
+
+
+def matches(recognizer: Recognizer, samples: np.ndarray, **options: Any) -> list[Result]:
+    return [final for final in finals(recognizer, samples, **options) if final.value]
 
 
 def cores() -> list[int]:

@@ -5,8 +5,6 @@
 The strings are dev/connected's. It needs Debian's `asterisk-core-sounds-en-wav` and `flite` for some of the words.
 """
 
-import io
-import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common import level, matches, modes, print_table, read_clips, trim
+from common import flite, level, matches, modes, print_table, read_clips, trim
 from digitline import Recognizer, Result
 from digitline.audio.files import read_samples
 
@@ -29,11 +27,8 @@ class Call(NamedTuple):
     length: int | None = None
 
 
-def flite(*texts: str) -> list[np.ndarray]:
-    commands = (
-        ["flite", "-voice", v, "-t", text, "-o", "/dev/stdout"] for text in texts for v in ("slt", "rms", "awb")
-    )
-    return [read_samples(io.BytesIO(subprocess.run(c, capture_output=True, check=True).stdout)) for c in commands]
+def spoken(*texts: str) -> list[np.ndarray]:
+    return [flite(text, voice) for text in texts for voice in ("slt", "rms", "awb")]
 
 
 def prompts(*names: str) -> list[np.ndarray]:
@@ -46,13 +41,13 @@ def make_calls() -> Iterator[Call]:
     yes, no = ([clip.samples() for clip in talk if clip.entry.tokens == (word,)] for word in ("yes", "no"))
     sentences = [clip.samples() for clip in talk if len(clip.entry.tokens) >= 5 and clip.frames < 300]
     between = {
-        "um, er": flite("um", "er", "uh"),
-        "yes, okay, and": [*yes[:9], *flite("okay", "and"), *prompts("vm-and")],
-        "dash, hyphen, space, dot": prompts("letters/dash", "letters/space", "letters/dot") + flite("hyphen", "dash"),
+        "um, er": spoken("um", "er", "uh"),
+        "yes, okay, and": [*yes[:9], *spoken("okay", "and"), *prompts("vm-and")],
+        "dash, hyphen, space, dot": prompts("letters/dash", "letters/space", "letters/dot") + spoken("hyphen", "dash"),
     }
-    plus, pound = prompts("letters/plus") + flite("plus"), prompts("digits/pound") + flite("pound", "hash")
+    plus, pound = prompts("letters/plus") + spoken("plus"), prompts("digits/pound") + spoken("pound", "hash")
     sorry, letters = (
-        no[:12] + flite("sorry", "no, sorry", "start again"),
+        no[:12] + spoken("sorry", "no, sorry", "start again"),
         prompts(*(f"letters/{c}" for c in "abehkqtz")),
     )
     strings = [clip for clip in read_clips("dev/connected") if len(clip.entry.digits or "") >= 4]
