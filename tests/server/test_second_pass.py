@@ -53,9 +53,9 @@ def accurate(encoder_folder, receiver):
         yield server
 
 
-@pytest.fixture(params=["avx2", "portable"])
-def either_runtime(request, encoder_folder):
-    with serving(encoder=encoder_folder, second_pass_seconds=0.001, kernels=request.param) as server:
+@pytest.fixture
+def unused(encoder_folder):
+    with serving(encoder=encoder_folder, second_pass_seconds=0.001) as server:
         yield server
 
 
@@ -164,21 +164,21 @@ def test_the_encoder_works_below_the_event_loops_priority(accurate):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there has a thread a priority of its own")
-def test_uploads_get_an_encoder_of_the_lowest_priority_once_they_meet_a_live_call(either_runtime):
+def test_uploads_get_an_encoder_of_the_lowest_priority_once_they_meet_a_live_call(unused):
     def upload():
-        return either_runtime.post("/v1/recognize?encoding=mulaw&second_pass=always", content=AUDIO).json()["numbers"]
+        return unused.post("/v1/recognize?encoding=mulaw&second_pass=always", content=AUDIO).json()["numbers"]
 
     def lowest():
-        threads = psutil.Process(either_runtime.process.pid).threads()
+        threads = psutil.Process(unused.process.pid).threads()
         return [thread for thread in threads if os.getpriority(os.PRIO_PROCESS, thread.id) == 19]
 
     alone = upload()
     assert alone[0]["second_pass"]  # an upload has no deadline
-    assert "lowest priority" not in either_runtime.log
-    with either_runtime.connect() as call:
+    assert "lowest priority" not in unused.log
+    with unused.connect() as call:
         receive(call)
         assert upload() == alone
-    assert either_runtime.log.count("lowest priority") == 1
+    assert unused.log.count("lowest priority") == 1
     assert sum(thread.user_time for thread in lowest()) > 0
 
 

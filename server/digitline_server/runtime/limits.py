@@ -4,8 +4,7 @@ import ctypes
 import os
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 _NICENESS = 10
 """On a core that they share, the event loop gets nine tenths of the time if it wants them."""
@@ -35,19 +34,3 @@ def lower_priority(thread: int | None = None, niceness: int = _NICENESS) -> None
         with suppress(OSError):
             own = os.getpriority(os.PRIO_PROCESS, os.getpid())
             os.setpriority(os.PRIO_PROCESS, thread or threading.get_native_id(), max(own, niceness))
-
-
-@contextmanager
-def new_threads_lowered() -> Iterator[None]:
-    """Lower the priority of the threads that a library starts meanwhile."""
-    before = _threads()
-    yield
-    for thread in _threads() - before:
-        lower_priority(thread)
-
-
-def _threads() -> set[int]:
-    try:
-        return set(map(int, os.listdir("/proc/self/task")))
-    except OSError:
-        return set()

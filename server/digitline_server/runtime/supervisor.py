@@ -15,11 +15,11 @@ from multiprocessing.process import BaseProcess
 from prometheus_client.multiprocess import mark_process_dead
 
 from digitline import OptionError
-from digitline.models.encoder_files import encoder_folder, find_damage, find_encoder, has_runtime, how_to_get_it
+from digitline.models.encoder_files import encoder_folder, find_damage, find_encoder, how_to_get_it
 from digitline_server.monitoring.logs import configure_logging, log
 from digitline_server.monitoring.metrics import SHARED_FOLDER
 from digitline_server.runtime.internals import check_uvicorn
-from digitline_server.runtime.limits import new_threads_lowered, raise_descriptor_limit, return_free_memory
+from digitline_server.runtime.limits import raise_descriptor_limit, return_free_memory
 from digitline_server.settings import Settings
 from digitline_server.worker.models import Models
 
@@ -44,8 +44,7 @@ def serve(settings: Settings) -> None:
 
 def _run_worker(settings: Settings, listener: socket.socket) -> None:
     """Loading the encoder takes more memory for a moment, so it comes before all else that takes memory."""
-    with new_threads_lowered():  # CTranslate2 works on a thread of its own
-        find_encoder()
+    find_encoder()
     return_free_memory()
     from digitline_server.runtime.process import run_worker  # it builds on what `check_uvicorn` has to look at first
 
@@ -99,7 +98,7 @@ def _check_encoder(settings: Settings) -> None:
     """Once for all the workers, and without loading it into a process that serves no calls."""
     if not (folder := encoder_folder()):
         log(f"there is no encoder, so unclear numbers get no second pass: {how_to_get_it()}", logging.WARNING)
-    elif settings.workers > 1 and (find_damage(folder) or not has_runtime()):
+    elif settings.workers > 1 and find_damage(folder):
         find_encoder()  # it says what is wrong
 
 

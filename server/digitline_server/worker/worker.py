@@ -6,11 +6,10 @@ from collections import Counter
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
 from datetime import date
-from typing import Any, Literal, Protocol, cast
+from typing import Any, Literal, Protocol
 
 from digitline import DigitlineError, Options, Stream
 from digitline.acoustics.decoder import decoder_of
-from digitline.acoustics.encoder import Encoder
 from digitline.models.encoder_files import find_encoder
 from digitline_server.errors import RefusalError
 from digitline_server.monitoring import metrics
@@ -20,7 +19,7 @@ from digitline_server.runtime.limits import return_free_memory
 from digitline_server.settings import Settings
 from digitline_server.worker.models import Models
 from digitline_server.worker.queue import SecondPassQueue
-from digitline_server.worker.upload_encoder import UploadEncoder
+from digitline_server.worker.upload_encoder import UploadSteps
 from digitline_server.worker.webhook import Webhook
 
 TICK = 0.04
@@ -46,7 +45,7 @@ class Worker:
         self.settings = settings
         self.models = Models(settings)
         self.encoder = find_encoder()
-        self.upload_encoder = self.encoder and cast(Encoder, UploadEncoder(self.encoder, lambda: bool(self.live)))
+        self.upload_encoder = self.encoder and self.encoder.run_by(UploadSteps(lambda: bool(self.live)))
         self.second_passes = SecondPassQueue(settings.max_second_passes, settings.second_pass_seconds)
         self.webhook = Webhook(settings.webhook_url, settings) if settings.webhook_url else None
         self.calls: set[Call] = set()
