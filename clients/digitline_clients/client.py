@@ -3,6 +3,8 @@
 import json
 from collections.abc import AsyncIterator
 from contextlib import suppress
+from datetime import date
+from decimal import Decimal
 from types import TracebackType
 from typing import Any, Self
 from urllib.parse import parse_qsl, urlencode, urlsplit
@@ -11,7 +13,7 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, ConnectionClosedOK, InvalidStatus, WebSocketException
 from websockets.protocol import OPEN
 
-from digitline import Alternative, DigitlineError, Event, Options, Partial, Result, SpeechStart, Word
+from digitline import Alternative, DigitlineError, Event, OptionError, Options, Partial, Result, SpeechStart, Word
 
 DEFAULT_URL = "ws://127.0.0.1:8000"
 
@@ -40,8 +42,10 @@ class Client:
     ) -> None:
         """`url` is the server's address, with or without /v1/stream. The options are those of `digitline.Options`.
 
-        With `wall_clock`, the timers go on running while no audio is sent.
+        `among` is the name of one of the server's lists. With `wall_clock`, the timers go on running while no audio is
+        sent.
         """
+        _check_among(options)
         checked = Options.parse(options)
         try:
             parts = urlsplit(url if "://" in url else f"ws://{url}")
@@ -89,7 +93,8 @@ class Client:
 
     async def configure(self, **options: Any) -> None:
         """Begin the next prompt, dropping what was pending."""
-        await self._send(json.dumps({"type": "configure", **options}))
+        _check_among(options)
+        await self._send(json.dumps({"type": "configure", **options}, default=_for_json))
 
     async def flush(self) -> None:
         """Ask for one final now."""
@@ -138,6 +143,20 @@ class Client:
         if message["type"] == "error":
             raise ServerError(message["message"], message["code"])
         return message
+
+
+def _check_among(options: dict[str, Any]) -> None:
+    if not isinstance(options.get("among"), str | None):
+        raise OptionError("among: a server takes only the name of one of its lists")
+
+
+def _for_json(value: object) -> object:
+    """The other types that `Options` takes."""
+    if isinstance(value, set | frozenset | range):
+        return list(value)
+    if isinstance(value, date | Decimal):
+        return str(value)
+    raise OptionError(f"an option cannot be of the type {type(value).__name__}")
 
 
 def _build(kind: Any, values: dict[str, Any]) -> Any:

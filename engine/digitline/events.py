@@ -18,6 +18,8 @@ Cause = Literal[
     "amount",
     "unfinished",
     "excluded",
+    "not_listed",
+    "out_of_range",
     "not_an_answer",
     "no_such_date",
     "second_pass_skipped",
@@ -115,6 +117,8 @@ class Result:
     """Whether its digits came after "no" or "sorry" and nothing else, so that it may take back the number before."""
     value: str = ""
     """The answer, empty unless it is a match. It equals `digits` if those are expected; if not, `digits` is empty."""
+    kind: str = "digits"
+    """What `value` is: "phrase" if one of the `phrases` was heard, and otherwise what was expected."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "value", (self.digits or self.value) if self.status == "match" else "")
@@ -145,8 +149,9 @@ class Transcript:
 
     @property
     def value(self) -> str:
-        """The same as `digits` if those are expected. Otherwise the values of the matches, with spaces between them."""
-        return self.digits or " ".join(number.value for number in self.numbers if number.value)
+        """The same as `digits` if all matches are digits. Otherwise their values, with spaces between them."""
+        matches = [number for number in self.numbers if number.value]
+        return ("" if all(number.digits for number in matches) else " ").join(number.value for number in matches)
 
     def to_dict(self) -> dict[str, Any]:
         numbers = [number.to_dict() for number in self.numbers]

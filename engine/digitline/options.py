@@ -1,22 +1,34 @@
 """The options of a stream. Python keywords, flags, query parameters and gateway parameters all end up here."""
 
 import difflib
+import math
 import os
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import InitVar, dataclass, field, fields
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import InitVar, dataclass, field, fields, replace
+from datetime import date
+from decimal import Decimal
 from functools import lru_cache
 from itertools import takewhile
 from typing import Any, Literal, Self
 
 from digitline.answers.kinds import KINDS
+from digitline.answers.menu import MAX_CHARACTERS, MAX_PHRASES, Choice, parse_menu
 from digitline.audio.converter import MAX_CHANNELS
 from digitline.errors import OptionError
-from digitline.numbers.constraint import MAX_LENGTH, Constraint, compile_constraint
+from digitline.numbers.constraint import MAX_LENGTH, Bounds, Constraint, compile_constraint
+from digitline.numbers.list_files import list_of
+from digitline.numbers.value_list import ValueList
 
 MAX_ALTERNATIVES = 100
 MAX_EXCLUDED = 20
+MAX_LABEL = 40
 MAX_TIMER_MS = 3_600_000
+_MAX_PHRASES_TEXT = 50_000
+_TODAY = "today"
+
+FindList = Callable[[str | ValueList], ValueList]
+"""Gives the list that `among` stands for. `Options` itself never opens a file, so a client's text is never a path."""
 
 
 class _Unset(int):
@@ -71,9 +83,53 @@ def _values(value: Any) -> str:
     listed = value if isinstance(value, list | tuple | set | frozenset) else [value]
     if len(listed) <= MAX_EXCLUDED and all(isinstance(own, str) for own in listed):
         text = ",".join(listed)
-        if text.count(",") <= MAX_EXCLUDED and len(text) <= MAX_EXCLUDED * (MAX_LENGTH + 2):
+        if len(text) <= MAX_EXCLUDED * (MAX_LENGTH + 2) and len(_items(text)) <= MAX_EXCLUDED:
             return text
     raise ValueError(f"up to {MAX_EXCLUDED} values as text, with commas between them")
+
+
+def _items(text: str | None) -> list[str]:
+    return [item.strip() for item in (text or "").split(",") if item.strip()]
+
+
+def _phrases(value: Any) -> str | None:
+    """Text, a sequence of items, or a mapping from each value to its phrase or phrases."""
+    try:
+        if isinstance(value, Mapping):
+            value = [name + ":" + (own if isinstance(own, str) else "|".join(own)) for name, own in value.items()]
+        text = ",".join(value) if isinstance(value, list | tuple) else value
+    except TypeError:
+        text = None
+    if not isinstance(text, str):
+        raise ValueError("text such as human:agent|operator,repeat")
+    if len(text) > _MAX_PHRASES_TEXT:
+        raise ValueError(f"up to {MAX_PHRASES} phrases of up to {MAX_CHARACTERS} characters")
+    return text or None
+
+
+def _among(value: Any) -> str | ValueList:
+    if isinstance(value, ValueList):
+        return value
+    if isinstance(value, str | os.PathLike):
+        return _text(value)
+    if isinstance(value, Collection) and all(isinstance(own, str) for own in value):
+        return list_of(value)
+    raise ValueError("a list's name or path, or values as text, since a number would have lost its leading zeros")
+
+
+def _bound(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal | date):
+        raise ValueError(f"an amount, a date or {_TODAY}")
+    return str(value).strip().lower()
+
+
+def _label(value: Any) -> str:
+    """It goes into logs and metrics, so it must not be able to carry a caller's number."""
+    if not isinstance(value, str) or not re.fullmatch(rf"[\w .-]{{1,{MAX_LABEL}}}", value):
+        raise ValueError(f"a name of up to {MAX_LABEL} letters, digits, spaces, dots, dashes and underscores")
+    if re.search(r"(?:\d[_ .-]*){3}", value):
+        raise ValueError("a name with no run of three or more digits, since it goes into the logs")
+    return value
 
 
 def _between(low: float, high: float) -> Callable[[Any], float]:
@@ -129,9 +185,16 @@ class Options:
             _or_word("mix", "mix", whole_number(0, MAX_CHANNELS - 1)), "The channel to listen to, from 0, or mix."
         ),
     )
-    expect: Literal["digits", "yes_no", "date", "expiry", "amount", "code"] = field(
+    expect: str = field(
         default="digits",
         metadata=_about(one_of(*KINDS), f"The kind of answer: {', '.join(KINDS)}."),
+    )
+    phrases: str | None = field(
+        default=None,
+        metadata=_about(_phrases, "Words to listen for beside the answer, such as human:agent|operator,repeat."),
+    )
+    label: str | None = field(
+        default=None, metadata=_about(_label, "The prompt's name, such as card, for the server's logs and metrics.")
     )
     date_order: Literal["mdy", "dmy"] | None = field(
         default=None, metadata=_about(one_of("mdy", "dmy"), "mdy or dmy, for a date that is all numbers.")
@@ -149,6 +212,19 @@ class Options:
     )
     checksum: Literal["luhn"] | None = field(
         default=None, metadata=_about(_or_word("none", None, one_of("luhn")), "luhn, for card numbers.")
+    )
+    among: str | ValueList | None = field(
+        default=None,
+        repr=False,
+        metadata=_about(_among, "The digits or codes that exist: a file of them, or on a server the name of a list."),
+    )
+    min_value: str | None = field(
+        default=None,
+        repr=False,
+        metadata=_about(_bound, "The lowest amount, or the earliest date, which may be today."),
+    )
+    max_value: str | None = field(
+        default=None, repr=False, metadata=_about(_bound, "The highest amount, or the latest date, which may be today.")
     )
     alternatives: int = field(
         default=1, metadata=_about(whole_number(1, MAX_ALTERNATIVES), "The size of the N-best list.")
@@ -201,18 +277,46 @@ class Options:
     def __post_init__(self, _given: frozenset[str]) -> None:
         for name, option in _FIELDS.items():
             value = getattr(self, name)
-            if value is option.default:
-                continue
-            try:
-                object.__setattr__(
-                    self, name, option.default if _is_blank(value) else option.metadata["convert"](value)
-                )
-            except ValueError as error:
-                raise OptionError(f"{name}: expected {error}") from None
-        self.constraint()
+            if value is not option.default:
+                object.__setattr__(self, name, _convert(name, value))
+        if not self.menu() and self.expect == "phrase":
+            raise OptionError("phrases: expect=phrase needs at least one")
+        self._constraint(self.among if isinstance(self.among, ValueList) else None)
+
+    def menu(self) -> tuple[Choice, ...]:
+        """The values of `phrases` in their order, each with its phrases."""
+        return parse_menu(self.phrases) if self.phrases else ()
+
+    def resolved(self, find_list: FindList | None, today: date | None) -> "Options":
+        """With the list that `among` names, and with a date for a bound that is `today`. A stream does this."""
+        changes: dict[str, Any] = {}
+        if self.among and find_list:
+            changes["among"] = find_list(self.among)
+        for name in _BOUNDS:
+            if today and getattr(self, name) == _TODAY:
+                changes[name] = self._date_as_value(today)
+        return replace(self, **changes) if changes else self
+
+    def handed_on(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The given options that a later prompt with these changes inherits.
+
+        A prompt for another kind of answer does not inherit what describes this one. It does inherit `phrases` such as
+        "agent", unless they were the answer itself.
+        """
+        given = self.changes()
+        if "expect" not in changes or _convert("expect", changes["expect"]) == self.expect:
+            return given
+        own = (*ANSWER_OPTIONS, "phrases") if self.expect == "phrase" else ANSWER_OPTIONS
+        return {name: value for name, value in given.items() if name not in own}
 
     def constraint(self) -> Constraint:
         """What the answer must fit. `length`, `pattern` and `checksum` say nothing about a date, an amount or a yes."""
+        if isinstance(self.among, str) or _TODAY in (self.min_value, self.max_value):
+            name = "among" if self.among else "min_value" if self.min_value == _TODAY else "max_value"
+            raise OptionError(f"{name}: this stream cannot look it up; get one from a Recognizer")
+        return self._constraint(self.among)
+
+    def _constraint(self, among: ValueList | None) -> Constraint:
         kind = KINDS[self.expect]
         if not kind.alphabet:
             shape = compile_constraint(None, None, None)
@@ -220,12 +324,38 @@ class Options:
             raise OptionError(f"checksum: it is for digits, and cannot check a {kind.name}")
         else:
             shape = compile_constraint(self.length, self.pattern, self.checksum, kind.alphabet)
-        if not self.exclude:
+        if not (self.exclude or self.among) and self.min_value is None and self.max_value is None:
             return shape
-        values = [kind.tidy(text.strip()) for text in self.exclude.split(",") if text.strip()]
+        if self.among and not kind.alphabet:
+            raise OptionError(f"among: it is for digits and codes, and not for expect={kind.name}")
+        if among and kind.alphabet and kind.alphabet.isdecimal() and not among.has_numbers:
+            raise OptionError("among: every value of the list has letters, so it needs expect=code")
+        values = [kind.tidy(text) for text in _items(self.exclude)]
         if not all(values):
             raise OptionError(f"exclude: expected values such as {kind.example}, as a final has them")
-        return shape.without(frozenset(filter(None, values)))
+        return shape.narrowed(frozenset(filter(None, values)), among, self._bounds())
+
+    def _bounds(self) -> Bounds | None:
+        """A bound that is still `today` is left open."""
+        kind, ranks = KINDS[self.expect], {}
+        for name in _BOUNDS:
+            text = getattr(self, name)
+            if text is None or (text == _TODAY and kind.rank and self._date_as_value(date.max)):
+                continue
+            if not kind.rank:
+                raise OptionError(f"{name}: it is for amounts, dates and expiry dates, and not for expect={kind.name}")
+            if not (value := kind.tidy(text)):
+                raise OptionError(f"{name}: expected a value such as {kind.example}, as a final has it")
+            ranks[name] = kind.rank(value)
+        lowest, highest = ranks.get("min_value", -math.inf), ranks.get("max_value", math.inf)
+        if lowest > highest:
+            raise OptionError("min_value: it is above max_value")
+        return Bounds(kind.rank, lowest, highest) if kind.rank and ranks else None
+
+    def _date_as_value(self, day: date) -> str | None:
+        """The day, or its month for an expiry date. None if the answer is no date."""
+        tidy = KINDS[self.expect].tidy
+        return tidy(f"{day:%Y-%m-%d}") or tidy(f"{day:%Y-%m}")
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> "Options":
@@ -234,7 +364,7 @@ class Options:
             name = next(name for name in values if name not in _FIELDS)[:40]
             close = difflib.get_close_matches(name, _FIELDS, 1)
             raise OptionError(f"unknown option {name!r}" + (f"; did you mean {close[0]}?" if close else ""))
-        if cls is Options and _SIMPLE.issuperset(map(type, values.values())) and not values.get("exclude"):
+        if cls is Options and _SIMPLE.issuperset(map(type, values.values())) and not any(map(values.get, _SECRET)):
             return _shared(**values)
         return cls(**values)
 
@@ -248,8 +378,17 @@ class Options:
 
 @lru_cache(128, typed=True)
 def _shared(**values: Any) -> Options:
-    """Most calls have the same options as an earlier one. Those with `exclude` hold secrets, and never come here."""
+    """Most calls have the same options as an earlier one. Those that may hold secrets never come here."""
     return Options(**values)
+
+
+def _convert(name: str, value: Any) -> Any:
+    try:
+        return _FIELDS[name].default if _is_blank(value) else _FIELDS[name].metadata["convert"](value)
+    except OptionError:
+        raise
+    except ValueError as error:
+        raise OptionError(f"{name}: expected {error}") from None
 
 
 def _is_blank(value: Any) -> bool:
@@ -265,6 +404,8 @@ _SIMPLE = frozenset({str, int, float, bool, type(None)})
 """Values of these types cannot change, so they can be the key of a cache."""
 _FIELDS = {option.name: option for option in fields(Options)}
 OPTION_HELP: dict[str, str] = {name: option.metadata["help"] for name, option in _FIELDS.items()}
-ANSWER_OPTIONS = ("length", "pattern", "checksum", "exclude")
+_SECRET = [name for name, option in _FIELDS.items() if not option.repr]
+_BOUNDS = ("min_value", "max_value")
+ANSWER_OPTIONS = ("length", "pattern", "checksum", "exclude", "among", *_BOUNDS, "label")
 """These describe one kind of answer, so a prompt that expects another kind does not inherit them."""
 FORMAT_OPTIONS = ("encoding", "sample_rate", "channels", "channel")

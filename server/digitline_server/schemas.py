@@ -5,6 +5,7 @@ from typing import Any, Literal, get_type_hints
 from pydantic import BaseModel, Field, TypeAdapter
 
 from digitline import Alternative, Options, Word
+from digitline.answers.kinds import KINDS
 from digitline.events import Cause, Reason, Source, Status
 from digitline.options import OPTION_HELP
 from digitline.redaction.options import REDACTION_HELP, RedactionOptions
@@ -27,6 +28,7 @@ class Final(BaseModel):
     second_pass_skipped: bool = Field(description="Whether a second pass was due, but the server was too busy for it.")
     correction: bool = Field(description="Whether it began with a word like no, and may take back the number before.")
     value: str = Field(description="The answer, of whichever kind was expected. Empty unless the status is match.")
+    kind: str = Field(description="What the value is: phrase if a phrase was heard, and otherwise what was expected.")
 
 
 class Recognition(BaseModel):
@@ -100,7 +102,7 @@ REDACTED: dict[int | str, dict[str, Any]] = {
 
 def describe_upload(raw_body: bool, **fields: dict[str, Any]) -> dict[str, Any]:
     """No default is filled in: sending `encoding` declares that the audio has no header."""
-    types, defaults = get_type_hints(Options), Options()
+    types, defaults = get_type_hints(Options) | {"expect": Literal[*KINDS], "among": str | None}, Options()
     parameters = [
         {
             "name": name,

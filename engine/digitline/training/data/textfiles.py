@@ -1,6 +1,5 @@
 """Reading the text files that people write, however their editor saved them."""
 
-import codecs
 import tomllib
 import unicodedata
 from pathlib import Path
@@ -8,15 +7,10 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from digitline.basics.text import encoding_of
 from digitline.errors import DataError
 
 Schema = TypeVar("Schema", bound=BaseModel)
-
-_MARKS = [
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-]  # fmt: skip
 
 
 class NotUnicodeError(DataError):
@@ -29,9 +23,7 @@ def read_text(path: Path, unmarked: str = "utf-8") -> str:
         data = path.read_bytes()
     except OSError as error:
         raise DataError(f"{path}: cannot open the file: {error.strerror}") from None
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = encoding_of(data, unmarked)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
