@@ -18,7 +18,7 @@ from digitline.errors import AudioError, DigitlineError
 from digitline.events import Event
 from digitline.models import encoder_files
 from digitline.models.model import Model
-from digitline.options import ANSWER_OPTIONS, FORMAT_OPTIONS, Options
+from digitline.options import FORMAT_OPTIONS, FindList, Options
 from digitline.turns.manager import TurnManager
 from digitline.turns.prompt import Prompt
 from digitline.turns.sample_reader import SampleReader
@@ -42,8 +42,9 @@ class Stream:
         find_encoder: Callable[[], Encoder | None] = encoder_files.find_encoder,
         defer: bool = False,
         today: date | None = None,
+        find_list: FindList | None = None,
     ) -> None:
-        self._find_model, self._find_encoder, self._today = find_model, find_encoder, today
+        self._find_model, self._find_encoder, self._find_list, self._today = find_model, find_encoder, find_list, today
         self._opened_with = options
         self._turns = TurnManager(self._prompt_for(options), defer)
         self._reader = SampleReader()
@@ -154,10 +155,7 @@ class Stream:
         """
         self._check_open()
         kept = {name: getattr(self.options, name) for name in ("model", *FORMAT_OPTIONS)}
-        inherited = self._opened_with.changes()
-        if "expect" in changes and Options(expect=changes["expect"]).expect != self._opened_with.expect:
-            inherited = {name: value for name, value in inherited.items() if name not in ANSWER_OPTIONS}
-        options = Options.parse(inherited | kept | changes)
+        options = Options.parse(self._opened_with.handed_on(changes) | kept | changes)
         prompt = self._prompt_for(options)
         skipped = len(self._converter.drain())
         if any(getattr(options, name) != kept[name] for name in FORMAT_OPTIONS):
@@ -187,6 +185,7 @@ class Stream:
         return options.encoding if plain and not self._converted % SAMPLE_BYTES[options.encoding] else None
 
     def _prompt_for(self, options: Options) -> Prompt:
+        options = options.resolved(self._find_list, self._today)
         return Prompt(options, self._find_model(options.model), self._find_encoder, self._today)
 
     def _check_open(self) -> None:
