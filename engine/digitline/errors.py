@@ -19,6 +19,10 @@ class AudioError(DigitlineError, ValueError):
     code = "bad_audio"
 
 
+class NotAudioError(AudioError):
+    """A file that shows no sign of being a recording, not even a damaged one."""
+
+
 class TooLongError(AudioError):
     """A recording that is longer than its reader allows."""
 

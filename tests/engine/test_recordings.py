@@ -2,15 +2,20 @@
 
 import gzip
 import io
+from unittest import mock
 
 import numpy as np
 import pytest
 import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
 
 from digitline import AudioError, OptionError
+from digitline.audio import tracks
 from digitline.audio.codecs import decode, encode
+from digitline.audio.converter import Format
 from digitline.audio.files import read_samples
-from support.recordings import RECORDINGS, WITH_HEADERS, in_slots
+from support.recordings import RECORDINGS, WITH_HEADERS, in_slots, in_tracks
 from support.speech import (
     DATA,
     SAMPLE,
@@ -95,6 +100,51 @@ def test_24_bits_at_either_end_of_their_slots(recognizer, where, bits):
     stream = recognizer.stream()
     events = [event for chunk in chunks(data, 333) for event in stream.feed(chunk)] + stream.finish()
     assert [final.digits for final in finals(events)] == [SAMPLE_DIGITS]
+
+
+TIMED = [("webm", "libopus"), ("ogg", "libopus"), ("ipod", "aac")]
+
+
+@pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.parametrize(("container", "codec"), TIMED)
+def test_a_gap_in_the_timestamps_is_silence(recognizer, container, codec, count):
+    samples, length = join(SAMPLE, silence(6), SAMPLE), len(SAMPLE) / 8000
+    data = in_tracks(container, codec, *[(samples, 16000)] * count, skip=(length + 0.2, length + 5.8))
+    transcript, whole = recognizer.recognize(data), recognizer.recognize(file_bytes(samples))
+    assert [number.digits for number in transcript.numbers] == [SAMPLE_DIGITS] * 2
+    assert transcript.numbers[1].start == pytest.approx(whole.numbers[1].start, abs=0.1)
+    assert transcript.duration == pytest.approx(whole.duration, abs=0.15)
+
+
+@pytest.mark.parametrize(("container", "codec"), TIMED)
+def test_tracks_are_channels(recognizer, container, codec):
+    data = in_tracks(container, codec, (silence(1, 1e-4), 24000), (join(silence(2), SAMPLE), 16000))
+    assert [recognizer.recognize(data, channel=own).digits for own in (0, 1, "mix")] == ["", *[SAMPLE_DIGITS] * 2]
+
+
+@given(st.lists(st.tuples(st.integers(0, 1), st.sampled_from([0, 0, 0.5, -2, 9]), st.integers(1, 9000)), max_size=12))
+def test_merging_tracks_loses_no_sample_whatever_their_timestamps(pieces):
+    frames, ends = [], [0.0, 0.0]
+    for number, (track, jump, size) in enumerate(pieces, 1):
+        data = np.full(size, number, "<i2").tobytes()
+        frames.append(tracks.Frame(track, ends[track] + jump, Format("pcm16"), data))
+        ends[track] += jump + size / 8000
+    with mock.patch.object(tracks, "_MOST_WAITING", 10_000):
+        merged = b"".join(data for _, data in tracks.merge(frames, [(8000, 1)] * 2, lambda _: None))
+    for track, samples in enumerate(np.frombuffer(merged, "<f4").reshape(-1, 2).T * 32768):
+        sent = b"".join(frame.data for frame in frames if frame.track == track)
+        assert samples[samples != 0].astype("<i2").tobytes() == sent
+
+
+def test_a_gap_of_days_is_refused_at_once():
+    frames = [tracks.Frame(0, start, Format("pcm16"), bytes(320)) for start in (0, 1e6)]
+    with pytest.raises(AudioError, match="timestamps are damaged"):
+        list(tracks.fill_gaps(frames, lambda _: None))
+
+
+def test_a_burst_of_huge_floats_does_not_set_the_scale(recognizer):
+    samples = join(silence(0.1, 1e6), silence(3, 1e-4), SAMPLE)
+    assert recognizer.recognize(file_bytes(samples, subtype="FLOAT")).digits == SAMPLE_DIGITS
 
 
 def test_a_streamed_rifx_header(recognizer):

@@ -28,6 +28,19 @@ def through_ffmpeg(samples, container, codec, rate, kind=io.BytesIO):
     return file.getvalue()
 
 
+def in_tracks(container, codec, *tracks, skip=(0, 0)):
+    """Each track is (samples, rate). The packets that begin between the two times of `skip` are left out."""
+    file, packets = io.BytesIO(), []
+    with av.open(file, "w", container) as output:
+        streams = [output.add_stream(codec, rate, layout="mono") for _, rate in tracks]
+        for stream, (samples, rate) in zip(streams, tracks, strict=True):
+            frame = av.AudioFrame.from_ndarray(soxr.resample(samples, 8000, rate)[None], "flt", "mono")
+            frame.sample_rate, frame.pts = rate, 0
+            packets += [(float(p.pts * p.time_base), p) for p in stream.encode(frame) + stream.encode(None)]
+        output.mux([p for time, p in sorted(packets, key=lambda pair: pair[0]) if not skip[0] < time < skip[1]])
+    return file.getvalue()
+
+
 def big_endian(subtype, format="WAV"):
     def write(samples):
         file = io.BytesIO()
@@ -72,6 +85,7 @@ WITH_HEADERS = {
     **{f"{kind}.caf": through_sndfile("CAF", kind, 16000) for kind in ("PCM_16", "FLOAT", "ALAW", "ALAC_16")},
     "slots.wav": lambda samples: in_slots(samples + silence(len(samples) / 8000, 1e-5)),
     "unscaled.wav": lambda samples: file_bytes(samples * 32768, subtype="FLOAT"),
+    "unscaled-24.wav": lambda samples: file_bytes(samples * 2**23, subtype="FLOAT"),
     "id3.wav": lambda samples: b"ID3\3\0\0\0\0\0\x0a" + bytes(10) + file_bytes(samples),
     "call.rf64": through_sndfile("RF64", "PCM_16"),
     "call.w64": through_sndfile("W64", "PCM_16"),

@@ -6,11 +6,14 @@ FFmpeg is told which container to expect and is allowed no protocol, so it opens
 import io
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import starmap
+from typing import Any
 
 import av
 import numpy as np
 
+from digitline.audio import tracks
 from digitline.audio.byte_reader import ByteReader
 from digitline.audio.converter import Format
 from digitline.audio.unfinished import open_up_lengths
@@ -22,6 +25,8 @@ _ENCODINGS = {"u8": "pcm8", "s16": "pcm16", "s32": "pcm32", "flt": "float32", "d
 _BLOCK = 1 << 15
 _INDEXED = ("mp4", "caf")
 """Containers whose index may come last, and which are therefore held in memory."""
+_TIMED = ("matroska", "mp4", "ogg")
+"""Containers that store when each packet is to be played."""
 _LARGEST_IN_MEMORY = 128 << 20
 _AMR = {
     "amrnb": (8000, (13, 14, 16, 18, 20, 21, 27, 32, 6)),
@@ -40,26 +45,21 @@ def decode(reader: ByteReader, container: str) -> Iterator[tuple[Format, bytes]]
     try:
         readable = _read_whole(reader, name) if container in _INDEXED else reader
         with av.open(readable, "r", container, _OPTIONS, metadata_errors="replace") as file:
-            if not file.streams.audio or not file.streams.audio[0].codec_context:
+            streams = file.streams.audio
+            if not any(stream.codec_context for stream in streams):
                 raise AudioError(f"the {name} file has no audio in it, or is cut off before its audio")
-            stream = file.streams.audio[0]
-            codec = stream.codec_context.name
-            states_duration = container in ("flac", "mp4", "aiff") and codec != "gsm" and not unfinished
-            if states_duration and stream.duration and stream.time_base:
-                stated = float(stream.duration * stream.time_base)
-            elif container == "matroska" and file.duration and len(file.streams) == 1:
-                stated = file.duration / av.time_base
+            if not all(stream.codec_context for stream in streams):
+                raise AudioError(f"one of the {name} file's audio tracks is in a codec that cannot be read")
+            stated = (0.0 if unfinished else _stated_by_container(file, container)) or stated
             reader.check_duration(stated - _SLACK)
             block, format = bytearray(), None
-            is_amr = codec in _AMR and stream.layout.nb_channels == 1
-            for frame in (_amr_frames if is_amr else _frames)(file, stream):
-                latest = Format(_ENCODINGS[frame.format.packed.name], frame.sample_rate, frame.layout.nb_channels)
+            for latest, data in _samples(file, container in _TIMED, reader):
                 if format and (latest != format or len(block) >= _BLOCK):
                     yield format, bytes(block)
                     block.clear()
                 format = latest
-                block += frame.to_ndarray().T.tobytes()
-                seconds += frame.samples / max(frame.sample_rate, 1)
+                block += data
+                seconds += format.seconds(len(data))
             if format:
                 yield format, bytes(block)
     except (av.FFmpegError, KeyError) as error:
@@ -98,42 +98,82 @@ def _read_whole(reader: ByteReader, name: str) -> io.BytesIO:
     return whole
 
 
-def _frames(file: av.container.InputContainer, stream: av.AudioStream) -> Iterator[av.AudioFrame]:
-    """Decode, forgiving only a bad last packet: a recorder that was stopped leaves one, as does a trailing tag."""
-    fault = None
-    for packet in file.demux(stream):
+def _stated_by_container(file: av.container.InputContainer, container: str) -> float:
+    """The duration, where FFmpeg has read it and not estimated it. Otherwise 0."""
+    streams = file.streams.audio
+    if container in ("flac", "mp4", "aiff") and streams[0].codec_context.name != "gsm":
+        return max(float((stream.duration or 0) * (stream.time_base or 0)) for stream in streams)
+    if container == "matroska" and file.duration and len(file.streams) == len(streams):
+        return (file.duration - max(0, file.start_time or 0)) / av.time_base
+    return 0.0
+
+
+def _samples(file: av.container.InputContainer, timed: bool, reader: ByteReader) -> Iterator[tuple[Format, bytes]]:
+    streams, origin = file.streams.audio, (file.start_time or 0) / av.time_base
+
+    def describe(track: int, frame: av.AudioFrame) -> tracks.Frame:
+        format = Format(_ENCODINGS[frame.format.packed.name], frame.sample_rate, frame.layout.nb_channels)
+        start = frame.time - origin if timed and frame.pts is not None and frame.time_base else None
+        return tracks.Frame(track, start, format, frame.to_ndarray().T.tobytes())
+
+    frames = starmap(describe, _frames(file))
+    if len(streams) == 1:
+        return tracks.fill_gaps(frames, reader.check_duration)
+    shapes = [(stream.sample_rate, stream.layout.nb_channels) for stream in streams]
+    return tracks.merge(frames, shapes, reader.check_duration)
+
+
+def _frames(file: av.container.InputContainer) -> Iterator[tuple[int, av.AudioFrame]]:
+    """Each frame with the number of its track.
+
+    Only a bad last packet is forgiven: a recorder that was stopped leaves one, as does a trailing tag.
+    """
+    streams, fault = file.streams.audio, None
+    decoders = {stream.index: (track, _decoder_of(stream)) for track, stream in enumerate(streams)}
+    for packet in file.demux(*streams):
         if fault and packet.size:
             raise fault
+        track, decode_packet = decoders[packet.stream.index]
         try:
-            yield from stream.decode(packet)
+            yield from ((track, frame) for frame in decode_packet(packet))
         except av.InvalidDataError as error:
             fault = error
 
 
-def _amr_frames(file: av.container.InputContainer, stream: av.AudioStream) -> Iterator[av.AudioFrame]:
+def _decoder_of(stream: av.AudioStream) -> Callable[["av.Packet[Any]"], Iterable[av.AudioFrame]]:
+    is_amr = stream.codec_context.name in _AMR and stream.layout.nb_channels == 1
+    return _AmrDecoder(stream).decode if is_amr else stream.decode
+
+
+class _AmrDecoder:
     """Phones send no speech frames in a pause, and FFmpeg's decoders refuse those that they send instead.
 
     A pause is filled with hiss at the level of the frame before it, which the encoder spends on the background. A frame
     that was lost in speech is filled with zeros, so that the hole can be noticed.
     """
-    rate, sizes = _AMR[stream.codec_context.name]
-    hiss, level, pausing = np.random.default_rng(0), 0.0, False
-    for packet in file.demux(stream):
+
+    def __init__(self, stream: av.AudioStream) -> None:
+        self._stream, self._hiss, self._level, self._pausing = stream, np.random.default_rng(0), 0.0, False
+
+    def decode(self, packet: "av.Packet[Any]") -> Iterator[av.AudioFrame]:
+        rate, sizes = _AMR[self._stream.codec_context.name]
         data, at = bytes(packet), 0
         while at < len(data):
             kind = data[at] >> 3 & 15
             size = sizes[kind] if kind < len(sizes) else 1
-            coded, at = data[at : at + size], at + size
+            coded, is_first, at = data[at : at + size], at == 0, at + size
             if kind < len(sizes) - 1 and len(coded) == size:
-                for frame in stream.decode(av.Packet(coded)):
-                    level, pausing = float(frame.to_ndarray().std()), False
-                    yield frame
+                (frame,) = self._stream.decode(av.Packet(coded))
+                self._level, self._pausing = float(frame.to_ndarray().std()), False
             else:
-                pausing |= kind == len(sizes) - 1
-                samples = hiss.standard_normal((1, rate // 50), np.float32) * np.float32(min(level, 0.01) * pausing)
-                filler = av.AudioFrame.from_ndarray(samples, "fltp", "mono")
-                filler.sample_rate = rate
-                yield filler
+                self._pausing |= kind == len(sizes) - 1
+                level = np.float32(min(self._level, 0.01) * self._pausing)
+                samples = self._hiss.standard_normal((1, rate // 50), np.float32) * level
+                frame = av.AudioFrame.from_ndarray(samples, "fltp", "mono")
+                frame.sample_rate = rate
+            if is_first and packet.time_base:
+                frame.pts, frame.time_base = packet.pts, packet.time_base
+            yield frame
 
 
 def _stated_size(start: bytes, container: str) -> int:

@@ -41,12 +41,16 @@ class Format:
         return size / max(1, SAMPLE_BYTES[self.encoding] * self.channels * self.rate)
 
 
+def check_format(format: Format) -> None:
+    if format.rate not in _FILE_RATES:
+        raise AudioError(f"the sample rate, {format.rate} Hz, is not between 4000 and 384000")
+    if not 1 <= format.channels <= MAX_CHANNELS:
+        raise AudioError(f"the audio has {format.channels} channels; 1 to {MAX_CHANNELS} can be read")
+
+
 class Converter:
     def __init__(self, format: Format, channel: Channel, live: bool = False) -> None:
-        if format.rate not in _FILE_RATES:
-            raise AudioError(f"the sample rate, {format.rate} Hz, is not between 4000 and 384000")
-        if not 1 <= format.channels <= MAX_CHANNELS:
-            raise AudioError(f"the audio has {format.channels} channels; 1 to {MAX_CHANNELS} can be read")
+        check_format(format)
         if channel != "mix" and channel >= format.channels:
             raise OptionError(
                 f"channel: there is no channel {channel}; the audio has {format.channels}, counted from 0"
@@ -61,6 +65,11 @@ class Converter:
         self._resampler = None
         if format.rate != SAMPLE_RATE:
             self._resampler = soxr.ResampleStream(format.rate, SAMPLE_RATE, 2 if self._mixer else 1)
+
+    @property
+    def held(self) -> float:
+        """The seconds of audio that the resampler has taken and not yet given back."""
+        return self._resampler.delay() / SAMPLE_RATE if self._resampler else 0.0
 
     def convert(self, data: bytes, last: bool = False) -> Floats:
         format = self.format

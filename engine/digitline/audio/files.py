@@ -19,9 +19,9 @@ import numpy as np
 from digitline.audio import caf, headerless, wav
 from digitline.audio.byte_reader import ByteReader, Readable
 from digitline.audio.codecs import SAMPLE_BYTES
-from digitline.audio.converter import NOTHING, Channel, Converter, Format
+from digitline.audio.converter import NOTHING, Channel, Converter, Format, check_format
 from digitline.basics.arrays import Floats
-from digitline.errors import AudioError
+from digitline.errors import AudioError, NotAudioError
 
 Recording = str | os.PathLike[str] | bytes | bytearray | memoryview | Readable
 
@@ -31,8 +31,13 @@ EXTENSIONS = frozenset(headerless.EXTENSIONS) | {
 }  # fmt: skip
 """The usual names of recordings."""
 
+LARGEST_FLOAT = 2.0**32
+"""No scale of samples goes beyond it."""
+
 _BLOCK = 1 << 15
 _FLOAT_SAMPLE = 1 << 20
+_BURST_SECONDS = 0.25
+"""So many of the largest floats may be damage, and say nothing of the scale."""
 
 # First bytes, and FFmpeg's name for the container.
 _SIGNATURES = {
@@ -81,8 +86,7 @@ def read_blocks(
                 yield converter.drain() if converter else NOTHING
                 converter = Converter(format, channel)
             yield converter.convert(data)
-    if converter is None:
-        raise AudioError("the file is empty: it has a header but no audio")
+    assert converter
     yield converter.drain()
 
 
@@ -100,9 +104,12 @@ def read_encoded(
         supposed = Format(encoding or usual.encoding, sample_rate or usual.rate, channels or usual.channels)
     seconds = 0.0
     for format, data in _decode(reader, supposed, guessed=not encoding):
+        check_format(format)
         seconds += format.seconds(len(data))
         reader.check_duration(seconds)
         yield format, data
+    if not seconds:
+        raise AudioError("the file is empty: it has a header but no audio")
 
 
 def skip_id3(reader: ByteReader) -> bool:
@@ -120,7 +127,7 @@ def read_samples(recording: Recording, channel: Channel = "mix") -> Floats:
 
 def _decode(reader: ByteReader, supposed: Format | str | None, guessed: bool) -> Iterator[tuple[Format, bytes]]:
     if not reader.peek(1):
-        raise AudioError("the file is empty")
+        raise NotAudioError("the file is empty")
     tagged = skip_id3(reader)
     start = reader.peek(64)
     if len(start) >= 4 and wav.could_be_wav(start):
@@ -138,7 +145,7 @@ def _decode_headerless(reader: ByteReader, kind: Format | str | None, guessed: b
     if kind is None and headerless.is_gsm(reader.peek(33 * 8)):
         kind = "gsm"
     if kind is None:
-        raise AudioError(
+        raise NotAudioError(
             "the file is not audio in a known format; headerless audio needs the `encoding` option or an extension "
             "such as .ulaw, .alaw, .sln, .gsm or .g722"
         )
@@ -180,13 +187,14 @@ def _decode_raw(reader: ByteReader, format: Format, size: int | None) -> Iterato
 
 
 def _full_scale(start: bytes, format: Format) -> float:
-    """Scripts often save 16-bit values as floats without scaling them, which would clip into noise."""
+    """Scripts often save integers as floats without scaling them, which would clip into noise."""
     width = SAMPLE_BYTES[format.encoding]
     sizes = np.abs(np.frombuffer(start, f"{'>' if format.swapped else '<'}f{width}", len(start) // width))
-    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    if not len(sizes) or (loud := np.quantile(sizes, 0.99, method="lower")) <= 8:
+    sizes = np.sort(sizes[(sizes > 0) & (sizes <= LARGEST_FLOAT)])
+    burst = max(len(sizes) // 100, min(len(sizes) // 4, int(_BURST_SECONDS * format.rate * format.channels)))
+    if not len(sizes) or (loud := sizes[-1 - burst]) <= 8:
         return 1.0
-    return 2.0**15 if loud <= 2**16 else 2.0**31
+    return next(2.0**bits for bits in (15, 23, 31) if loud <= 2 ** (bits + 1))
 
 
 def _decode_compressed(

@@ -7,7 +7,7 @@ import numpy as np
 
 from digitline.audio.codecs import decode
 from digitline.audio.converter import Format
-from digitline.errors import AudioError
+from digitline.errors import AudioError, NotAudioError
 
 EXTENSIONS: dict[str, Format | str] = {
     **dict.fromkeys([".ulaw", ".ul", ".mu", ".ulw", ".mulaw", ".pcm"], Format("mulaw")),
@@ -38,7 +38,7 @@ def is_gsm(start: bytes, frames: int = 8) -> bool:
 def check(start: bytes, kind: Format | str, guessed: bool) -> None:
     """Any bytes decode, so refuse those that would decode as noise. An encoding that the user stated is believed."""
     if re.fullmatch(rb"(\xef\xbb\xbf)?[\t\n\r -~]+", start[:1024]) and len(set(start[:1024])) > 12 and b" " in start:
-        raise AudioError("the file is text, not audio")
+        raise NotAudioError("the file is text, not audio")
     if kind == "gsm" and not is_gsm(start, frames=1):
         raise AudioError("the file is not GSM audio, though its name says so")
     if not isinstance(kind, Format) or not guessed or len(start) < _FEWEST:

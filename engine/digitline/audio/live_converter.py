@@ -13,6 +13,10 @@ class LiveConverter:
         self._converter: Converter | None = None
         self._headerless = False
 
+    @property
+    def held(self) -> float:
+        return self._converter.held if self._converter else 0.0
+
     def rule_out_header(self) -> None:
         """The stream's first bytes were no header, and have been read by other means."""
         self._headerless = True
