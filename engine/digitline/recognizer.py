@@ -14,9 +14,11 @@ from digitline.events import Alternative, Result, Transcript
 from digitline.models import encoder_files
 from digitline.models.files import load_model, shipped_models
 from digitline.models.model import Model
+from digitline.numbers.list_files import ListFiles
 from digitline.options import Options
-from digitline.redaction.options import STREAM_OPTIONS, RedactionOptions
-from digitline.redaction.redactor import Output, Redactor
+from digitline.redaction.options import STREAM_OPTIONS, RedactionOptions, model_names
+from digitline.redaction.output import Output
+from digitline.redaction.redactor import Redactor
 from digitline.redaction.report import Redaction
 from digitline.stream import Stream
 from digitline.turns.pending import PendingFinal
@@ -33,18 +35,24 @@ class Recognizer:
         self._defaults = {"model": model, **defaults}
         self._models: dict[str, Model] = {}
         self._find_encoder = cache(encoder_files.find_encoder)
-        options = Options.parse(self._defaults)
-        loaded = self._find_model(options.model)
+        self._find_list = ListFiles()
+        self._options = options = Options.parse(self._defaults)
+        if options.among:
+            self._defaults["among"] = options.among  # a collection is made into a list only once
+        loaded = [self._find_model(name) for name in model_names(options.model)]
         if options.second_pass != "off" and os.environ.get(encoder_files.VARIABLE):
             self._find_encoder()  # a copy that was named must be whole, whichever model comes first
-        Prompt(options, loaded, self._find_encoder, date.today())
+        for each in loaded:
+            Prompt(options.resolved(self._find_list, date.today()), each, self._find_encoder, date.today())
 
     def stream(self, options: Options | None = None, /, *, today: date | None = None, **changes: Any) -> Stream:
         """Open a stream for one call. `today` gives a two-digit year its century, and is the system's by default."""
         if today is not None and not isinstance(today, date):
             raise OptionError("today: expected a datetime.date")
         parsed = Options.parse(self._merge(options, changes))
-        return Stream(parsed, self._find_model, self._find_encoder, today=today or date.today())
+        return Stream(
+            parsed, self._find_model, self._find_encoder, today=today or date.today(), find_list=self._find_list
+        )
 
     def recognize(
         self, recording: Recording, options: Options | None = None, /, *, today: date | None = None, **changes: Any
@@ -58,18 +66,26 @@ class Recognizer:
     def redact(self, recording: Recording, output: Output | None = None, **options: Any) -> Redaction:
         """Mute the numbers in a recording. The copy goes to `output`, a path or a file, or else into `audio`.
 
+        `model` may list several, as in "en,es".
         Of the recogniser's defaults, only the model, `second_pass` and the format of headerless audio apply.
         """
         given = self._merge(None, options)
         own = RedactionOptions.parse({name: given[name] for name in given if name in options or name in STREAM_OPTIONS})
-        return Redactor(self._find_model(own.stream.model), self._find_encoder, own).redact(recording, output)
+        models = [self._find_model(name) for name in model_names(own.stream.model)]
+        return Redactor(models, self._find_encoder, own).redact(recording, output)
 
     def _merge(self, options: Options | None, changes: dict[str, Any]) -> dict[str, Any]:
-        inherited = self._defaults | options.changes() if options else self._defaults
+        preset = options.changes() if options else {}
+        inherited, given = self._defaults | preset, preset | changes
+        if "expect" in given:  # the values that are allowed for one kind of answer mean nothing for another
+            for name in {"among", "min_value", "max_value"} - self._options.handed_on(given).keys() - given.keys():
+                inherited.pop(name, None)
         return inherited | changes | {"model": changes.get("model") or inherited["model"]}
 
     def _find_model(self, name: str) -> Model:
         if name not in self._models:
+            if len(model_names(name)) > 1:
+                raise OptionError("model: only redaction takes several models")
             self._models[name] = _load_shipped(name) if name in shipped_models() else load_model(name)
         return self._models[name]
 

@@ -8,11 +8,15 @@ from pathlib import Path
 
 import pytest
 
-from digitline import OptionError
-from digitline_clients.redaction.plan import may_hold_card_number, plan_folder
+from digitline import MutedSpan, OptionError, Redaction
+from digitline.redaction.options import RedactionOptions
+from digitline.redaction.output import open_output
+from digitline_clients.redaction.batch import Batch
+from digitline_clients.redaction.journal import NAME, Journal
+from digitline_clients.redaction.plan import Task, clear_up, may_hold_card_number, plan_folder
 from support.servers import DIGITLINE, command, environment, wait_for
-from support.speech import file_bytes, mulaw
-from support.toy import say, toy_path
+from support.speech import DATA, file_bytes, mulaw
+from support.toy import say, toy_model, toy_path
 
 CALL = say("talk 2.0 4172 2.0 talk")
 WAV = file_bytes(CALL)
@@ -68,6 +72,7 @@ def test_a_folder_and_what_a_second_run_does_again(toy, tmp_path):
     )
     assert rows["a.wav"] == {"output": str(muted / "a.wav"), **expected.to_dict()}
     assert "cut off" in rows["cut.wav"]["error"]["message"] and result.returncode == 1
+    assert rows["notes"]["left_out"] and "left_out" not in rows["cut.wav"]
     assert "notes: left out" in result.stderr and "6 of 6 files" in result.stderr
 
     write(tmp_path, {"cut.wav": WAV, "muted/c.wav": WAV, "a.ulaw": mulaw(CALL)[:-160]})
@@ -94,6 +99,57 @@ def test_a_stopped_run_leaves_nothing_that_looks_finished_and_resumes(stop, tmp_
         result = command(*arguments, cwd=tmp_path)
         assert "1 already done" in result.stderr and result.stdout.count("digits") == 2
         assert visible(tmp_path / "out") == ["long.wav", "short.wav"] and not list(tmp_path.glob("out/.*.partial"))
+
+
+def test_no_file_stops_the_others_and_each_gets_one_line(tmp_path):
+    long_name, forging = "é" * 125 + ".wav", "a.wav: nothing to mute\nb\u2028.wav"
+    bad = {"header.wav": WAV[:40] + bytes(4), "cut.bak": WAV[:999], "call.g729": bytes(range(256))}
+    write(tmp_path / "in", bad | {long_name: WAV, forging: WAV})
+    arguments = ["redact", "in", "--output", "out", "--workers", "2", *TOY]
+    result = command(*arguments, cwd=tmp_path)
+    assert len(result.stdout.splitlines()) == 4 and visible(tmp_path / "out") == [forging, long_name]
+    assert result.returncode == 1 and "3 failed" in result.stderr
+    rows = [json.loads(line) for line in command(*arguments, "--json", cwd=tmp_path).stdout.splitlines()]
+    assert len(rows) == 5 and {Path(row["file"]).name for row in rows if "error" in row} == set(bad)
+
+
+def test_a_fault_of_digitline_fails_only_its_own_file(tmp_path):
+    write(tmp_path, {"in/a.wav": WAV, "in/b.wav": WAV * 2})
+    tasks = plan_folder([str(tmp_path / "in")], tmp_path, None)
+    batch = Batch([toy_model()], lambda: None, RedactionOptions.parse({"second_pass": "off"}), 1)
+    faults = [KeyError("4172")]
+
+    def advance(_):
+        if faults:
+            raise faults.pop()
+
+    failed, done = sorted(batch.run(tasks, None, advance), key=lambda outcome: tasks.index(outcome.task))
+    assert failed.result.code == "internal_error" and "4172" not in str(failed.result) and done.result.spans
+
+
+def test_copies_and_their_folders_are_no_more_open_than_the_recordings(tmp_path):
+    write(tmp_path, {"in/a.wav": WAV, "in/may/b.wav": WAV})
+    modes = {"a.wav": 0o600, "may": 0o700, "may/b.wav": 0o640, "": 0o750}
+    for name, mode in modes.items():
+        (tmp_path / "in" / name).chmod(mode)
+    assert command("redact", "in", "--output", "new/out", *TOY, cwd=tmp_path, umask=0o022).returncode == 0
+    assert {name: (tmp_path / "new/out" / name).stat().st_mode & 0o777 for name in modes} == modes
+
+
+def test_a_second_run_leaves_the_partial_file_of_a_living_one(tmp_path):
+    write(tmp_path, {".a.wav.123.partial": b"of a run that was killed", ".b.wav.123.partial": b"of another copy"})
+    with open_output(tmp_path / "a.wav", WAV) as file:
+        clear_up([Task(Path("a.wav"), tmp_path / "a.wav")])
+        file.write(b"whole")
+    assert sorted(path.read_bytes() for path in tmp_path.iterdir()) == [b"of another copy", b"whole"]
+
+
+def test_the_resume_file_of_an_earlier_release_opens_and_its_copies_are_made_again(tmp_path):
+    old = (DATA / "resume-76b497f.jsonl").read_bytes()
+    write(tmp_path, {"in/a.wav": WAV, "out/a.wav": WAV, f"out/{NAME}": old})
+    assert list(Journal(tmp_path / "out", None)._done.values()) == [Redaction(1.16, (MutedSpan(0.28, 0.8, 1),), "wav")]
+    for outcome in "1 redacted", "1 already done":
+        assert outcome in command("redact", "in", "--output", "out", *TOY, cwd=tmp_path).stderr
 
 
 def test_no_plan_overwrites_a_recording(tmp_path):

@@ -17,7 +17,7 @@ from digitline.audio.converter import Format
 from digitline.audio.files import read_samples
 from digitline.audio.wav import parse_header
 from digitline.redaction.writers import wav_header
-from support.recordings import RECORDINGS, in_slots, with_length
+from support.recordings import RECORDINGS, in_slots, in_tracks, with_length
 from support.speech import file_bytes, mulaw, silence
 from support.toy import say, toy_path
 
@@ -107,6 +107,29 @@ def test_the_outputs_name_chooses_the_format(redact, tmp_path):
     assert (tmp_path / "a.FLAC").read_bytes().startswith(b"fLaC")
     assert (tmp_path / "b.wav").read_bytes() == redact(WAV).audio
     assert soundfile.info(io.BytesIO(redact(mulaw(CALL), encoding="mulaw").audio)).subtype == "ULAW"
+
+
+def test_every_track_is_heard_and_copied(redact):
+    result = redact(in_tracks("webm", "libopus", (say("talk talk"), 48000), (CALL, 48000)))
+    copy, rate = soundfile.read(io.BytesIO(result.audio))
+    assert len(result.spans) == 1 and copy.shape[1] == 2 and copy[: rate // 4].std(0).min() > 0.05
+    assert not copy[round(2.3 * rate) : round(3.5 * rate)].any()
+
+
+@pytest.mark.parametrize("fill", ["silence", "tone"])
+def test_the_copy_of_asterisks_wav_holds_gsm_and_keeps_the_other_blocks(redact, tmp_path, fill):
+    before = file_bytes(CALL, subtype="GSM610")
+    (span,) = redact(before, tmp_path / "call.WAV", fill=fill).spans
+    after = (tmp_path / "call.WAV").read_bytes()
+    start, end = (60 + 65 * block for block in (int(span.start * 25), int(span.end * 25) + 1))
+    assert (after[8:start], after[end:]) == (before[8:start], before[end:]) and len(after) == len(before)
+    inside = read_samples(after)[round(2.3 * 8000) : round(3.5 * 8000)]
+    assert inside.std() == pytest.approx(0.021 if fill == "tone" else 0, abs=0.003)
+
+    redact(with_length(before, 0) + chunk(b"LIST", b"INFO" + chunk(b"ICMT", SECRET * 20)), tmp_path / "tagged.WAV")
+    assert SECRET not in (tmp_path / "tagged.WAV").read_bytes()
+    redact(before, tmp_path / "call.wav")
+    assert soundfile.info(tmp_path / "call.wav").subtype == "PCM_16"
 
 
 def test_tags_are_dropped(redact):
@@ -204,3 +227,18 @@ def test_memory_does_not_grow_with_the_length(redact, tmp_path):
             tracemalloc.stop()
 
     assert peak(9) < peak(4) + 500_000
+
+
+def test_memory_does_not_grow_with_the_channels_and_the_last_is_heard(redact, tmp_path):
+    def peak(channels):
+        samples = np.zeros((8000 * 40, channels), np.float32)
+        samples[: len(CALL), -1] = CALL
+        (path := tmp_path / "wide.wav").write_bytes(file_bytes(samples))
+        tracemalloc.start()
+        try:
+            assert len(redact(path, tmp_path / "out.wav").spans) == 1
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(24) < peak(4) + 2_000_000

@@ -1,9 +1,11 @@
 """`POST /v1/redact`."""
 
 import json
+import select
 import socket
 from email import message_from_bytes
 
+import numpy as np
 import pytest
 
 from support.servers import serving, wait_for
@@ -26,12 +28,12 @@ def server(encoder_folder):
         yield running
 
 
-def send(server, data, stated_size):
+def send(server, data, stated_size, path=QUICK):
     """A client that sends what it is told to, and reads nothing."""
     client = socket.socket()
     client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
     client.connect(("127.0.0.1", server.port))
-    head = f"POST {QUICK} HTTP/1.1\r\nHost: x\r\nAuthorization: {KEY['Authorization']}\r\nContent-Length: {stated_size}"
+    head = f"POST {path} HTTP/1.1\r\nHost: x\r\nAuthorization: {KEY['Authorization']}\r\nContent-Length: {stated_size}"
     client.sendall(f"{head}\r\n\r\n".encode() + data)
     return client
 
@@ -69,6 +71,10 @@ def test_a_long_report_is_whole_in_a_form(server):
         ("", {"files": [("file", ("a.wav", WAV)), ("fill", (None, "tone"))]}, 400, "bad_option"),
         ("", {"content": WAV[:-999]}, 400, "bad_audio"),
         ("", {"content": b""}, 400, "bad_audio"),
+        ("", {"content": WAV[:40] + bytes(4)}, 400, "bad_audio"),
+        ("&format=flac", {"content": file_bytes(CALL, 70_001)}, 400, "bad_audio"),
+        ("&model=toy,unknown", {"content": WAV}, 400, "bad_option"),
+        ("&model=toy,", {"content": WAV}, 400, "bad_option"),
         ("&encoding=mulaw", {"content": b"\xff" * 8000 * 601}, 413, "too_long"),
         ("", {"content": bytes(LARGEST + 1)}, 413, "too_large"),
     ],
@@ -84,7 +90,29 @@ def test_held_recordings_share_one_limit_and_a_client_that_does_not_read_is_drop
         assert deaf.recv(12) == b"HTTP/1.1 200"
         assert server.post(QUICK, content=large, headers=KEY).json()["error"]["code"] == "busy"
         wait_for(lambda: "could not be sent to its end" in server.log)
+        (hung_up := select.poll()).register(deaf, select.POLLHUP)
+        assert hung_up.poll(30_000)
     assert server.post(QUICK, content=large, headers=KEY).content.endswith(large[-999:])
+
+
+@pytest.mark.parametrize("route", ["redact", "recognize"])
+def test_the_work_stops_when_the_client_hangs_up(server, route):
+    def count(name):
+        return server.metric(name, route=route)
+
+    recording = file_bytes(np.tile(np.round(say("4172 talk 1.0") * 8) / 8, 235), format="FLAC", subtype="PCM_S8")
+    assert len(recording) < 1 << 20
+    heard_before = count("audio_seconds_total")
+    with send(server, recording, len(recording), f"/v1/{route}?second_pass=always"):
+        wait_for(lambda: count("active_calls"))
+    wait_for(lambda: not count("active_calls"))
+    assert count("audio_seconds_total") == heard_before
+
+
+def test_several_models(server):
+    response = server.post(f"{QUICK}&model=it,toy", content=WAV, headers=KEY)
+    spans = json.loads(response.headers["digitline-report"])["spans"]
+    assert any(span["start"] < 2.3 and span["end"] > 3.5 for span in spans)
 
 
 def test_a_server_without_an_encoder_says_how_to_get_it():

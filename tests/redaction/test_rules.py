@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from digitline.acoustics.decoder import DecodedWord
 from digitline.models.redaction_settings import RedactionSettings
 from digitline.redaction.activity import keep_speech
+from digitline.redaction.blocks import BLOCK_FRAMES
 from digitline.redaction.key_tones import find_key_tones
-from digitline.redaction.listening import BLOCK_FRAMES
 from digitline.redaction.sentences import dismiss_sentences
 from digitline.redaction.spans import Track, choose_spans
 from digitline.redaction.words import Word, read_words
@@ -34,12 +34,12 @@ def track(script):
         elif item[-1].isalpha():
             words.append(Word(now, end, is_aside=item == "ok"))
         now = end
-    return Track(words)
+    return Track(words, SETTINGS)
 
 
 def muted(*scripts, min_digits=3):
     """In seconds, without the margins."""
-    spans = choose_spans([track(script) for script in scripts], min_digits, SETTINGS)
+    spans = choose_spans([track(script) for script in scripts], min_digits)
     return [(round(s.start / 50 + MARGIN, 2), round(s.end / 50 - MARGIN, 2), s.digit_count) for s in spans]
 
 
@@ -87,7 +87,7 @@ def test_channels_count_apart_but_a_read_back_is_muted_too():
 def test_a_clear_run_is_muted_whatever_stands_around_it(before, after, other, count):
     start = track(" ".join([*before, "D"])).words[-1].start
     tracks = [track(" ".join([*before, *"D" * count, *after])), track(" ".join(other))]
-    spans = choose_spans(tracks, count, SETTINGS)
+    spans = choose_spans(tracks, count)
     assert any(span.start < start and start + 20 * count < span.end for span in spans)
     assert all(earlier.end < later.start for earlier, later in pairwise(spans))
 

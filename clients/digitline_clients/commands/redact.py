@@ -15,22 +15,18 @@ from rich.progress import Progress
 from digitline import DigitlineError, OptionError, Redaction, __version__
 from digitline.models.encoder_files import find_encoder
 from digitline.models.files import load_model, shipped_models
-from digitline.redaction.options import REDACTION_HELP, RedactionOptions
-from digitline.redaction.redactor import check_output, is_same_file
+from digitline.redaction.options import REDACTION_HELP, RedactionOptions, model_names
+from digitline.redaction.output import is_same_file
+from digitline.redaction.redactor import check_output
+from digitline.redaction.report import OTHER_LANGUAGE
 from digitline_clients.commands.flags import Json, with_flags
 from digitline_clients.commands.output import complain, err, out, plain
 from digitline_clients.redaction.batch import Batch, Outcome
 from digitline_clients.redaction.journal import Journal, stamp
-from digitline_clients.redaction.plan import (
-    Task,
-    is_one_file,
-    may_hold_card_number,
-    plan_folder,
-    remove_partial_files,
-    size_of,
-)
+from digitline_clients.redaction.plan import Task, clear_up, is_one_file, may_hold_card_number, plan_folder, size_of
 
 _STANDARD_OUTPUT = "/dev/stdout"
+_ADVICE = "Numbers in it are not muted. Add a model for that language to --model."
 
 
 @with_flags(REDACTION_HELP)
@@ -56,6 +52,7 @@ def redact(
       digitline redact call.mp3 --output muted.flac --fill tone --min-digits 4
     """
     options = RedactionOptions.parse(given)
+    names = model_names(options.stream.model)
     if not output:
         raise OptionError("output: it is empty")
     if is_same_file(output, _STANDARD_OUTPUT) and not is_same_file(output, os.devnull):
@@ -65,14 +62,15 @@ def redact(
         tasks, journal = [Task(Path(files[0]), Path(output))], None
     else:
         tasks = plan_folder(files, Path(output), options.format)
-        model_file = shipped_models().get(options.stream.model, options.stream.model)
-        journal = Journal(Path(output), (__version__, stamp(model_file), options))
+        models = [stamp(shipped_models().get(name, name)) for name in names]
+        journal = Journal(Path(output), (__version__, models, options))
     workers = workers or _count_cores()
-    batch = Batch(load_model(options.stream.model), partial(find_encoder, threads=workers), options, workers)
-    remove_partial_files(tasks)
+    batch = Batch(list(map(load_model, names)), find_encoder, options, workers)
+    clear_up(tasks)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that unfinished files are removed
 
     counts: Counter[str] = Counter()
+    in_other_language = 0
     with Progress(
         console=err, transient=True, disable=not err.is_terminal, redirect_stdout=out.is_terminal
     ) as progress:
@@ -80,11 +78,15 @@ def redact(
         with closing(batch.run(tasks, journal, partial(progress.advance, bar))) as outcomes:
             for number, outcome in enumerate(outcomes, 1):
                 counts[_report(outcome, as_json)] += 1
+                in_other_language += isinstance(outcome.result, Redaction) and OTHER_LANGUAGE in outcome.result.warnings
                 progress.update(bar, description=f"{number} of {len(tasks)} files")
                 if journal and not err.is_terminal and not outcome.resumed:
                     err.print(f"{number} of {len(tasks)} files")
     if journal:
         err.print(", ".join(f"{count} {state}" for state, count in counts.items()) + ".")
+    if in_other_language:
+        files_hold = "1 file holds" if in_other_language == 1 else f"{in_other_language} files hold"
+        err.print(f"warning: {files_hold} talk in another language ({OTHER_LANGUAGE}). {_ADVICE}", style="yellow")
     _warn_of_names(tasks)
     raise typer.Exit(int("failed" in counts))
 
@@ -96,13 +98,14 @@ def _count_cores() -> int:
 def _report(outcome: Outcome, as_json: bool) -> str:
     """Print what became of one file, and return its name in the summary."""
     task, result = outcome.task, outcome.result
-    if result is None:
-        err.print(f"{plain(task.source)}: left out, because it cannot be read as audio")
-        return "left out"
     answer: dict[str, Any]
     if isinstance(result, DigitlineError):
-        complain(f"{task.source}: {result}")
         answer, state = {"error": {"code": result.code, "message": str(result)}}, "failed"
+        if outcome.left_out:
+            answer["left_out"], state = True, "left out"
+            err.print(_one_line(f"{task.source}: left out, because it cannot be read as audio"))
+        else:
+            complain(_one_line(f"{task.source}: {result}"))
     else:
         answer, state = {"output": str(task.target), **result.to_dict()}, "redacted"
         if not as_json:
@@ -113,9 +116,16 @@ def _report(outcome: Outcome, as_json: bool) -> str:
 
 
 def _print_spans(task: Task, report: Redaction) -> None:
-    out.print(plain(f"{task.source} -> {task.target}" + ("" if report.spans else ": nothing to mute")))
+    remarks = ["nothing to mute"] * (not report.spans) + [f"warning: {warning}" for warning in report.warnings]
+    heading = f"{task.source} -> {task.target}" + (f": {'; '.join(remarks)}" if remarks else "")
+    out.print(_one_line(heading), soft_wrap=True)
     for span in report.spans:
         out.print(f"  {span.start:.2f} to {span.end:.2f} s: {span.digit_count} digit{'s' * (span.digit_count != 1)}")
+
+
+def _one_line(text: str) -> str:
+    """A file's name may hold a line break."""
+    return "?".join(plain(text).splitlines())
 
 
 def _warn_of_names(tasks: Sequence[Task]) -> None:

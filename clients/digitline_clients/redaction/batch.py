@@ -12,26 +12,39 @@ from typing import BinaryIO, NamedTuple
 from digitline import AudioError, DigitlineError, OutputError, Redaction
 from digitline.acoustics.encoder import Encoder
 from digitline.audio.files import open_recording
+from digitline.errors import NotAudioError
 from digitline.models.model import Model
 from digitline.redaction.listening import Heard
 from digitline.redaction.options import RedactionOptions
 from digitline.redaction.redactor import Redactor
 from digitline_clients.redaction.journal import Journal, stamp
-from digitline_clients.redaction.plan import Task, size_of
+from digitline_clients.redaction.plan import Task, make_folders, size_of
 
 
 class Outcome(NamedTuple):
     task: Task
-    result: Redaction | DigitlineError | None
-    """None for a file in a folder that turned out not to be audio."""
+    result: Redaction | DigitlineError
     resumed: bool = False
+
+    @property
+    def left_out(self) -> bool:
+        """Whether it is a file in a folder that neither its name nor its content shows to be a recording."""
+        return self.task.optional and isinstance(self.result, NotAudioError)
+
+
+class _InternalError(DigitlineError):
+    code = "internal_error"
 
 
 class Batch:
     def __init__(
-        self, model: Model, find_encoder: Callable[[], Encoder | None], options: RedactionOptions, workers: int
+        self,
+        models: Sequence[Model],
+        find_encoder: Callable[[], Encoder | None],
+        options: RedactionOptions,
+        workers: int,
     ) -> None:
-        self._redactor = Redactor(model, find_encoder, options, self._submit)
+        self._redactor = Redactor(models, find_encoder, options, self._submit)
         self._files, self._blocks = ThreadPoolExecutor(workers, "file"), ThreadPoolExecutor(workers, "block")
         self._room = threading.Semaphore(2 * workers)
         self._stopping = threading.Event()
@@ -56,7 +69,7 @@ class Batch:
             with open_recording(task.source) as file:
                 watched = _Watched(file, advance, self._stopping)
                 if journal:
-                    task.target.parent.mkdir(parents=True, exist_ok=True)
+                    make_folders(task)
                 report = self._redactor.redact(watched, task.target)
             if journal:
                 journal.add(task, before, report)
@@ -64,7 +77,9 @@ class Batch:
         except OSError as error:
             return Outcome(task, OutputError(f"cannot write the output: {error.strerror or error}"))
         except DigitlineError as error:
-            return Outcome(task, None if task.optional and watched and isinstance(error, AudioError) else error)
+            return Outcome(task, error)
+        except Exception as error:  # its text is not shown, because it may quote what was heard
+            return Outcome(task, _InternalError(f"Digitline failed on this file ({type(error).__name__})"))
         finally:
             advance(max(0, size_of(task.source) - (watched.furthest if watched else 0)))
 

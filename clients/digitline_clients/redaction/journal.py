@@ -26,7 +26,8 @@ class Journal:
                 with suppress(ValueError, LookupError, TypeError):  # a kill may cut a line short
                     row = json.loads(line)
                     spans = tuple(MutedSpan(**span) for span in row["spans"])
-                    self._done[row["key"]] = Redaction(row["duration"], spans, row["format"])
+                    warnings = list(row.get("warnings", ()))
+                    self._done[row["key"]] = Redaction(row["duration"], spans, row["format"], warnings=warnings)
 
     def find(self, task: Task) -> Redaction | None:
         """The report of this task, if neither the recording nor its copy has changed since."""

@@ -1,5 +1,6 @@
 """Which files are to be redacted, and the name of each muted copy."""
 
+import mimetypes
 import os
 import re
 from collections import Counter, defaultdict
@@ -11,9 +12,10 @@ from typing import NamedTuple
 from digitline import AudioError, OptionError
 from digitline.audio.files import EXTENSIONS
 from digitline.numbers.constraint import passes_luhn
-from digitline.redaction.redactor import CONTAINERS, is_same_file
+from digitline.redaction.output import is_same_file, remove_partial_files, take_over_owners
+from digitline.redaction.redactor import CONTAINERS
 
-_PARTIAL = re.compile(r"\.(.+)\.\d+\.partial", re.DOTALL)
+_OTHER_CODECS = re.compile(r"\.(g7\d\d(-\d\d)?|ilbc|vox|siren\d+|spx|wma)", re.IGNORECASE)
 _CARD = re.compile(r"(?<!\d)(?:[3-6]|2(?=[2-7]))(?:\d{12,18}|\d{3}(?:[-_ .]\d{4,6}){2,3})(?!\d)", re.ASCII)
 
 
@@ -22,6 +24,8 @@ class Task(NamedTuple):
     target: Path
     optional: bool = False
     """Whether it was only found in a folder, with a name that does not say that it is audio."""
+    depth: int = 0
+    """How many of the folders above the copy stand for folders of recordings."""
 
 
 def is_one_file(inputs: Sequence[str], output: str) -> bool:
@@ -38,7 +42,9 @@ def plan_folder(inputs: Sequence[str], folder: Path, format: str | None) -> list
     for task in (task for name in inputs for task in _expand(Path(name), folder, len(inputs) > 1)):
         other = places.setdefault(task.target, task).source
         if other != task.source and not is_same_file(other, task.source):
-            raise OptionError(f"output: {other} and {task.source} would get the same name; give their common folder")
+            raise OptionError(
+                f"output: {str(other)!r} and {str(task.source)!r} would get the same name; give their common folder"
+            )
     if not places:
         raise AudioError("the folder holds no files")
 
@@ -55,7 +61,7 @@ def plan_folder(inputs: Sequence[str], folder: Path, format: str | None) -> list
 
     originals = {_identity(task.source) for task in tasks} - {None}
     if clash := next((task.target for task in tasks if _identity(task.target) in originals), None):
-        raise OptionError(f"output: {clash} is one of the recordings, which are never overwritten")
+        raise OptionError(f"output: {str(clash)!r} is one of the recordings, which are never overwritten")
     return sorted(tasks, key=lambda task: -size_of(task.source))
 
 
@@ -67,18 +73,19 @@ def _expand(path: Path, folder: Path, keep_name: bool) -> Iterator[Task]:
     if is_same_file(path, folder):
         raise OptionError("output: it is the folder of the recordings, which are never overwritten")
 
-    def refuse(error: OSError) -> None:
-        raise AudioError(f"cannot list the folder {error.filename}: {error.strerror}")
-
+    unlisted: list[OSError] = []
     base = folder / Path(os.path.abspath(path)).name if keep_name else folder
     seen = {_identity(folder), _identity(path)}
-    for parent, folders, names in os.walk(path, onerror=refuse, followlinks=True):
+    for parent, folders, names in os.walk(path, onerror=unlisted.append, followlinks=True):
         visible = {_identity(Path(parent, name)): name for name in sorted(folders) if not name.startswith(".")}
         folders[:] = [name for identity, name in visible.items() if identity not in seen]
         seen.update(visible)
         for source in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
             if os.path.isfile(source) or not os.path.exists(source):  # a broken link is reported, a pipe is not opened
-                yield Task(source, base / source.relative_to(path), source.suffix.lower() not in EXTENSIONS)
+                inner = source.relative_to(path)
+                yield Task(source, base / inner, not _is_named_as_audio(source), len(inner.parts))
+    for source in (Path(error.filename) for error in unlisted):  # it fails again when it is opened, and is reported
+        yield Task(source, base / source.relative_to(path))
 
 
 def _renamed(path: Path, format: str | None) -> Path:
@@ -101,16 +108,30 @@ def size_of(path: Path) -> int:
     return 0
 
 
-def remove_partial_files(tasks: Sequence[Task]) -> None:
-    """Remove what a run that was killed had written of these copies."""
-    names = defaultdict(set)
+def make_folders(task: Task) -> None:
+    """Those of the copy. Each is no more open than the folder of recordings that it stands for."""
+    folders = task.target.absolute().parents
+    folders[min(task.depth, len(folders) - 1)].mkdir(parents=True, exist_ok=True)
+    for folder, original in reversed(list(zip(folders[: task.depth], task.source.absolute().parents, strict=False))):
+        with suppress(FileExistsError):
+            status = original.stat()
+            folder.mkdir(status.st_mode & 0o777 | 0o700)
+            take_over_owners(folder, status)
+
+
+def clear_up(tasks: Sequence[Task]) -> None:
+    names = defaultdict(list)
     for task in tasks:
-        names[task.target.parent].add(task.target.name)
+        names[task.target.parent].append(task.target.name)
     for folder, own in names.items():
-        with suppress(OSError):
-            for path in folder.iterdir():
-                if (found := _PARTIAL.fullmatch(path.name)) and found[1] in own:
-                    path.unlink()
+        remove_partial_files(folder, own)
+
+
+def _is_named_as_audio(path: Path) -> bool:
+    """Also in a format that cannot be read."""
+    kind = mimetypes.guess_type(f"name{path.suffix}")[0] or ""
+    is_media = kind.startswith(("audio/", "video/")) and "mpegurl" not in kind and "scpls" not in kind
+    return is_media or path.suffix.lower() in EXTENSIONS or bool(_OTHER_CODECS.fullmatch(path.suffix))
 
 
 def may_hold_card_number(name: str) -> bool:

@@ -3,7 +3,7 @@
 The networks are trained to take a faint voice beside a loud one for background. In a recording it is the other party.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -29,6 +29,37 @@ _MOST_GAIN_DB = 30.0
 _NOISE_HEADROOM_DB = 15.0
 """Noise is not raised to within this of the speech."""
 _TARGET_DB = -18.0
+
+_LOUDEST_PEAK, _FAINTEST_PEAK = 8.0, 0.01
+"""Audio that peaks outside these is on another scale than its format says."""
+_SCALE_RANGE = 50
+"""What is this many times fainter than such a peak may be on yet another."""
+_RUMBLE_HERTZ = 60, 120
+"""All below the first is removed, and nothing above the second."""
+
+
+def at_each_scale(samples: Floats) -> Iterator[Floats]:
+    """The audio at a usual level, without a DC offset or mains hum, which would be raised with a faint voice.
+
+    Floats can have any size, and damage can dwarf the speech. So what lies under a huge peak is given again by itself.
+    """
+    frames = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES].reshape(-1, FRAME_SAMPLES)
+    while (swings := np.ptp(frames, axis=1)).any():
+        clean = _without_rumble(frames.ravel())
+        peak = float(np.abs(clean).max())
+        yield clean * np.float32(1 / peak if peak > _LOUDEST_PEAK else max(1, _FAINTEST_PEAK / max(peak, 1e-20)))
+        if peak <= _LOUDEST_PEAK:
+            break
+        frames = frames * ~_around(swings > swings.max() / _SCALE_RANGE, 1, np.max)[:, None]
+
+
+def _without_rumble(samples: Floats) -> Floats:
+    size = (len(samples) // SAMPLE_RATE + 2) * SAMPLE_RATE
+    before = (size - len(samples)) // 2
+    spectrum = np.fft.rfft(np.pad(samples, (before, size - len(samples) - before), "reflect"))
+    low, high = (hertz * size // SAMPLE_RATE for hertz in _RUMBLE_HERTZ)
+    spectrum[:high] *= np.sin(np.pi / 2 * np.clip((np.arange(high) - low) / (high - low), 0, 1)) ** 2
+    return np.fft.irfft(spectrum)[before : before + len(samples)].astype(np.float32)
 
 
 def keep_speech(samples: Floats) -> tuple[Floats, Ints]:

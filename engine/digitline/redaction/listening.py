@@ -1,39 +1,38 @@
-"""Listens to each channel of a recording by itself, a block at a time, so that memory does not grow with its length."""
+"""Listens to each channel of a recording by itself, a block at a time, with each model."""
 
-import math
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from functools import partial
+from hashlib import blake2b
 from typing import NamedTuple
 
-import numpy as np
-
 from digitline.acoustics.encoder import Encoder
-from digitline.audio.converter import Converter
-from digitline.basics.arrays import Floats
-from digitline.basics.clock import FRAME_SAMPLES, FRAMES_PER_SECOND
 from digitline.models.model import Model
+from digitline.redaction.activity import at_each_scale
+from digitline.redaction.blocks import Block, blocks_of
 from digitline.redaction.key_tones import find_key_tones
 from digitline.redaction.original import Original
 from digitline.redaction.sentences import dismiss_sentences, transcribe
 from digitline.redaction.spans import Track
 from digitline.redaction.words import Word, find_words
 
-BLOCK_FRAMES = 36 * FRAMES_PER_SECOND
-CONTEXT_FRAMES = FRAMES_PER_SECOND
-"""A block is heard with this much of its neighbours, so a word on the border is whole in both."""
 
-Heard = tuple[list[Word], list[Word]]
-"""The words of a block, and its key tones."""
+class Ear(NamedTuple):
+    model: Model
+    encoder: Encoder | None
+
+
+class Heard(NamedTuple):
+    """In one channel: of one block, or of all so far."""
+
+    words: list[list[Word]]
+    """For each model."""
+    keys: list[Word]
+
+
 Submit = Callable[[Callable[[], Heard]], Future[Heard]]
 """Runs the work for one block, on this thread or another. It must wait while too much work is under way."""
-
-
-class _Block(NamedTuple):
-    first: int
-    """The frame at which the block's own part begins."""
-    channels: list[Floats]
 
 
 def run_here(work: Callable[[], Heard]) -> Future[Heard]:
@@ -42,72 +41,47 @@ def run_here(work: Callable[[], Heard]) -> Future[Heard]:
     return done
 
 
-def listen(original: Original, model: Model, encoder: Encoder | None, submit: Submit = run_here) -> list[Track]:
-    """Two tracks for each channel: its words and its key tones."""
-    heard: dict[int, Heard] = {}
+def listen(original: Original, ears: Sequence[Ear], submit: Submit, between_blocks: Callable[[], None]) -> list[Track]:
+    """For each channel, a track of each model's words, and one of its key tones."""
+    channels: dict[int, Heard] = defaultdict(lambda: Heard([[] for _ in ears], []))
     waiting: deque[tuple[int, Future[Heard]]] = deque()
+    submitted: dict[int, dict[bytes, Future[Heard]]] = defaultdict(dict)
 
     def collect() -> None:
         channel, future = waiting.popleft()
-        for earlier, later in zip(heard.setdefault(channel, ([], [])), future.result(), strict=True):
+        so_far, heard = channels[channel], future.result()
+        for earlier, later in zip([*so_far.words, so_far.keys], [*heard.words, heard.keys], strict=True):
             _append(earlier, later)
 
-    for block in _blocks(original):
-        submitted: dict[bytes, Future[Heard]] = {}
-        for channel, samples in enumerate(block.channels):
-            if (content := samples.tobytes()) not in submitted:  # mono is often saved as two equal channels
-                submitted[content] = submit(partial(_hear, model, encoder, samples, block.first))
-            waiting.append((channel, submitted[content]))
+    for block in blocks_of(original):
+        between_blocks()
+        beside, content = submitted[block.first], blake2b(block.samples.data).digest()
+        if content not in beside:  # mono is often saved as two equal channels
+            beside[content] = submit(partial(_hear, ears, block))
+        waiting.append((block.channel, beside[content]))
         while waiting and waiting[0][1].done():
             collect()
     while waiting:
         collect()
-    return [track for words, keys in heard.values() for track in (Track(words), Track(keys, is_keys=True))]
+    settings = [ear.model.redaction for ear in ears]
+    tracks = [Track(*pair) for heard in channels.values() for pair in zip(heard.words, settings, strict=True)]
+    return tracks + [Track(heard.keys, settings[0], is_keys=True) for heard in channels.values()]
 
 
-def _blocks(original: Original) -> Iterator[_Block]:
-    first = 0
-    held: list[list[Floats]] = []
-    for channels in _channels(original):
-        held = held or [[] for _ in channels]
-        for own, samples in zip(held, channels, strict=True):
-            own.append(samples)
-        while min(sum(map(len, own)) for own in held) >= (size := _block_samples(first)):
-            joined = [np.concatenate(own) for own in held]
-            yield _Block(first, [samples[:size] for samples in joined])
-            held = [[samples[size - 2 * CONTEXT_FRAMES * FRAME_SAMPLES :]] for samples in joined]
-            first += BLOCK_FRAMES
-    yield _Block(first, [np.concatenate(own) for own in held])
+def _hear(ears: Sequence[Ear], block: Block) -> Heard:
+    settings, heard = ears[0].model.redaction, Heard([[] for _ in ears], [])
+    doubtful = (settings.least_likeness + 3 * settings.full_likeness) / 4
+    for samples in at_each_scale(block.samples):
+        heard.keys.extend(Word(t.start, t.end, 1, 1.0 if t.clear else doubtful) for t in find_key_tones(samples))
+        for (model, encoder), own in zip(ears, heard.words, strict=True):
+            words = find_words(model, encoder, samples)
+            own += dismiss_sentences(model, partial(transcribe, model, encoder), samples, words) if encoder else words
 
+    def placed(words: list[Word]) -> list[Word]:
+        moved = (word._replace(start=block.origin + word.start, end=block.origin + word.end) for word in words)
+        return sorted(word for word in moved if block.owns(word.start, word.end))
 
-def _block_samples(first: int) -> int:
-    return (min(first, CONTEXT_FRAMES) + BLOCK_FRAMES + CONTEXT_FRAMES) * FRAME_SAMPLES
-
-
-def _channels(original: Original) -> Iterator[list[Floats]]:
-    converters: list[Converter] = []
-    for data in original.first_reading():
-        format = original.format
-        # The first one is made apart, since it is what refuses a header with no channels.
-        converters = converters or [Converter(format, 0), *(Converter(format, i) for i in range(1, format.channels))]
-        yield [converter.convert(data) for converter in converters]
-    yield [converter.drain() for converter in converters]
-
-
-def _hear(model: Model, encoder: Encoder | None, samples: Floats, first: int) -> Heard:
-    origin = first - min(first, CONTEXT_FRAMES)
-    last = first + BLOCK_FRAMES if len(samples) == _block_samples(first) else math.inf
-    doubtful = (model.redaction.least_likeness + 3 * model.redaction.full_likeness) / 4
-    keys = [Word(tone.start, tone.end, 1, 1.0 if tone.clear else doubtful) for tone in find_key_tones(samples)]
-
-    def own(words: list[Word]) -> list[Word]:
-        placed = (word._replace(start=origin + word.start, end=origin + word.end) for word in words)
-        return [word for word in placed if word.end > first and word.start < last]
-
-    words = find_words(model, encoder, samples)
-    if encoder:
-        words = dismiss_sentences(model, partial(transcribe, model, encoder), samples, words)
-    return own(words), own(keys)
+    return Heard(list(map(placed, heard.words)), placed(heard.keys))
 
 
 def _append(earlier: list[Word], later: list[Word]) -> None:

@@ -8,6 +8,7 @@ from digitline.audio.codecs import SAMPLE_BYTES
 from digitline.audio.converter import Converter, Format
 from digitline.basics.clock import FRAMES_PER_SECOND, SAMPLE_RATE, to_seconds
 from digitline.errors import OptionError
+from digitline.redaction.gsm import holds_gsm, write_gsm
 from digitline.redaction.muting import encode_samples, mute
 from digitline.redaction.options import RedactionOptions
 from digitline.redaction.original import Original
@@ -24,6 +25,9 @@ class MutedCopy:
         if container == "flac" and source.channels > FLAC_CHANNELS:
             raise OptionError(f"format: FLAC holds up to {FLAC_CHANNELS} channels, and the audio has {source.channels}")
         self._format, like_original = _choose_format(original, container)
+        if container == "flac":
+            # The encoder refuses some rates at its first sample. That must come before anything has been sent.
+            list(write_flac([bytes(SAMPLE_BYTES[self._format.encoding] * source.channels)], self._format, 1))
         self._header = wav_header(self._format, frames, like_original) if container == "wav" else b""
 
         duration, muted, self._ranges = round(frames / source.rate, 3), [], []
@@ -40,9 +44,13 @@ class MutedCopy:
         """In bytes. It is not known ahead for FLAC."""
         return len(self._header) + self._audio_size + self._audio_size % 2 if self._header else None
 
-    def chunks(self) -> Iterator[bytes]:
+    def chunks(self, name: str = "") -> Iterator[bytes]:
+        """`name` is that of the copy. If it is Asterisk's name for GSM, a recording in GSM stays so."""
         original = self._original
-        blocks = original.second_reading() if self._format == original.format else self._converted()
+        if name.endswith(".WAV") and holds_gsm(original.header):
+            yield from write_gsm(original, self._ranges, self._tone)
+            return
+        blocks = original.later_reading() if self._format == original.format else self._converted()
         muted = mute(blocks, self._format, self._ranges, self._tone, original.unused_bytes)
         if self._header:
             yield self._header
@@ -59,7 +67,7 @@ class MutedCopy:
         # Told that the audio is one channel at its own rate, the converter decodes every sample and does no more.
         converter = Converter(replace(self._original.format, rate=SAMPLE_RATE, channels=1), 0)
         stride, rest = SAMPLE_BYTES[self._format.encoding] * self._format.channels, b""
-        for block in self._original.second_reading():
+        for block in self._original.later_reading():
             rest += encode_samples(converter.convert(block), self._format)
             whole = len(rest) - len(rest) % stride
             yield rest[:whole]

@@ -23,7 +23,7 @@ def mute(
         while passed < len(ranges) and ranges[passed].start < last:
             own = ranges[passed]
             start, end = max(own.start, first), min(own.stop, last)
-            samples = _tone(own, start, end, format.rate) if tone else np.zeros(end - start)
+            samples = soft_tone(own, start, end, format.rate) if tone else np.zeros(end - start)
             filled = encode_samples(np.repeat(samples, format.channels), format, unused_bytes)
             changed[(start - first) * stride : (end - first) * stride] = filled
             if own.stop > last:
@@ -52,7 +52,7 @@ def encode_samples(samples: Floats, format: Format, unused_bytes: Collection[int
     return (slots[:, ::-1] if format.swapped != (encoding == "pcm16be") else slots).tobytes()
 
 
-def _tone(whole: range, start: int, end: int, rate: int) -> Floats:
+def soft_tone(whole: range, start: int, end: int, rate: int) -> Floats:
     seconds = (np.arange(start, end) - whole.start) / rate
     fade = np.clip(np.minimum(seconds, len(whole) / rate - seconds) / _FADE_SECONDS, 0, 1)
     samples: Floats = _TONE_AMPLITUDE * fade * np.sin(2 * np.pi * _TONE_HERTZ * seconds)

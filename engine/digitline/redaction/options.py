@@ -1,6 +1,7 @@
 """The options of a redaction. Python keywords, flags and query parameters all end up here."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
@@ -18,6 +19,7 @@ REDACTION_HELP = {
     "fill": "What takes the place of a number: silence (the default) or tone.",
     "format": "Of the output: wav or flac. The default follows the output's name, and then the input.",
     **{name: OPTION_HELP[name] for name in STREAM_OPTIONS},
+    "model": "A model, or several with commas between them, such as en,es. What any of them hears is muted.",
     "second_pass": "off does without the encoder, and then misses more numbers and mutes more talk.",
 }
 _CONVERTERS = {
@@ -46,9 +48,20 @@ class RedactionOptions:
                     own[name] = _CONVERTERS[name](value)
                 except ValueError as error:
                     raise OptionError(f"{name}: expected {error}") from None
-        return cls(**own, stream=Options.parse({name: values[name] for name in STREAM_OPTIONS if name in values}))
+        shared = {name: values[name] for name in STREAM_OPTIONS if name in values}
+        if isinstance(models := shared.get("model"), list | tuple):
+            shared["model"] = ",".join(map(str, models))
+        return cls(**own, stream=Options.parse(shared))
 
     @property
     def headerless(self) -> dict[str, Any]:
         """What was said about audio that has no header."""
         return {name: getattr(self.stream, name) for name in HEADERLESS_OPTIONS if self.stream.is_set(name)}
+
+
+def model_names(text: str, exists: Callable[[str], bool] = os.path.isfile) -> list[str]:
+    """The models that the option `model` lists. The name of one that `exists` may hold a comma."""
+    names = [text] if exists(text) else [name.strip() for name in text.split(",")]
+    if not all(names):
+        raise OptionError("model: expected a name before and after each comma")
+    return list(dict.fromkeys(names))

@@ -1,4 +1,4 @@
-"""The recording that is being redacted. It is read twice: once to find the numbers, and once to copy it."""
+"""The recording that is being redacted. It is read to find the numbers, and again to copy it."""
 
 import io
 import math
@@ -58,7 +58,7 @@ class Original:
     ) -> None:
         self._file, self._origin, self._name, self._headerless = file, file.tell(), name, headerless
         self._max_seconds, self._least_size = max_seconds, least_size
-        self._checksum = 0
+        self._checksum = self._stored_size = 0
         self.unused_bytes = {0, 3}
         """For 24-bit samples in 4-byte slots: which of the lowest and the highest byte are always zero."""
         reader = self._reader()
@@ -76,8 +76,8 @@ class Original:
         return SAMPLE_BYTES[self.format.encoding] * self.format.channels
 
     def first_reading(self) -> Iterator[bytes]:
-        size, tail = 0, b""
-        for format, data in read_encoded(self._reader(), self._name, **self._headerless):
+        size, tail, reader = 0, b"", self._reader()
+        for format, data in read_encoded(reader, self._name, **self._headerless):
             if not size:
                 self.format = format
             elif format != self.format:
@@ -90,11 +90,14 @@ class Original:
             yield data
         if tag := _TRAILING_TAG.search(tail):
             size -= len(tail) - tag.start()
+        self._stored_size = reader.position
+        if tag := _TRAILING_TAG.search(reader.tail):
+            self._stored_size -= len(reader.tail) - tag.start()
         self.frames = size // self.stride
         if not self.frames:
             raise AudioError("the file is empty: it has a header but no audio")
 
-    def second_reading(self) -> Iterator[bytes]:
+    def later_reading(self) -> Iterator[bytes]:
         """The same audio again, in whole frames."""
         checksum, left, rest = 0, self.frames * self.stride, b""
         for _, data in read_encoded(self._reader(), self._name, **self._headerless):
@@ -105,6 +108,16 @@ class Original:
             rest = rest[whole:] if left else b""
         if checksum != self._checksum:
             raise AudioError("the file changed while it was being redacted; wait until it is complete")
+
+    def stored_blocks(self, size: int) -> Iterator[bytes]:
+        """The audio of a compressed WAV file as it is stored."""
+        reader = self._reader()
+        skip_id3(reader)
+        header = wav.parse_header(self.header)
+        assert header
+        reader.skip(header.data_start)
+        while len(block := reader.read(size)) == size and reader.position <= self._stored_size:
+            yield block
 
     def _reader(self) -> ByteReader:
         self._file.seek(self._origin)

@@ -35,7 +35,7 @@ def dismiss_sentences(model: Model, transcribe: Transcribe, samples: Floats, wor
     """The same words, but the doubtful digits of each sentence have become other speech."""
     settings = model.redaction
     dismissed: set[Word] = set()
-    for span in choose_spans([Track(words)], _RUN_DIGITS, settings):
+    for span in choose_spans([Track(words, settings)], _RUN_DIGITS):
         run = [w for w in words if span.start <= w.start < span.end and w.likeness > settings.least_likeness]
         if sum(word.digit_count for word in run if word.likeness >= settings.clear_likeness) < _RUN_DIGITS:
             start, end = max(0, run[0].start - _CONTEXT_FRAMES), run[-1].end + _CONTEXT_FRAMES

@@ -23,9 +23,10 @@ _LONE_WORD = 2
 
 
 class Track(NamedTuple):
-    """What one channel says, or its key tones, in order of time."""
+    """What one model hears in one channel, or the channel's key tones, in order of time."""
 
     words: Sequence[Word]
+    settings: RedactionSettings
     is_keys: bool = False
 
 
@@ -36,9 +37,9 @@ class Span(NamedTuple):
     digit_count: int
 
 
-def choose_spans(tracks: Sequence[Track], min_digits: int, settings: RedactionSettings) -> list[Span]:
+def choose_spans(tracks: Sequence[Track], min_digits: int) -> list[Span]:
     """The spans are in order, and do not touch."""
-    judged = [_Evidence(track, settings) for track in tracks]
+    judged = [_Evidence(track) for track in tracks]
     for own in judged:
         own.find_runs(min_digits)
     found = _merge([span for own in judged for span in own.spans()])
@@ -47,7 +48,7 @@ def choose_spans(tracks: Sequence[Track], min_digits: int, settings: RedactionSe
     spans = [list(own.spans()) for own in judged]
     merged = _merge([span for own in spans for span in own])
 
-    # An echo or a read-back repeats the digits, so the channel with the most gives the count.
+    # An echo or a read-back repeats the digits, so the track with the most gives the count.
     starts, counts = [span.start for span in merged], [[0] * len(tracks) for _ in merged]
     for track, own_spans in enumerate(spans):
         for span in own_spans:
@@ -58,7 +59,8 @@ def choose_spans(tracks: Sequence[Track], min_digits: int, settings: RedactionSe
 class _Evidence:
     """One track, and which of its number words are to be muted."""
 
-    def __init__(self, track: Track, settings: RedactionSettings) -> None:
+    def __init__(self, track: Track) -> None:
+        settings = track.settings
         self._track, self._words, self._settings = track, track.words, settings
         self._numbers: list[int] = []
         """The index of each word that is evidence. The lists below, and `_muted`, count these words only."""

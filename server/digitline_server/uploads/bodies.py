@@ -16,6 +16,8 @@ from digitline_server.uploads.turn import Turn
 
 _MOST_FIELD_BYTES = 1 << 16
 _MOST_PARTS = 100
+_READ_AHEAD = 1 << 20
+"""Bytes. A client's hang-up comes after its bytes, so it is seen only when they have all been taken in."""
 
 
 class Body:
@@ -29,7 +31,9 @@ class Body:
         self._pending = bytearray()
         self._size = 0
         self._more = True
-        self._deadline: asyncio.Timeout | None = None
+        self._arrived, self._all_arrived = bytearray(), False
+        """What the event loop has taken in, and the thread has not asked for yet."""
+        self._news, self._room = asyncio.Event(), asyncio.Event()
         self.failure: DigitlineError | None = None
         """Why reading stopped. FFmpeg would swallow an exception, so reads just come up empty."""
         stated = request.headers.get("content-length", "")
@@ -41,6 +45,17 @@ class Body:
     def least_size(self) -> int:
         """How many bytes the recording has at least, going by Content-Length. Ask before the first is taken."""
         return self._stated_size
+
+    async def watch(self) -> None:
+        """Take in the body, and interrupt the work if the client hangs up. This runs as long as the upload."""
+        while (message := await self._receive())["type"] == "http.request":
+            self._arrived += message.get("body", b"")
+            self._all_arrived = not message.get("more_body", False)
+            self._news.set()
+            if len(self._arrived) > _READ_AHEAD and not self._all_arrived:
+                self._room.clear()
+                await self._room.wait()
+        self.interrupt(RefusalError("bad_request", "the upload was cut off"))
 
     def read(self, size: int) -> bytes:
         while not self._pending and self._more:
@@ -67,24 +82,22 @@ class Body:
     def interrupt(self, cause: DigitlineError) -> None:
         if not self.failure:
             self.failure = cause
-            if self._deadline and not self._deadline.expired():
-                self._deadline.reschedule(0)
+            self._loop.call_soon_threadsafe(self._news.set)
 
     async def _next(self) -> bytes:
         idle = self._settings.upload_idle_seconds
+        try:
+            async with asyncio.timeout(idle):
+                while not (self.failure or self._arrived or self._all_arrived):
+                    self._news.clear()
+                    await self._news.wait()
+        except TimeoutError:
+            raise RefusalError("timeout", f"the upload stalled for {idle:g} seconds") from None
         if self.failure:
             raise self.failure
-        try:
-            async with asyncio.timeout(idle) as self._deadline:
-                message = await self._receive()
-        except TimeoutError:
-            raise self.failure or RefusalError("timeout", f"the upload stalled for {idle:g} seconds") from None
-        finally:
-            self._deadline = None
-        if message["type"] != "http.request":
-            raise RefusalError("bad_request", "the upload was cut off")
-        data: bytes = message.get("body", b"")
-        self._more = message.get("more_body", False)
+        data, self._more = bytes(self._arrived), not self._all_arrived
+        self._arrived.clear()
+        self._room.set()
         self._size += len(data)
         if self._size > self._settings.max_upload_bytes:
             raise self._too_large()

@@ -15,7 +15,7 @@ from digitline.audio.byte_reader import ByteReader
 from digitline.recognizer import read_numbers
 from digitline_server.auth import KEY_PARAMETERS, check_key
 from digitline_server.monitoring import metrics
-from digitline_server.monitoring.counting import count_fault, count_final
+from digitline_server.monitoring.counting import count_fault, count_final, start_task
 from digitline_server.monitoring.logs import log
 from digitline_server.runtime.limits import lower_priority
 from digitline_server.uploads.bodies import Body, Form
@@ -54,9 +54,11 @@ class Uploads:
         with worker.admit("uploads", route):
             body = (Form if is_form else Body)(request, worker.settings, self._turn)
             worker.calls.add(body)
+            watcher = start_task("uploads", body.watch())
             try:
                 yield body, query
             finally:
+                watcher.cancel()
                 worker.calls.discard(body)
 
     async def run(self, body: Body, work: Callable[[], _Outcome]) -> _Outcome:

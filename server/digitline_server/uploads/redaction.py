@@ -4,11 +4,9 @@ Nothing can be sent before the whole upload has been heard, because the report a
 clients read nothing while they send. Audio never goes to disk, so the upload waits in memory until its copy is sent.
 """
 
-import asyncio
 import json
 import secrets
 from collections.abc import Awaitable, Callable, Iterator
-from concurrent.futures import Future
 from functools import partial
 from itertools import chain
 
@@ -17,9 +15,8 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from digitline import DigitlineError, OptionError, Redaction
-from digitline.redaction.listening import Heard, run_here
 from digitline.redaction.muted_copy import MutedCopy
-from digitline.redaction.options import RedactionOptions
+from digitline.redaction.options import RedactionOptions, model_names
 from digitline.redaction.original import Original, Replay
 from digitline.redaction.redactor import Redactor
 from digitline_server.errors import RefusalError
@@ -55,7 +52,7 @@ class Redactions:
                 metrics.AUDIO.labels(ROUTE).inc(copy.report.duration)
                 headers, chunks = _package(copy, FORM in request.headers.get("accept", "").lower())
                 await send({"type": "http.response.start", "status": 200, "headers": headers})
-                sent = await self._send_body(request, send, body, chunks)
+                sent = await self._send_body(send, body, chunks)
             finally:
                 self._held.discard(held)
         outcome = "upload done" if sent else "a muted recording could not be sent to its end"
@@ -71,16 +68,11 @@ class Redactions:
         given = early | query
         name = given.pop("filename", form.filename if form else "")
         options = RedactionOptions.parse(given | {"model": given.get("model") or worker.settings.default_model})
-
-        def hear_block(work: Callable[[], Heard]) -> Future[Heard]:
-            body.give_way()
-            return run_here(work)
-
-        redactor = Redactor(
-            worker.models.find(options.stream.model), lambda: worker.upload_encoder, options, hear_block
-        )
+        models = list(map(worker.models.find, model_names(options.stream.model, worker.models.__contains__)))
+        redactor = Redactor(models, lambda: worker.upload_encoder, options)
         limit, least_size = worker.settings.max_upload_seconds, body.least_size
-        copy = redactor.copy_of(Original(Replay(held), name, options.headerless, limit, least_size))
+        original = Original(Replay(held), name, options.headerless, limit, least_size)
+        copy = redactor.copy_of(original, between_blocks=body.give_way)
         while body.read(_PIECE_BYTES):
             pass
         if late := [field for field, value in (form.fields if form else {}).items() if early.get(field) != value]:
@@ -89,19 +81,18 @@ class Redactions:
             raise OptionError(f"{late[0]}: an option must be in the URL, or in a field before the file")
         return copy
 
-    async def _send_body(self, request: Request, send: Send, body: Body, chunks: Iterator[bytes]) -> bool:
-        """If it fails, the response is left unfinished, so the client cannot take a part for the whole."""
+    async def _send_body(self, send: Send, body: Body, chunks: Iterator[bytes]) -> bool:
+        """If it fails, the response is left unfinished, so the client cannot take a part for the whole.
+
+        The connection drops a client that stops reading. That interrupts the upload, as any hang-up does.
+        """
         try:
             while piece := await self._uploads.run(body, partial(_next_piece, body, chunks)):
-                if await request.is_disconnected():
-                    return False
-                async with asyncio.timeout(self._worker.settings.upload_idle_seconds):
-                    await send({"type": "http.response.body", "body": piece, "more_body": True})
-            async with asyncio.timeout(self._worker.settings.upload_idle_seconds):
-                await send({"type": "http.response.body"})
-        except (TimeoutError, DigitlineError):
+                await send({"type": "http.response.body", "body": piece, "more_body": True})
+        except DigitlineError:
             return False
-        return True
+        await send({"type": "http.response.body"})
+        return not body.failure
 
 
 class _HeldBody:
