@@ -54,7 +54,7 @@ class Failure(BaseModel):
 
 
 class Health(BaseModel):
-    status: Literal["ok", "draining"]
+    status: Literal["ok", "draining", "encoder_failed"]
 
 
 class ModelCard(BaseModel):

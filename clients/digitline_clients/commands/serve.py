@@ -6,7 +6,7 @@ from digitline_server.settings import Settings
 
 @with_flags(
     {name: describe(field.description, field.default) for name, field in Settings.model_fields.items()},
-    lists=["models", "api_keys"],
+    lists=["lists", "models", "api_keys"],
 )
 def serve(**flags: Any) -> None:
     """Run the server.

@@ -7,11 +7,11 @@ import stat
 import threading
 import unicodedata
 import warnings
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
+from statistics import mode
 
 from digitline.basics.text import encoding_of
 from digitline.errors import OptionError
@@ -26,7 +26,7 @@ _MOST_TITLES = 5
 _SPREADSHEET_DIGITS = 15
 _NOT_TEXT = (b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"SQLite format")
 _NO_VALUE = frozenset({"NULL", "\\N", "N/A", "#N/A", "NAN", "NONE"})
-_NO_ROW = re.compile(r"[\s+|=-]*$|\s*(#\s|#$|sep=.\s*$|\(\d+ rows?\b|\d+ rows? (in set|selected))")
+_NO_ROW = re.compile(r"[\s+|=-]*$|\s*(#\s|#$|sep=.\s*$|\(\d+ rows?\b|\d++ rows? (in set|selected))")
 """A blank line, a comment, or what a database's client prints around its rows."""
 _WRAPPING = " \t\"'=\ufeff\x1a\u2018\u2019\u201c\u201d"
 _PUNCTUATION = re.compile(r"^\+|[\s.,/()\-\u2010-\u2015\u2212\u200b-\u200f\u202a-\u202e\udca0\udc96]+")
@@ -34,7 +34,7 @@ _PUNCTUATION = re.compile(r"^\+|[\s.,/()\-\u2010-\u2015\u2212\u200b-\u200f\u202a
 _EXPONENT = re.compile(r"\d([.,]\d+[eE][+-]?|[eE]\+)\d+")
 _DECIMAL = re.compile(r"(\d+)[.,](\d\d?)")
 _THOUSANDS = re.compile(r"\d{1,3}(,\d{3})+")
-_HEADING = re.compile(r"\b(value|account|acct|code|number|id|ref|reference)s?\b", re.IGNORECASE)
+_HEADING = re.compile(r"(?<![a-z\d])(value|account|acct|code|number|id|reference)s?(?![a-z\d])", re.IGNORECASE)
 
 _Row = tuple[int, list[str]]
 """A line's number, and its cells."""
@@ -90,7 +90,7 @@ def read_list(path: Path, name: str = "") -> ValueList:
         raise OptionError(f"among: {path} is cut off or damaged; save it again as UTF-8") from None
     if not values:
         raise OptionError(f"among: {path} has no values")
-    values.warnings = tuple(f"among: {path}: {doubt}" for doubt in reader.doubts())
+    values.warnings = tuple(f"among: {path}: {doubt}" for doubt in chain(reader.doubts, _doubts(values)))
     return values
 
 
@@ -100,7 +100,7 @@ def list_of(values: Iterable[str]) -> ValueList:
     def tidied() -> Iterator[str]:
         for position, text in enumerate(values, 1):
             try:
-                yield _tidy(text)
+                yield tidy_symbols(text)
             except ValueError as error:
                 raise OptionError(f"among: value {position} {error}") from None
 
@@ -109,39 +109,56 @@ def list_of(values: Iterable[str]) -> ValueList:
     raise OptionError("among: there are no values")
 
 
-def _tidy(cell: str) -> str:
+def tidy_symbols(cell: str) -> str:
     """The value as a final has it, or nothing for an empty cell. A `ValueError` ends a sentence about it."""
-    text = cell.strip(_WRAPPING)
-    if not (text.isascii() and text.isdecimal()):
-        if text.upper() in _NO_VALUE:
-            return ""
-        if _EXPONENT.fullmatch(text):
-            raise ValueError(
-                "was turned into a number with an exponent, and has lost digits; format the column as text"
-            )
-        if decimal := _DECIMAL.fullmatch(text):
-            if int(decimal[2]):
-                raise ValueError("is a number with a fraction")
-            text = decimal[1]
-        text = _PUNCTUATION.sub("", unicodedata.normalize("NFKC", text))
-        if text and not (text.isascii() and text.isalnum()):
-            raise ValueError("has a character that is not a digit, a letter from A to Z, a space or a dash")
-    if len(text) > MAX_LENGTH:
+    value = cell.replace(" ", "").replace("-", "").upper()
+    if not (cell.isascii() and value.isalnum()):
+        value = _without_punctuation(cell.strip(_WRAPPING))
+    if len(value) > MAX_LENGTH:
         raise ValueError(f"is longer than {MAX_LENGTH} characters")
+    return "" if value in _NO_VALUE else value
+
+
+def _without_punctuation(text: str) -> str:
+    if text.upper() in _NO_VALUE:
+        return ""
+    if _EXPONENT.fullmatch(text):
+        raise ValueError("was turned into a number with an exponent, and has lost digits; format the column as text")
+    if decimal := _DECIMAL.fullmatch(text):
+        if int(decimal[2]):
+            raise ValueError("is a number with a fraction")
+        text = decimal[1]
+    text = _PUNCTUATION.sub("", unicodedata.normalize("NFKC", text))
+    if text and not (text.isascii() and text.isalnum()):
+        raise ValueError("has a character that is not a digit, a letter from A to Z, a space or a dash")
     return text.upper()
 
 
+def _doubts(values: ValueList) -> Iterator[str]:
+    """The marks that a spreadsheet leaves on values that it takes for numbers."""
+    numbers = {length: values.numbers(length) for length in values.counts}
+    usual = max(values.counts, key=values.counts.__getitem__)
+    shorter = sum(len(own) for length, own in numbers.items() if length < usual)
+    zeros = any((own[:, 0] == ord("0")).any() for own in numbers.values())
+    if shorter and not zeros and 2 * values.counts[usual] > len(values):
+        yield (
+            f"leading zeros seem to be lost: most values have {usual} characters, but {shorter} have fewer, "
+            "and none begins with a zero; format the column as text"
+        )
+    long = [own for length, own in numbers.items() if length > _SPREADSHEET_DIGITS]
+    if sum(map(len, long)) > 2 and all((own[:, -1] == ord("0")).all() for own in long):
+        yield "every long value ends in a zero, as if a spreadsheet had rounded it; format the column as text"
+    codes = len(values) - sum(map(len, numbers.values()))
+    if 0 < 100 * codes < len(values):
+        yield f"nearly all values are digits, but {codes} have letters"
+
+
 class _Reader:
-    """Finds the values among a file's lines, and notes what looks wrong with them."""
+    """Finds the values among a file's lines."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._guessed_column = 0
-        self._numbers: Counter[int] = Counter()
-        self._codes: Counter[int] = Counter()
-        """Of each length, how many values are all digits, and how many have letters."""
-        self._first_code_line = 0
-        self._leading_zero = self._unrounded = False
+        self.doubts: list[str] = []
 
     def values(self, lines: Iterator[str]) -> Iterator[str]:
         start = [line.lstrip("\ufeff") for line in islice(lines, _SAMPLE)]
@@ -150,43 +167,17 @@ class _Reader:
         if not sample:
             return
         column = self._column([cells for _, cells in sample])
-        cells = [_cell(own, column) for _, own in sample]
-        headings = set(cells[: _count_headings(cells)])
-        for line, own in chain(sample, rows):
-            if (cell := _cell(own, column)) in headings:
-                continue
+        top = [_cell(cells, column) for _, cells in sample]
+        headings = set(top[: _count_headings(top)])
+        width = mode(len(cells) for _, cells in sample)
+        for line, cells in chain(sample, rows):
             try:
-                value = _tidy(cell)
+                if column and any(cells[width:]) and len(sample[0][1]) <= width:
+                    raise ValueError("is in a row with more cells than the others; quote a cell that holds a separator")
+                if (cell := _cell(cells, column)) not in headings and (value := tidy_symbols(cell)):
+                    yield value
             except ValueError as error:
                 raise OptionError(f"among: {self._path}, line {line}: the value {error}") from None
-            if value.isdecimal():
-                self._numbers[len(value)] += 1
-                self._leading_zero |= value[0] == "0"
-                self._unrounded |= len(value) > _SPREADSHEET_DIGITS and value[-1] != "0"
-                yield value
-            elif value:
-                self._codes[len(value)] += 1
-                self._first_code_line = self._first_code_line or line
-                yield value
-
-    def doubts(self) -> Iterator[str]:
-        if self._guessed_column:
-            yield f"several columns could hold the values, and column {self._guessed_column} is used; head it `value`"
-        lengths = self._numbers + self._codes
-        usual, count = lengths.most_common(1)[0]
-        shorter = sum(own for length, own in self._numbers.items() if length < usual)
-        if shorter and not self._leading_zero and 2 * count > lengths.total():
-            yield (
-                f"leading zeros seem to be lost: most values have {usual} characters, but {shorter} have fewer, "
-                "and none begins with a zero; format the column as text"
-            )
-        if (
-            sum(own for length, own in self._numbers.items() if length > _SPREADSHEET_DIGITS) > 2
-            and not self._unrounded
-        ):
-            yield "every long value ends in a zero, as if a spreadsheet had rounded it; format the column as text"
-        if 0 < 100 * self._codes.total() < self._numbers.total():
-            yield f"nearly all values are digits, but the one on line {self._first_code_line} has letters"
 
     def _rows(self, lines: Iterator[str], separator: str | None) -> Iterator[_Row]:
         kept = ("" if _NO_ROW.match(line) else line.strip(" \n") for line in lines)
@@ -215,7 +206,10 @@ class _Reader:
         named = [index for index, own in enumerate(columns) if _HEADING.search(own[0])]
         filled = [index for index, own in enumerate(columns) if any(own)]
         chosen = headed or accounts or likely or named or filled or [0]
-        self._guessed_column = chosen[0] + 1 if len(chosen) > 1 else 0
+        if len(chosen) > 1:
+            self.doubts.append(
+                f"several columns could hold the values, and column {chosen[0] + 1} is used; head it value"
+            )
         return chosen[0]
 
 
@@ -238,7 +232,7 @@ def _is_like_a_value(cell: str) -> bool:
     ):
         return False
     try:
-        return bool(_tidy(cell))
+        return bool(tidy_symbols(cell))
     except ValueError:
         return bool(_EXPONENT.fullmatch(cell))
 
@@ -255,7 +249,9 @@ def _count_headings(cells: list[str]) -> int:
         has_word = re.search(r"[^\W\d_]{3}" if re.search(r"\d", cell) else r"[^\W\d]|#", cell)
         like_it = sum(_looks(own) == _looks(cell) for own in below)
         among_numbers = 2 * sum(not re.search("[A-Za-z]", own) for own in below) > len(below)
-        is_code = re.fullmatch(r"[A-Z -]*\d[A-Z\d -]*", cell) or (like_it and not among_numbers) or not below
+        is_code = re.fullmatch(r"[A-Z -]*\d[A-Z\d -]*", cell) or (
+            (like_it and not among_numbers) if below else cell.isupper()
+        )
         if cell and not (has_word and (_HEADING.search(cell) or "_" in cell or not is_code)):
             return count
     return _MOST_TITLES

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 class ValueList:
     """An immutable set of digits or codes, which takes one byte for each symbol.
 
-    The values are secrets. It cannot be iterated, and neither its `repr` nor its `str` shows one.
+    The values are secrets. Neither its `repr` nor its `str` shows one.
     """
 
     warnings: tuple[str, ...] = ()
@@ -20,15 +20,13 @@ class ValueList:
         """The values must have only digits and capitals."""
         self.name = name
         """The path or the server's name that it was asked for by. It is empty for a program's own collection."""
-        self.has_numbers = False
-        """Whether any value is all digits."""
         joined: defaultdict[int, bytearray] = defaultdict(bytearray)
         for value in values:
             joined[len(value)] += value.encode()
-            self.has_numbers = self.has_numbers or value.isdecimal()
         self._sorted = {length: _sorted_once(joined.pop(length), length) for length in sorted(joined)}
         self.counts = {length: len(values) for length, values in self._sorted.items()}
         """How many values there are of each length, from the shortest."""
+        self.has_numbers = any(len(self.numbers(length)) for length in self.counts)
 
     def __len__(self) -> int:
         return sum(self.counts.values())
@@ -43,6 +41,11 @@ class ValueList:
             return False
         at = values.searchsorted(key)
         return bool(at < len(values) and values[at].startswith(key))
+
+    def numbers(self, length: int) -> NDArray[np.uint8]:
+        """The values of this length that are all digits, as rows of ASCII codes."""
+        rows = self._sorted[length].view(np.uint8).reshape(-1, length)
+        return rows if rows.max() <= ord("9") else rows[rows.max(1) <= ord("9")]
 
     def __str__(self) -> str:
         return self.name
