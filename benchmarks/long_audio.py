@@ -1,6 +1,5 @@
 """The tables of engine_speed.py that are about long audio: unbroken talk, conversations and very long answers."""
 
-import copy
 import gc
 import time
 from collections.abc import Callable, Sequence
@@ -10,9 +9,7 @@ import numpy as np
 
 from common import print_table, read_clips
 from digitline import Options, Recognizer, Stream
-from digitline.acoustics.encoder import Encoder, mel_power
-from digitline.acoustics.tokens import Tokens
-from digitline.acoustics.whisper.runtimes import LibraryRuntime
+from digitline.acoustics.encoder import Encoder, mel_power, spectrogram_of
 from digitline.audio.codecs import encode
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.models.model import Model
@@ -20,7 +17,6 @@ from loop_stalls import hard_answers
 
 Work = Callable[[], object]
 _WINDOW = 30 * SAMPLE_RATE
-_MOST_TOKENS = 224
 
 
 def in_frames(samples: np.ndarray) -> list[bytes]:
@@ -59,13 +55,16 @@ def conversation(seconds: float) -> np.ndarray:
 
 def whisper(encoder: Encoder, recordings: Sequence[np.ndarray]) -> Work:
     """Whisper base as it is usually run: in CTranslate2, with 8-bit weights, windows of 30 s and greedy decoding."""
-    library, start = copy.copy(encoder), Tokens(encoder.folder).start("en")
-    library.runtime = LibraryRuntime(encoder.folder)
+    import ctranslate2
+
+    library = ctranslate2.models.Whisper(str(encoder.folder), compute_type="int8", intra_threads=1)
+    start = encoder.whisper.tokens.start("en")
     windows = [window for own in recordings for window in np.pad(own, (0, -len(own) % _WINDOW)).reshape(-1, _WINDOW)]
 
     def work() -> None:
         for window in windows:
-            library.runtime.generate(library.encode(mel_power(window)), start, _MOST_TOKENS, [])
+            bands = np.ascontiguousarray(spectrogram_of(mel_power(window)).T[None], np.float32)
+            library.generate(ctranslate2.StorageView.from_array(bands), [start], beam_size=1)
 
     return work
 

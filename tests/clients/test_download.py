@@ -1,5 +1,6 @@
 """Getting the encoder and finding it. The hub is always a mirror on loopback."""
 
+import codecs
 import filecmp
 import hashlib
 import json
@@ -13,6 +14,7 @@ from pathlib import Path
 import pytest
 
 from digitline import ModelError
+from digitline.acoustics.tokens import Tokens
 from digitline.models import encoder_files
 from digitline.models.encoder_files import FILES, REPOSITORY, REVISION, cache_folder, find_damage, find_encoder
 from digitline_clients import whisper_conversion
@@ -201,6 +203,7 @@ def test_there_is_none_unless_one_is_required():
         ("model.bin", None, "has no model.bin"),
         ("model.bin", "version https://git-lfs.github.com/spec/v1", "SHA-256 is wrong"),
         ("config.json", "<html>", "config.json is damaged"),
+        ("config.json", '{"suppress_ids": 7}', "config.json is damaged"),
         ("vocabulary.txt", "!\n", "vocabulary.txt is damaged"),
     ],
 )
@@ -214,12 +217,50 @@ def test_a_named_copy_that_is_damaged_is_an_error(encoder_folder, tmp_path, monk
         find_encoder()
 
 
-def test_without_ctranslate2_only_a_named_copy_is_an_error(encoder_folder, tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "ctranslate2", None)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    cache_folder().parent.mkdir()
-    cache_folder().symlink_to(encoder_folder)
-    assert find_encoder() is None
-    monkeypatch.setenv("DIGITLINE_ENCODER", str(cache_folder()))
-    with pytest.raises(ModelError, match=r"ctranslate2 is not installed.*accurate"):
-        find_encoder()
+def changed_copy(original, folder, name, change):
+    for other in set(FILES) - {name}:
+        (folder / other).symlink_to(original / other)
+    content = (original / name).read_bytes()
+    assert change(content) != content
+    (folder / name).write_bytes(change(content))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("vocabulary.txt", b"March\n", b"April\n"),
+        ("vocabulary.txt", b"March\n", b"Marc\xff\n"),
+        ("config.json", b"49870", b"49871"),
+        ("config.json", b"220", b"220.0"),
+    ],
+)
+def test_one_changed_token_is_damage(encoder_folder, tmp_path, name, old, new):
+    copy = changed_copy(encoder_folder, tmp_path, name, lambda content: content.replace(old, new))
+    assert find_damage(copy) == f"{name} is damaged"
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("vocabulary.txt", lambda content: codecs.BOM_UTF8 + content.replace(b"\n", b"\r\n") + b"\r\n"),
+        ("vocabulary.txt", lambda content: content.replace(b"\n", b"\r").rstrip()),
+        ("config.json", lambda content: json.dumps({"note": "", **json.loads(content)}, indent=2).encode("utf-8-sig")),
+    ],
+)
+def test_a_copy_is_whole_however_its_text_was_saved(encoder_folder, tmp_path, name, change):
+    copy, text = changed_copy(encoder_folder, tmp_path, name, change), "! the third of March"
+    assert find_damage(copy) is None
+    assert Tokens(copy).start("en", text) == Tokens(encoder_folder).start("en", text)
+
+
+def test_a_copy_runs_without_the_libraries_that_fetch_it_and_test_it(encoder_folder, home):
+    program = (
+        "import sys; sys.modules.update(ctranslate2=None, huggingface_hub=None); "
+        "from digitline_clients.cli import main; main()"
+    )
+    (home / "digitline").mkdir()
+    (home / "digitline" / cache_folder().name).symlink_to(encoder_folder)
+    command = "transcribe", "--second-pass", "always", SAMPLE_PATH
+    code, printed, _ = run(home, f"http://127.0.0.1:{free_port()}", *command, program=[sys.executable, "-c", program])
+    assert code == 0 and SAMPLE_DIGITS in printed

@@ -1,6 +1,5 @@
 """The one command that uses the internet."""
 
-import importlib.util
 import os
 import shutil
 import signal
@@ -53,15 +52,13 @@ def download_encoder(
     else:
         err.print("The encoder is already there, and its hash is right.")
     out.print(plain(folder))
-    if not encoder_files.has_runtime():
-        err.print(f"To run it, {encoder_files.INSTALL}.")
-    elif (in_use := encoder_files.encoder_folder()) is None or in_use.resolve() != folder.resolve():
+    if (in_use := encoder_files.encoder_folder()) is None or in_use.resolve() != folder.resolve():
         err.print(f"To use this copy, {f'set {VARIABLE} to that folder' if output else f'unset {VARIABLE}'}.")
 
 
 def _install(folder: Path) -> None:
     """The files arrive in a hidden folder on the same disk, and are renamed into place once they prove whole."""
-    if importlib.util.find_spec("huggingface_hub") is None:
+    if not encoder_files.can_download():
         raise ModelError(f"encoder: huggingface_hub is not installed; {encoder_files.INSTALL}")
     if folder.exists() and not folder.is_dir():
         raise ModelError(f"encoder: cannot write to {folder}: it is not a folder")

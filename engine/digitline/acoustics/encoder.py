@@ -33,7 +33,7 @@ class Encoder:
 
     def __init__(self, folder: str | os.PathLike[str], kernels: str | None = None) -> None:
         self.folder = Path(folder)
-        self.whisper = self.runtime = Whisper(self.folder, kernels)
+        self.whisper = Whisper(self.folder, kernels)
         self.stride = 1
         """How many frames in a row get the same values."""
         self._layers = self.whisper.encoder
@@ -57,20 +57,28 @@ class Encoder:
 
     def encode(self, power: Floats) -> Floats:
         """One row a frame, from two rows a frame of `mel_power`, and at most 30 s of them."""
-        logs = np.log10(power + 1e-12)
-        return self._encode(np.maximum(logs - logs.max(), -_RANGE))
+        return self._encode(spectrogram_of(power, least_frames=0))
 
     def encode_whole(self, power: Floats) -> Floats:
         """The same, for all of an answer, however short."""
-        frames = len(power) // 2
-        return self.encode(np.pad(power, [(0, 2 * max(_SHORTEST - frames, 0)), (0, 0)]))[:frames]
+        return self._encode(spectrogram_of(power))[: len(power) // 2]
 
     def encode_silence(self, frames: int) -> Floats:
-        return self._encode(np.full((2 * frames, BANDS), -_RANGE, np.float32))
+        return self._encode(_scaled(np.full((2 * frames, BANDS), -_RANGE, np.float32)))
 
-    def _encode(self, under_peak: Floats) -> Floats:
-        encoded = self.run(lambda: self._layers.encode((under_peak + _PEAK + 4) / 4))
-        return encoded.repeat(self.stride, axis=0)[: (len(under_peak) + 1) // 2]
+    def _encode(self, spectrogram: Floats) -> Floats:
+        encoded = self.run(lambda: self._layers.encode(spectrogram))
+        return encoded.repeat(self.stride, axis=0)[: (len(spectrogram) + 1) // 2]
+
+
+def spectrogram_of(power: Floats, least_frames: int = _SHORTEST) -> Floats:
+    """What the encoder's layers get, from `mel_power`."""
+    logs = np.log10(np.pad(power, [(0, 2 * max(least_frames - len(power) // 2, 0)), (0, 0)]) + 1e-12)
+    return _scaled(np.maximum(logs - logs.max(), -_RANGE))
+
+
+def _scaled(under_peak: Floats) -> Floats:
+    return (under_peak + _PEAK + 4) / 4
 
 
 def mel_power(samples: Floats) -> Floats:

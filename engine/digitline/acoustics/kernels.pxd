@@ -24,12 +24,11 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct dl_batch:
         pass
 
+    const char* DL_KERNEL_NAMES
     int dl_best_kernels()
-    void dl_dense_portable(const dl_dense* layer, const float* values, int count, float* out)
-    void dl_make_tap(const float* values, int width, float* tap)
-    void dl_fill_row(dl_batch* batch, int row, const float** taps, int count, int width)
-    void dl_dense_vector(
+    void dl_make_tap(const float* values, int width, float* tap, int kernels)
+    void dl_fill_row(dl_batch* batch, int row, const float** taps, int count, int width, int kernels)
+    void dl_apply(
         const dl_dense* layer, const dl_batch* batch, int count, float floor, float ceiling, float* out, int kernels
     )
-    void dl_gaussians_portable(const float* table, int blocks, int size, const float* x, float* out)
-    void dl_gaussians_avx2(const float* table, int blocks, int size, const float* x, float* out)
+    void dl_gaussians(const float* table, int blocks, int size, const float* x, float* out, int kernels)

@@ -4,7 +4,7 @@ from libc.math cimport expf, logf
 
 import numpy as np
 
-from digitline.acoustics.kernels cimport DL_KERNELS_PORTABLE, DL_LANES, dl_gaussians_avx2, dl_gaussians_portable
+from digitline.acoustics.kernels cimport DL_LANES, dl_gaussians
 from digitline.acoustics.scorer cimport Scorer
 
 cdef enum:
@@ -41,10 +41,7 @@ cdef class MixtureScorer(Scorer):
     cdef void score_frame(self, float* memory, const float* features, float* scores) noexcept nogil:
         cdef int state, k, size
         cdef float best, total
-        if self.level != DL_KERNELS_PORTABLE:
-            dl_gaussians_avx2(&self.table[0, 0], self.table.shape[0], self.inputs, features, memory)
-        else:
-            dl_gaussians_portable(&self.table[0, 0], self.table.shape[0], self.inputs, features, memory)
+        dl_gaussians(&self.table[0, 0], self.table.shape[0], self.inputs, features, memory, self.level)
         for state in range(self.states):
             size = self.sizes[state]
             best = memory[0]

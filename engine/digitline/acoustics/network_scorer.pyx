@@ -7,12 +7,10 @@ from digitline.acoustics.dense cimport Dense
 from digitline.acoustics.kernels cimport (
     DL_BATCH,
     DL_INPUT_STEP,
-    DL_KERNELS_PORTABLE,
     DL_MAX_INPUTS,
+    dl_apply,
     dl_batch,
     dl_dense,
-    dl_dense_portable,
-    dl_dense_vector,
     dl_fill_row,
     dl_make_tap,
 )
@@ -58,7 +56,7 @@ cdef class NetworkScorer(Scorer):
             layer.residual = source.residual
             layer.ring = self.memory_size
             layer.depth = (layer.taps - 1) * layer.spacing + 1
-            layer.in_place = self.level != DL_KERNELS_PORTABLE and not layer.width_in % DL_INPUT_STEP
+            layer.in_place = not layer.width_in % DL_INPUT_STEP
             layer.pitch = layer.width_in + (DL_INPUT_STEP if layer.in_place else 0)
             self.memory_size += layer.depth * layer.pitch
             self.delay += layer.ahead
@@ -67,7 +65,7 @@ cdef class NetworkScorer(Scorer):
             layer.dense = dense.layer
 
     cdef int step(self, float* memory, long long frame, int count, const float* features, float* scores) noexcept nogil:
-        cdef float gathered[DL_BATCH * DL_MAX_INPUTS]
+        cdef float gathered[DL_MAX_INPUTS + 2]
         cdef float bypass[DL_BATCH * MAX_STATES]
         cdef float values[DL_BATCH * MAX_STATES]
         cdef dl_batch batch
@@ -75,34 +73,27 @@ cdef class NetworkScorer(Scorer):
         cdef const float* newest = features
         cdef const Layer* layer
         cdef int index, row, ready, stride = self.inputs
-        cdef bint portable = self.level == DL_KERNELS_PORTABLE
         for index in range(self.count):
             layer = &self.layers[index]
             ready = 0
             for row in range(count):
                 if not remember(
                     layer, memory + layer.ring, frame + row, newest + row * stride,
-                    taps, bypass + ready * layer.width_out,
+                    taps, bypass + ready * layer.width_out, self.level,
                 ):
                     continue
-                if portable:
-                    gather(layer, taps, gathered + ready * layer.dense.inputs)
-                elif layer.in_place:
-                    dl_fill_row(&batch, ready, taps, layer.taps, layer.width_in)
+                if layer.in_place:
+                    dl_fill_row(&batch, ready, taps, layer.taps, layer.width_in, self.level)
                 else:
                     gather(layer, taps, gathered)
-                    dl_make_tap(gathered, layer.dense.inputs, gathered)
+                    dl_make_tap(gathered, layer.dense.inputs, gathered, self.level)
                     taps[0] = gathered
-                    dl_fill_row(&batch, ready, taps, 1, layer.dense.inputs)
+                    dl_fill_row(&batch, ready, taps, 1, layer.dense.inputs, self.level)
                 ready += 1
             if not ready:
                 return 0
             frame, count, newest, stride = max(frame - layer.ahead, 0), ready, values, layer.dense.outputs
-            if portable:
-                dl_dense_portable(&layer.dense, gathered, count, values)
-                hold_between(layer.floor, CEILING, values, count * stride)
-            else:
-                dl_dense_vector(&layer.dense, &batch, count, layer.floor, CEILING, values, self.level)
+            dl_apply(&layer.dense, &batch, count, layer.floor, CEILING, values, self.level)
             for row in range(count):
                 activate(layer, values + row * stride, bypass + row * layer.width_out)
         for row in range(count):
@@ -111,13 +102,13 @@ cdef class NetworkScorer(Scorer):
 
 
 cdef inline bint remember(
-    const Layer* layer, float* ring, long long frame, const float* newest, const float** taps, float* bypass
+    const Layer* layer, float* ring, long long frame, const float* newest, const float** taps, float* bypass, int level
 ) noexcept nogil:
     """Keep the input of `frame`, and point to what the layer reads for its next output, if it has one yet."""
     cdef int tap, slot = frame % layer.depth, read = slot + 1
     cdef size_t size = layer.width_in * sizeof(float)
     if layer.in_place:
-        dl_make_tap(newest, layer.width_in, ring + slot * layer.pitch)
+        dl_make_tap(newest, layer.width_in, ring + slot * layer.pitch, level)
     else:
         memcpy(ring + slot * layer.pitch, newest, size)
     if frame < layer.ahead:
@@ -136,12 +127,6 @@ cdef inline void gather(const Layer* layer, const float** taps, float* row) noex
     for tap in range(layer.taps):
         memcpy(row + tap * width, taps[tap], width * sizeof(float))
     memset(row + layer.taps * width, 0, (layer.dense.inputs - layer.taps * width) * sizeof(float))
-
-
-cdef inline void hold_between(float floor, float ceiling, float* values, int count) noexcept nogil:
-    cdef int i
-    for i in range(count):
-        values[i] = min(max(values[i], floor), ceiling)
 
 
 cdef inline void activate(const Layer* layer, float* values, const float* bypass) noexcept nogil:

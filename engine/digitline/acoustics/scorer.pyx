@@ -4,14 +4,14 @@ import os
 
 import numpy as np
 
-from digitline.acoustics.kernels cimport DL_BATCH, dl_best_kernels
+from digitline.acoustics.kernels cimport DL_BATCH, DL_KERNEL_NAMES, dl_best_kernels
 
 STATE_LIMIT = MAX_STATES
 
 
 def usable_kernels():
     """The names of the kernels that this CPU can run, slowest first."""
-    return ["portable", "avx2", "avx512"][:dl_best_kernels() + 1]
+    return DL_KERNEL_NAMES.decode().split()[:dl_best_kernels() + 1]
 
 
 def choose_kernels(wanted=None):

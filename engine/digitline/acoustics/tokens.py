@@ -19,7 +19,7 @@ _LONGEST = 20
 
 class Tokens:
     def __init__(self, folder: Path) -> None:
-        spellings = (folder / "vocabulary.txt").read_text(encoding="utf-8").splitlines()
+        spellings = (folder / "vocabulary.txt").read_text(encoding="utf-8-sig").splitlines()
         self.end = spellings.index("<|endoftext|>")
         self._special = {name: index for index, name in enumerate(spellings[self.end :], self.end)}
         printable = [*range(33, 127), *range(161, 173), *range(174, 256)]

@@ -1,5 +1,6 @@
 """Where the second pass's encoder is kept, and whether a copy of it is whole. Nothing here uses the network."""
 
+import codecs
 import hashlib
 import importlib.util
 import json
@@ -8,7 +9,6 @@ import threading
 from pathlib import Path
 
 from digitline.acoustics.encoder import Encoder
-from digitline.acoustics.whisper.runtimes import TOKENS
 from digitline.errors import ModelError
 
 REPOSITORY = "Systran/faster-whisper-base"
@@ -16,13 +16,17 @@ REVISION = "ebe41f70d5b6dfa9166e2c581c45c9c0cfc57b66"
 FILES = ("config.json", "vocabulary.txt", "model.bin")
 WEIGHTS_SHA256 = "d01c3014881c9c6f3133c182f3d2887eb6ca1c789a7538c5c007196857a0a6a9"
 """A model's head is trained on exactly these weights, so any others would give wrong numbers and no error."""
+_VOCABULARY_SHA256 = "34ce3fe1c5041027b3f8d42912270993f986dbc4bb34cf27f951e34a1e453913"
+"""With a line feed after each token."""
+_CONFIG_SHA256 = "5c8562ccbfeec4fc148cb939901c8f29c153f1b537cb0feed291cdb172403acb"
+"""Of its two lists of tokens that the decoder may not write. Nothing else in it is used."""
 
 VARIABLE = "DIGITLINE_ENCODER"
 INSTALL = "install the extra `accurate` (pip install '.[accurate]' in Digitline's folder)"
 _DOWNLOAD = "run `digitline download-encoder`"
 
 _loading = threading.Lock()
-_loaded: dict[tuple[Path, int], Encoder] = {}
+_loaded: dict[Path, Encoder] = {}
 
 
 def cache_folder() -> Path:
@@ -32,10 +36,10 @@ def cache_folder() -> Path:
 
 
 def encoder_folder() -> Path | None:
-    """The folder that `find_encoder` would load: the one that is named, or else the cached one if it can be run."""
+    """The folder that `find_encoder` would load: the one that is named, or else the cached one."""
     if named := os.environ.get(VARIABLE):
         return Path(os.path.expanduser(named))
-    return cache_folder() if _is_cached() and has_runtime() else None
+    return cache_folder() if _is_cached() else None
 
 
 def find_encoder(required: bool = False, threads: int = 1) -> Encoder | None:
@@ -46,9 +50,9 @@ def find_encoder(required: bool = False, threads: int = 1) -> Encoder | None:
             raise ModelError(f"encoder: the second pass needs it, and there is none; {how_to_get_it()}")
         return None
     with _loading:
-        if (folder, threads) not in _loaded:
-            _loaded[folder, threads] = _load(folder, threads)
-        return _loaded[folder, threads]
+        if folder not in _loaded:
+            _loaded[folder] = _load(folder)
+        return _loaded[folder]
 
 
 def check_encoder_fits(name: str, sha256: str) -> None:
@@ -60,15 +64,13 @@ def check_encoder_fits(name: str, sha256: str) -> None:
         )
 
 
-def has_runtime() -> bool:
-    return importlib.util.find_spec("ctranslate2") is not None
+def can_download() -> bool:
+    return importlib.util.find_spec("huggingface_hub") is not None
 
 
 def how_to_get_it() -> str:
     """The steps that are still to do on this machine."""
-    if has_runtime():
-        return f"{_DOWNLOAD}, or name a copy in {VARIABLE}"
-    return INSTALL if _is_cached() else f"{INSTALL} and {_DOWNLOAD}"
+    return f"{_DOWNLOAD if can_download() else f'{INSTALL} and {_DOWNLOAD}'}, or name a copy in {VARIABLE}"
 
 
 def find_damage(folder: Path) -> str | None:
@@ -78,16 +80,19 @@ def find_damage(folder: Path) -> str | None:
     if missing := [name for name in FILES if not os.path.isfile(folder / name)]:
         return f"it has no {' and no '.join(missing)}"
     try:
-        if not isinstance(json.loads((folder / "config.json").read_bytes()), dict):
+        config = json.loads((folder / "config.json").read_bytes())
+        lists = json.dumps([sorted(config["suppress_ids"]), sorted(config["suppress_ids_begin"])])
+        if hashlib.sha256(lists.encode()).hexdigest() != _CONFIG_SHA256:
             return "config.json is damaged"
-        if len((folder / "vocabulary.txt").read_bytes().splitlines()) != TOKENS:
+        tokens = (folder / "vocabulary.txt").read_bytes().removeprefix(codecs.BOM_UTF8).rstrip().splitlines()
+        if hashlib.sha256(b"\n".join([*tokens, b""])).hexdigest() != _VOCABULARY_SHA256:
             return "vocabulary.txt is damaged"
         with (folder / "model.bin").open("rb") as weights:
             if hashlib.file_digest(weights, "sha256").hexdigest() != WEIGHTS_SHA256:
                 return f"model.bin is damaged, or is not that of {REPOSITORY}: its SHA-256 is wrong"
     except OSError as error:
         return f"it cannot be read ({error.strerror})"
-    except (ValueError, RecursionError):
+    except (ValueError, LookupError, TypeError, RecursionError):
         return "config.json is damaged"
     return None
 
@@ -96,17 +101,13 @@ def _is_cached() -> bool:
     return any(os.path.exists(cache_folder() / name) for name in FILES)
 
 
-def _load(folder: Path, threads: int) -> Encoder:
+def _load(folder: Path) -> Encoder:
     named = bool(os.environ.get(VARIABLE))
     problem = f"encoder: cannot load {folder}" + (f", which {VARIABLE} names" if named else "")
     if damage := find_damage(folder):
         remedy = "`digitline download-encoder --output FOLDER` makes a copy" if named else f"{_DOWNLOAD} to replace it"
         raise ModelError(f"{problem}: {damage}; {remedy}")
-    if not has_runtime():
-        raise ModelError(f"{problem}: ctranslate2 is not installed; {INSTALL}")
     try:
         return Encoder(folder)
-    except ModelError:
-        raise
-    except (ImportError, OSError, RuntimeError, ValueError) as error:
+    except (OSError, ValueError) as error:
         raise ModelError(f"{problem}: {error}") from None

@@ -1,1 +1,1 @@
-"""Runs Whisper base, in one of two runtimes that have the same two methods."""
+"""Runs Whisper on the kernels of the first pass."""

@@ -21,10 +21,9 @@ from digitline.acoustics.kernels cimport (
     DL_OUTPUT_STEP,
     DL_RUN,
     DL_WEIGHT_LIMIT,
+    dl_apply,
     dl_batch,
     dl_dense,
-    dl_dense_portable,
-    dl_dense_vector,
     dl_fill_row,
     dl_make_tap,
 )
@@ -131,30 +130,25 @@ cdef class Transformer:
 
     cdef void apply(self, const Linear* linear, const float* rows, int pitch, int count, float* out, Ending end) noexcept nogil:
         """The rows of input are `pitch` apart. Those of the output follow one another."""
-        cdef float rotated[DL_BATCH * DL_MAX_INPUTS + 2]
+        cdef float row[DL_MAX_INPUTS + 2]
         cdef float change[DL_BATCH * DL_MAX_INPUTS]
         cdef const float* source
-        cdef float* row
         cdef float* target
         cdef dl_batch batch
         cdef int inputs = linear.dense.inputs, outputs = linear.dense.outputs, size, i
         while count:
             size = min(count, DL_BATCH)
             for i in range(size):
-                source, row = rows + i * pitch, rotated + i * inputs
+                source = rows + i * pitch
                 if linear.norm:
                     self.steps.normalise(source, inputs, linear.norm, row)
                     source = row
                 self.steps.rotate(source, inputs, row)
-                if self.level != DL_KERNELS_PORTABLE:
-                    dl_make_tap(row, inputs, row)
-                    source = row
-                    dl_fill_row(&batch, i, &source, 1, inputs)
+                dl_make_tap(row, inputs, row, self.level)
+                source = row
+                dl_fill_row(&batch, i, &source, 1, inputs, self.level)
             target = &change[0] if end == ADD else out
-            if self.level == DL_KERNELS_PORTABLE:
-                dl_dense_portable(&linear.dense, rotated, size, target)
-            else:
-                dl_dense_vector(&linear.dense, &batch, size, -INFINITY, INFINITY, target, self.level)
+            dl_apply(&linear.dense, &batch, size, -INFINITY, INFINITY, target, self.level)
             if end == GELU:
                 self.steps.gelu(out, size * outputs)
             elif end == ADD:
