@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common import print_table, read_clips
+from cross_validation import cross_validate
 from digitline import Recognizer
 from digitline.models.files import load_model, save_model
 from digitline.models.model import Model
@@ -23,10 +24,10 @@ from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.language import Language
 from digitline.training.data.manifest import read_manifests
 from digitline.training.evaluation.error_rates import Outcome, score
+from digitline.training.evaluation.paired import compare, digit_errors
 from digitline.training.evaluation.playback import hear
 from digitline.training.recipe import Recipe
 from digitline.training.trainer import build_model
-from paired import cross_validate, digit_errors, fewer_errors
 
 
 class System(NamedTuple):
@@ -113,9 +114,9 @@ class Study:
         return load_model(path)
 
 
-def compare(before: list[Outcome], after: list[Outcome]) -> list[str]:
+def cells(before: list[Outcome], after: list[Outcome]) -> list[str]:
     rates = f"{score(before).digit_error:.1%} to {score(after).digit_error:.1%}"
-    return [rates, fewer_errors(digit_errors(before), digit_errors(after), [outcome.speaker for outcome in after])]
+    return [rates, str(compare(digit_errors(before), digit_errors(after), [outcome.speaker for outcome in after]))]
 
 
 def main(real_calls: Path, folder: Path) -> None:
@@ -124,7 +125,7 @@ def main(real_calls: Path, folder: Path) -> None:
     rows = []
     for title, *systems in COMPARISONS:
         before, after = map(study.outcomes, systems)
-        rows.append([title, *compare(before[calls], after[calls]), *compare(before[dev], after[dev])])
+        rows.append([title, *cells(before[calls], after[calls]), *cells(before[dev], after[dev])])
     for title, part in ("Real calls", calls), ("Dev sets", dev):
         own, speakers = score(after[part]), {outcome.speaker for outcome in after[part]}
         print(f"{title}: {own.clips} clips of {own.digits} digits, by {len(speakers)} speakers\n")

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from common import print_table
+from cross_validation import cross_validate
 from digitline import Options
 from digitline.basics.clock import FRAME_SAMPLES
 from digitline.judging.reading import Reading
@@ -25,11 +26,11 @@ from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.language import Language
 from digitline.training.data.manifest import read_manifests
 from digitline.training.evaluation.error_rates import Outcome, score
+from digitline.training.evaluation.paired import compare, digit_errors
 from digitline.training.evaluation.playback import right_answer
 from digitline.training.recipe import Recipe
 from digitline.training.trainer import build_model
 from mandarin import read_rows, write_manifest
-from paired import cross_validate, digit_errors, fewer_errors
 
 # A recipe, the one that it is compared with, and the fall in errors that its paper reports.
 COMPARISONS = [
@@ -140,8 +141,8 @@ def main(data: Path, folder: Path, only: list[str]) -> None:
             speakers = [outcome.speaker for outcome in strings[name]]
             gains = [
                 f"`{baseline}`",
-                fewer_errors(before > 0, after > 0, speakers),
-                fewer_errors(before, after, speakers),
+                str(compare(np.sign(before), np.sign(after), speakers)),
+                str(compare(before, after, speakers)),
             ]
         counts = f"{own.substitutions}/{own.deletions}/{own.insertions}"
         rows.append([f"`{name}`", f"{singles.string_error:.1%}", f"{own.string_error:.1%}", counts, *gains, published])
