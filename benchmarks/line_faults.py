@@ -2,19 +2,39 @@
 
     python benchmarks/line_faults.py [MODEL]
 
-They are written apart from the faults that the confidence is fitted on, and have fixed sizes.
+They are written apart from the faults that the confidence is fitted on, and have fixed sizes. The fault detector has
+never heard G.729, which comes from Debian's libbcg729-0. It learnt from the other ways to conceal a loss.
 """
 
 import sys
 from collections.abc import Iterator
+from ctypes import byref, c_uint8, create_string_buffer
 
 import numpy as np
 
 from common import level, matches, modes, print_table, read_clips
 from digitline import Recognizer
+from digitline.training.augment.concealment import concealers, each_frame, from_frames, library, new_state, to_frames
 
 STRINGS = 30
 RNG = np.random.default_rng(0)
+
+
+def g729(samples: np.ndarray, lost: range, rng: np.random.Generator) -> np.ndarray:
+    """Its frames last 10 ms."""
+    codec, pcm, packet, size = (
+        library("bcg729"),
+        to_frames(samples).reshape(-1, 80),
+        create_string_buffer(10),
+        c_uint8(),
+    )
+    encoder, decoder = new_state(codec.initBcg729EncoderChannel, 0), new_state(codec.initBcg729DecoderChannel)
+    for frame, is_lost in each_frame(pcm, lost):
+        codec.bcg729Encoder(encoder, frame, packet, byref(size))
+        codec.bcg729Decoder(decoder, packet, size, is_lost, 0, 0, frame)
+    codec.closeBcg729EncoderChannel(encoder)
+    codec.closeBcg729DecoderChannel(decoder)
+    return from_frames(pcm)
 
 
 def damage(speech: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
@@ -26,13 +46,15 @@ def damage(speech: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     yield "no fault", np.concatenate([pause(300), speech, pause(300)])
     yield "closely cut", speech
     yield "the stream opens 200 ms into the number", np.concatenate([speech[1600:], pause(300)])
-    start = np.concatenate([speech[:1280], pause(100)])
-    yield "a stammer: the first 160 ms twice more", np.concatenate([pause(300), start, start, speech, pause(300)])
+    onset = np.concatenate([speech[:1280], pause(100)])
+    yield "a stammer: the first 160 ms twice more", np.concatenate([pause(300), onset, onset, speech, pause(300)])
     yield "the number twice", np.concatenate([pause(300), speech, pause(800), speech, pause(300)])
-    middle = int(len(speech) * RNG.uniform(0.3, 0.6))
-    faded = np.resize(speech[middle - 160 : middle], 2400) * 0.7 ** (np.arange(2400) / 160) + pause(300)
-    parts = pause(300), speech[:middle], faded, speech[middle + 2400 :], pause(300)
-    yield "300 ms lost, and concealed by a jitter buffer", np.concatenate(parts)
+    yield "the stream ends 200 ms before the number does", np.concatenate([pause(300), speech[:-1600]])
+    whole = np.concatenate([pause(300), speech, pause(300)]).astype(np.float32)
+    start = 2400 + int(len(speech) * RNG.uniform(0.3, 0.6)) // 160 * 160
+    yield "no fault, through `g729`", g729(whole, range(0), RNG)
+    for conceal in g729, *concealers():
+        yield f"300 ms lost, and concealed by `{conceal.__name__}`", conceal(whole, range(start, start + 2400), RNG)
 
 
 def main(model: str = "en") -> None:
