@@ -46,6 +46,8 @@ def create_app(worker: Worker) -> FastAPI:
         version=__version__,
         description=_ABOUT,
         redoc_url=None,
+        # FastAPI would give each request's URL, with its key and its constraints, to any OpenTelemetry provider.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
         lifespan=lambda _: worker.running(),
         exception_handlers={DigitlineError: _on_refusal, HTTPException: _on_http_error},
     )
@@ -136,11 +138,12 @@ def _add_operations(app: FastAPI, worker: Worker) -> None:
         """The process is alive."""
         return schemas.Health(status="ok")
 
-    @app.get("/readyz", responses={503: {"model": schemas.Health, "description": "Shutting down"}})
+    @app.get("/readyz", responses={503: {"model": schemas.Health, "description": "Shutting down, or broken"}})
     async def readiness(response: Response) -> schemas.Health:
         """The server takes new calls."""
-        response.status_code = 503 if worker.draining else 200
-        return schemas.Health(status="draining" if worker.draining else "ok")
+        status = worker.readiness()
+        response.status_code = 200 if status == "ok" else 503
+        return schemas.Health(status=status)
 
     @app.get("/metrics", response_class=PlainTextResponse)
     async def prometheus() -> Response:

@@ -20,6 +20,7 @@ class Settings(BaseSettings):
     port: int = Field(8000, ge=0, le=65535, description="The port to listen on; 0 takes a free one.")
     workers: int = Field(1, ge=1, le=256, description="Processes. Use one per core.")
     models: Commas = Field([], description="More models to load, as NAME=PATH or PATH, separated by commas.")
+    lists: Commas = Field([], description="Lists for the option among, as NAME=PATH or PATH, separated by commas.")
     default_model: str = Field("en", description="The model of calls that name none.")
     tls_cert: FilePath | None = Field(None, description="A PEM certificate chain, to serve https and wss.")
     tls_key: FilePath | None = Field(None, description="Its PEM key, unless the same file holds it.")
@@ -53,12 +54,12 @@ class Settings(BaseSettings):
     max_upload_seconds: float = Field(4 * 3600, gt=0, description="The longest recording, once decoded.")
     idle_seconds: float = Field(600, gt=0, description="A call that sends nothing for this long is closed.")
     upload_idle_seconds: float = Field(30, gt=0, description="An upload that stalls for this long is refused.")
-    grace_seconds: float = Field(30, ge=0, description="How long live calls may go on after SIGTERM.")
+    grace_seconds: float = Field(300, ge=0, description="How long live calls may go on after SIGTERM.")
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         "info", description="debug, info, warning or error."
     )
 
-    @field_validator("models", "api_keys", mode="before")
+    @field_validator("models", "lists", "api_keys", mode="before")
     @classmethod
     def _split(cls, value: Any) -> Any:
         if not isinstance(value, str):
@@ -79,6 +80,8 @@ class Settings(BaseSettings):
             address = urlsplit(getattr(self, name) or "https://unset")
             if address.scheme not in schemes or not address.hostname or address.port == 0:
                 raise ValueError(f"{name} must be a URL that begins with {' or '.join(schemes)}")
+        if len(self.list_paths()) < len(self.lists) or "" in self.list_paths():
+            raise ValueError("lists: each list needs a name of its own")
         if self.tls_key and not self.tls_cert:
             raise ValueError("tls_key needs tls_cert")
         try:
@@ -101,8 +104,10 @@ class Settings(BaseSettings):
             raise OptionError("; ".join(fault.replace("Value error, ", "").lstrip(": ") for fault in faults)) from None
 
     def model_paths(self) -> dict[str, Path]:
-        pairs = (item.split("=", 1) if "=" in item else (Path(item).stem, item) for item in self.models)
-        return {name: Path(path) for name, path in pairs}
+        return _named_paths(self.models)
+
+    def list_paths(self) -> dict[str, Path]:
+        return _named_paths(self.lists)
 
     def genesys_key(self) -> bytes:
         secret = (self.genesys_client_secret or "").strip()
@@ -114,3 +119,8 @@ class Settings(BaseSettings):
     def webhook_key(self) -> bytes:
         secret = self.webhook_secret or ""
         return base64.b64decode(secret[6:] + "==") if secret.startswith("whsec_") else secret.encode()
+
+
+def _named_paths(items: list[str]) -> dict[str, Path]:
+    pairs = (item.split("=", 1) if "=" in item else (Path(item).stem, item) for item in items)
+    return {name.strip(): Path(path.strip()) for name, path in pairs}

@@ -6,13 +6,47 @@ import re
 from collections.abc import Coroutine
 from typing import Any
 
-from digitline import DigitlineError, Event, Result
+from digitline import DigitlineError, Event, Options, Result
 from digitline_server.monitoring import metrics
 from digitline_server.monitoring.logs import log, without_input, without_quotations
 
 _OPTION = re.compile(r"([a-z_]+): (expected )?")
 """A message begins like this only with a name that the server knows. A name that it does not know is in quotes."""
 _CHANNEL = re.compile(r"(?<=no channel )\d+")
+_LOGGED = ("kind", "status", "cause", "reason", "source", "confidence", "second_pass", "second_pass_skipped")
+_MOST_LABELS = 100
+"""In one worker's metrics. Each label is a few series that Prometheus must keep."""
+_labels: set[str] = set()
+
+
+def record_final(
+    final: Result, options: Options, route: str, call_id: str = "", now: float | None = None, lost: float = 0.0
+) -> None:
+    """Count and log a final, without its value or its words. `now` is the stream's time, if it is a live one."""
+    count_final(final)
+    metrics.ANSWERS.labels(_bounded(options.label or ""), options.expect, final.status, final.cause or "").inc()
+    if lost:
+        metrics.LOST_AUDIO.labels(route).inc(lost)
+    log(
+        "final",
+        route=route,
+        call_id=call_id[:100] or None,
+        label=options.label,
+        expect=options.expect,
+        model=options.model,
+        **{name: getattr(final, name) for name in _LOGGED},
+        **{name: round(getattr(final, name), 2) for name in ("start", "end")},
+        closing_seconds=None if now is None else round(now - final.end, 2),
+        lost_seconds=round(lost, 2),
+    )
+
+
+def _bounded(label: str) -> str:
+    if label and label not in _labels:
+        if len(_labels) >= _MOST_LABELS:
+            return "(other)"
+        _labels.add(label)
+    return label
 
 
 def count_final(event: Event) -> None:

@@ -1,4 +1,4 @@
-"""Logs as JSON lines on standard error. They never hold digits, keys, options' values, URLs or audio."""
+"""Logs as JSON lines on standard error. They never hold digits, keys, constraints, phrases, URLs or audio."""
 
 import json
 import logging

@@ -11,6 +11,12 @@ CALLS = Counter("digitline_calls", "Calls and uploads admitted.", ["route"])
 ACTIVE = Gauge("digitline_active_calls", "Calls and uploads under way.", ["route"], multiprocess_mode="livesum")
 AUDIO = Counter("digitline_audio_seconds", "Audio heard, counted when its call ends.", ["route"])
 FINALS = Counter("digitline_finals", "Finals.", ["status", "source"])
+ANSWERS = Counter("digitline_answers", "Finals, by their prompt.", ["label", "expect", "status", "cause"])
+LOST_AUDIO = Counter("digitline_lost_audio_seconds", "Audio that went missing from answers.", ["route"])
+STALE_LISTS = Gauge(
+    "digitline_stale_lists", "1 while a list's file is broken, and 0 otherwise.", ["list"], multiprocess_mode="livemax"
+)
+READY = Gauge("digitline_ready_workers", "Workers that take new calls.", multiprocess_mode="livesum")
 ERRORS = Counter("digitline_errors", "Refusals and errors sent to clients.", ["code"])
 FAULTS = Counter("digitline_background_faults", "Unexpected errors in the server's background tasks.", ["task"])
 WEBHOOKS = Counter("digitline_webhook_deliveries", "Webhook deliveries, delivered or failed for good.", ["outcome"])

@@ -15,7 +15,8 @@ _WEBSOCKET = (
 )
 _HTTP = (
     "headers loop parser transport _should_upgrade "
-    "connection_lost connection_made data_received handle_websocket_upgrade on_headers_complete on_message_complete"
+    "connection_lost connection_made data_received handle_websocket_upgrade on_headers_complete on_message_complete "
+    "on_response_complete pause_writing resume_writing"
 )
 _SERVER = "should_exit handle_exit on_tick"
 

@@ -1,105 +1,74 @@
 """`digitline serve`: opens the port and runs one worker in this process, or keeps several running as children."""
 
 import logging
-import multiprocessing
 import os
-import signal
 import socket
 import ssl
 import sys
 import tempfile
-import time
-from multiprocessing.connection import wait
-from multiprocessing.process import BaseProcess
-
-from prometheus_client.multiprocess import mark_process_dead
+from collections.abc import Callable
+from functools import partial
 
 from digitline import OptionError
-from digitline.models.encoder_files import encoder_folder, find_damage, find_encoder, how_to_get_it
+from digitline.models.encoder_files import encoder_folder, find_encoder, how_to_get_it
 from digitline_server.monitoring.logs import configure_logging, log
 from digitline_server.monitoring.metrics import SHARED_FOLDER
 from digitline_server.runtime.internals import check_uvicorn
 from digitline_server.runtime.limits import raise_descriptor_limit, return_free_memory
+from digitline_server.runtime.workers import supervise
 from digitline_server.settings import Settings
-from digitline_server.worker.models import Models
-
-_BACKLOG = 2048
 
 
 def serve(settings: Settings) -> None:
     configure_logging(settings.log_level)
     check_uvicorn()
     _check_certificate(settings)
-    _check_encoder(settings)
+    if not encoder_folder():
+        log(f"there is no encoder, so unclear numbers get no second pass: {how_to_get_it()}", logging.WARNING)
     _check_webhook(settings)
     raise_descriptor_limit()
     if settings.workers == 1:
-        _run_worker(settings, _listen(settings.host, settings.port))
+        with _bind(settings.host, settings.port) as listener:
+            listener.listen()  # no other server may take the port meanwhile
+            _run_worker(settings, listener, lambda: None)
         return
-    Models(settings)  # a bad one is reported once, here
     with tempfile.TemporaryDirectory(prefix="digitline-metrics-") as folder:
         os.environ[SHARED_FOLDER] = folder
-        _supervise(settings, _listeners(settings))
+        supervise(settings.workers, partial(_run_worker, settings), _binder(settings))
 
 
-def _run_worker(settings: Settings, listener: socket.socket) -> None:
+def _run_worker(settings: Settings, listener: socket.socket, on_ready: Callable[[], None]) -> None:
     """Loading the encoder takes more memory for a moment, so it comes before all else that takes memory."""
     find_encoder()
     return_free_memory()
     from digitline_server.runtime.process import run_worker  # it builds on what `check_uvicorn` has to look at first
 
-    run_worker(settings, listener)
+    run_worker(settings, listener, on_ready)
 
 
-def _supervise(settings: Settings, listeners: list[socket.socket]) -> None:
-    def start(listener: socket.socket) -> BaseProcess:
-        child = multiprocessing.get_context("spawn").Process(target=_run_worker, args=(settings, listener))
-        child.start()
-        return child
-
-    stop: list[int] = []
-    for number in signal.SIGTERM, signal.SIGINT:
-        signal.signal(number, lambda received, _: stop.append(received))
-    children = [start(listener) for listener in listeners]
-    while not stop:
-        wait([child.sentinel for child in children], 0.05)
-        for index, child in enumerate(children):
-            if not stop and not child.is_alive():
-                log("a worker died and is replaced", logging.ERROR, exit_code=child.exitcode)
-                mark_process_dead(child.pid)  # type: ignore[no-untyped-call]
-                time.sleep(0.5)
-                children[index] = start(listeners[index])
-    for listener, child in zip(listeners, children, strict=True):
-        listener.close()
-        child.terminate()
-    for child in children:
-        child.join()
-
-
-def _listeners(settings: Settings) -> list[socket.socket]:
+def _binder(settings: Settings) -> Callable[[], socket.socket]:
     """On Linux each worker has a socket, and the kernel deals calls out evenly. A shared one favours one worker."""
-    first = _listen(settings.host, settings.port)  # this fails if another server has the port; a shared bind would not
+    first = _bind(settings.host, settings.port)  # this fails if another server has the port; a shared bind would not
     if sys.platform != "linux":
-        return [first] * settings.workers
-    port = first.getsockname()[1]
-    first.close()
-    return [_listen(settings.host, port, shared=True) for _ in range(settings.workers)]
+        return first.dup
+    with first:
+        return partial(_bind, settings.host, first.getsockname()[1], shared=True)
 
 
-def _listen(host: str, port: int, shared: bool = False) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+def _bind(host: str, port: int, shared: bool = False) -> socket.socket:
+    """The worker listens on it once it is ready. The host `::` takes IPv4 as well."""
     try:
-        return socket.create_server((host, port), family=family, backlog=_BACKLOG, reuse_port=shared)
+        bound = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+        if os.name == "posix":
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if shared:
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+        if ":" in host:
+            bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+        bound.bind((host, port))
     except (OSError, TypeError) as error:
         raise OptionError(f"cannot listen on host {host}, port {port}: {getattr(error, 'strerror', error)}") from None
-
-
-def _check_encoder(settings: Settings) -> None:
-    """Once for all the workers, and without loading it into a process that serves no calls."""
-    if not (folder := encoder_folder()):
-        log(f"there is no encoder, so unclear numbers get no second pass: {how_to_get_it()}", logging.WARNING)
-    elif settings.workers > 1 and find_damage(folder):
-        find_encoder()  # it says what is wrong
+    return bound
 
 
 def _check_webhook(settings: Settings) -> None:

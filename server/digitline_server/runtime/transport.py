@@ -5,7 +5,10 @@ remains are freed in one go, which holds up every live call for a tenth of a sec
 """
 
 import asyncio
+import socket
+import struct
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, cast
 
 from digitline_server.runtime.framing import ShortCutProtocol
@@ -13,6 +16,7 @@ from digitline_server.runtime.upgrades import UpgradeDecliningProtocol
 
 _SLICE = 2048
 _LINGER_SECONDS = 10
+_RESET = struct.pack("ii", 1, 0)
 
 
 class _Valve:
@@ -43,23 +47,53 @@ class _Valve:
 
 
 class ImpatientHttpProtocol(UpgradeDecliningProtocol):
-    """uvicorn waits for ever for a connection's first request."""
+    """uvicorn waits for ever for a connection's first request, and for a client to read its response."""
+
+    def __init__(self, *arguments: Any, reading_seconds: float, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self._reading_seconds = reading_seconds
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         self._patience = self.loop.call_later(_LINGER_SECONDS, transport.abort)
 
     def on_headers_complete(self) -> None:
-        self._patience.cancel()
+        if not self.transport.get_write_buffer_size():
+            self._patience.cancel()
         super().on_headers_complete()
 
+    def pause_writing(self) -> None:
+        super().pause_writing()
+        self._wait_for_reader()
+
+    def resume_writing(self) -> None:
+        super().resume_writing()
+        self._wait_for_reader()
+
+    def on_response_complete(self) -> None:
+        self._wait_for_reader()
+        super().on_response_complete()
+
     def handle_websocket_upgrade(self) -> None:
+        self._patience.cancel()
         super().handle_websocket_upgrade()
         del self.parser
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._patience.cancel()
         super().connection_lost(exc)
+
+    def _wait_for_reader(self) -> None:
+        self._patience.cancel()
+        if self.transport.get_write_buffer_size():
+            self._patience = self.loop.call_later(self._reading_seconds, self._drop_if_unread)
+
+    def _drop_if_unread(self) -> None:
+        """With a reset, or the system would go on offering what it holds."""
+        if self.transport.get_write_buffer_size():
+            with suppress(OSError):
+                self.transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET)
+            self.transport.abort()
 
 
 class FairWebSocketProtocol(ShortCutProtocol):

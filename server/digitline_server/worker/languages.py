@@ -6,6 +6,7 @@ from digitline_server.worker.worker import Worker
 
 _CODES = {
     **dict.fromkeys(["eng", "english"], "en"),
+    **dict.fromkeys(["spa", "spanish"], "es"),
     **dict.fromkeys(["ita", "italian"], "it"),
     **dict.fromkeys(["cmn", "zho", "chi", "chinese", "mandarin"], "zh"),
 }

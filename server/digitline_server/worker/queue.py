@@ -46,8 +46,8 @@ class _Stopped(Exception):
 class SecondPassQueue:
     """Finals go in the order of their arrival. A head start runs only while no other call's final is waiting."""
 
-    def __init__(self, limit: int, seconds: float) -> None:
-        self._limit = limit
+    def __init__(self, limit: int, seconds: float, on_failure: Callable[[], None] = lambda: None) -> None:
+        self._limit, self._on_failure = limit, on_failure
         self.seconds = seconds
         """How long a final may wait for its pass, in the queue and at work."""
         self._waiting: deque[Job] = deque()
@@ -162,6 +162,7 @@ class SecondPassQueue:
             return "skipped", []
         except Exception as error:  # out of memory, say. The call still has its first pass.
             count_fault("second_pass", error)
+            self._on_failure()
             return "failed", []
 
     def _run_head_start(self) -> None:
