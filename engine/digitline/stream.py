@@ -1,6 +1,6 @@
 """One call: bytes in, events out. It does no I/O and reads no clock; its time is the audio's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from numbers import Real
 from typing import Any
@@ -19,6 +19,7 @@ from digitline.events import Event
 from digitline.models import encoder_files
 from digitline.models.model import Model
 from digitline.options import FORMAT_OPTIONS, FindList, Options
+from digitline.turns.joins import Joins
 from digitline.turns.manager import TurnManager
 from digitline.turns.prompt import Prompt
 from digitline.turns.sample_reader import SampleReader
@@ -49,6 +50,7 @@ class Stream:
         self._turns = TurnManager(self._prompt_for(options), defer)
         self._reader = SampleReader()
         self._concealer = concealment.Concealer()
+        self._joins = Joins()
         self._expect(options)
         self._finished = False
 
@@ -60,6 +62,11 @@ class Stream:
     def duration(self) -> float:
         """Seconds of audio so far."""
         return self._turns.clock / SAMPLE_RATE
+
+    @property
+    def received(self) -> float:
+        """Like `duration`, but with the audio that is still being resampled. The next audio begins at this time."""
+        return self.duration + self._converter.held
 
     def feed(self, audio: bytes | bytearray | memoryview) -> list[Event]:
         """Take any number of bytes, and return what happened in them."""
@@ -100,7 +107,20 @@ class Stream:
             events += self._feed_samples(sound)
             count -= len(sound)
         self._reader.load_silence(count)
+        self._joins.skipped_until = self._turns.clock + count
         return events + self._turns.hear(self._reader)
+
+    def note_missing(self, gaps: Mapping[float, float]) -> float:
+        """Say how many seconds are missing at earlier values of `received`, where the audio was fed with no `skip`.
+
+        Each call takes the place of the last, so audio that proves to be only late can be taken back. A gap counts as
+        a loss unless it sounds like suppressed silence. Later audio helps to tell, so call this again about every
+        0.1 s until the final. It returns the seconds that count as lost.
+        """
+        missing = {round(at * SAMPLE_RATE): round(seconds * SAMPLE_RATE) for at, seconds in gaps.items()}
+        losses = self._joins.losses(missing, self._turns.recent_samples(edges.CONTEXT), self._turns.clock)
+        self._turns.holes.joined = losses
+        return sum(map(len, losses)) / SAMPLE_RATE
 
     def cuts_speech(self, following: bytes = b"") -> bool:
         """Whether a gap after the audio so far would cut into a word.

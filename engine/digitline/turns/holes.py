@@ -18,6 +18,8 @@ class Holes:
         self._settings, self._harmless = settings, samples_in(settings.harmless_ms)
         self._losses: deque[range] = deque(maxlen=_REMEMBERED)
         self._gaps: deque[Gap] = deque(maxlen=_REMEMBERED)
+        self.joined: list[range] = []
+        """Losses for which no time was passed. Each ends where the audio was joined."""
 
     def note_loss(self, start: int, end: int) -> None:
         """Audio is known to have gone missing."""
@@ -37,16 +39,16 @@ class Holes:
 
     def damage(self, opening: int, start: int, level: float, noise: float) -> bool:
         """Whether part of a number may be missing, given when its turn and its speech began."""
-        if not (self._losses or self._gaps):
+        if not (self._losses or self.joined or self._gaps):
             return False
         return self.lost_a_digit(start) or self.longest_hole(opening, start, level, noise) > 0
 
     def losses(self, start: int) -> list[range]:
         """A loss just before the speech counts even if faint speech was dropped, and the turn began anew after it."""
-        if not self._losses:
+        if not (self._losses or self.joined):
             return []
         since = start - samples_in(self._settings.before_speech_ms)
-        return [loss for loss in self._losses if loss.stop > since and len(loss) >= self._harmless]
+        return [loss for loss in (*self._losses, *self.joined) if loss.stop > since and len(loss) >= self._harmless]
 
     def lost_a_digit(self, start: int) -> bool:
         """Whether the audio that is known to be lost was long enough to hold one."""

@@ -2,17 +2,19 @@
 
 A frame that the sender's counter shows to be missing is lost. A gap that only a timestamp shows is a loss if it cuts
 into speech, and is otherwise silence. The wall clock passes no time until a timer is due, so a shorter stall changes
-nothing.
+nothing. Without timestamps, a gap shows only in the pace of the frames, and only after the audio has been heard.
 """
 
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from digitline import Options, Stream
 from digitline.audio.codecs import SAMPLE_BYTES, decode
+from digitline_server.calls.pace import Pace
 from digitline_server.worker.queue import Heard
 
 QUIET_SECONDS = 0.2
@@ -29,6 +31,8 @@ _NEW_ORIGIN = -1.0
 """A timestamp this far in the past is no jitter: the sender has started counting again."""
 _SILENT_DBFS = -55
 """Under the softest sounds of a quiet caller."""
+_REVIEW_SECONDS = 0.1
+"""The stream hears of gaps this often, because the audio that follows a gap helps to tell what it was."""
 
 
 class Stamp(NamedTuple):
@@ -44,7 +48,14 @@ class Stamp(NamedTuple):
 
 
 class CallClock:
-    def __init__(self) -> None:
+    def __init__(self, behind: Callable[[], float] = float) -> None:
+        """`behind` gives the seconds by which the worker runs late."""
+        self._behind = behind
+        self.real_time = False
+        """Whether frames are sent as they are spoken, with no timestamps, so that their pace can show a loss."""
+        self._pace, self._byte_seconds = Pace(), 0.0
+        self._missing: dict[float, float] = {}
+        self._reviewed = self._lost = self._lost_by_pace = 0.0
         self.since = time.monotonic()
         """When the last audio came, or the prompt began."""
         self._last_size = 0
@@ -59,9 +70,24 @@ class CallClock:
         """A prompt begins. The time before it is none of its timers' business."""
         self.since, self._stamped = time.monotonic(), math.nan
         self._last_size, self._passed, self._ahead = 0, 0.0, 0.0
+        self._pace, self._byte_seconds = Pace(), 0.0
+        self.end_answer()
+
+    def end_answer(self) -> float:
+        """An answer has had its final. This gives the seconds that were lost since the last one."""
+        lost, self._lost, self._lost_by_pace = self._lost + self._lost_by_pace, 0.0, 0.0
+        self._pace.forget_believed()
+        self._missing = {}
+        return lost
 
     def admit(self, audio: bytes, stream: Stream, now: float) -> bool:
         """Note that audio has come. False if it is late silence, whose time has been passed already."""
+        if self.real_time:
+            self._byte_seconds = self._byte_seconds or _seconds(1, stream.options)
+            if self._pace.arrive(now, len(audio) * self._byte_seconds):
+                self._pace.open_gap(now, stream.received)
+            if self._pace.gaps:
+                self._review_gaps(stream, now)
         fresh = not self._ahead or not self._repay(audio, stream.options, now - self.since)
         self.since, self._last_size, self._passed = now, len(audio), 0.0
         self._size_since_stamp += len(audio)
@@ -71,6 +97,8 @@ class CallClock:
         """Pass the time between the end of the last audio and the audio that has this stamp."""
         lost = stamp.missing * _seconds(self._last_size, stream.options)
         gap = self._gap_before(stamp.seconds, stream.options)
+        if math.isfinite(stamp.seconds) and not stamp.is_send_time:
+            self.real_time = False
         if lost and gap and not stamp.is_send_time:
             lost = min(lost, gap)  # frames need not be of one length
         unexplained = gap - lost if gap - lost >= (_LONGEST_DELAY if stamp.is_send_time else _LEAST_GAP) else 0.0
@@ -86,6 +114,7 @@ class CallClock:
 
     def lose(self, seconds: float, stream: Stream) -> list[Heard]:
         """Pass the time of audio that went missing. It is still noted if the wall clock has passed that time."""
+        self._lost += min(seconds, _LONGEST_GAP)
         unpassed = max(self._unpassed(seconds), min(seconds, LONG_LOSS))
         return list(stream.skip(unpassed, lost=True))
 
@@ -114,6 +143,12 @@ class CallClock:
         overdue = self.overdue(stream, time.monotonic())
         return self._pass(stream, overdue - self._passed) if overdue > max(QUIET_SECONDS, self._passed) else []
 
+    def _review_gaps(self, stream: Stream, now: float) -> None:
+        """This comes before each frame is heard, so a final is made with all that the pace has shown by then."""
+        missing = self._pace.missing(now, self._behind())
+        if missing != self._missing or (missing and now - self._reviewed >= _REVIEW_SECONDS):
+            self._missing, self._reviewed, self._lost_by_pace = missing, now, stream.note_missing(missing)
+
     def _gap_before(self, seconds: float, options: Options) -> float:
         """How much later this timestamp is than the end of the audio before it. Zero if that is little, or unknown."""
         if not math.isfinite(seconds):
@@ -127,7 +162,8 @@ class CallClock:
         return list(stream.skip(self._unpassed(seconds)))
 
     def _unpassed(self, seconds: float) -> float:
-        """The part of a gap that the wall clock has not passed already."""
+        """The part of a gap that the wall clock has not passed already. The sender has told of the gap."""
+        self._pace.account_for(min(seconds, _LONGEST_GAP))
         unpassed, self._ahead = seconds - self._ahead, max(self._ahead - seconds, 0.0)
         return min(max(unpassed, 0.0), _LONGEST_GAP)
 

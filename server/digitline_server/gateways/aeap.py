@@ -12,16 +12,19 @@ from dataclasses import replace
 from typing import Any
 
 from digitline import DigitlineError, Event, OptionError, Options, Result
-from digitline.options import FORMAT_OPTIONS, OPTION_HELP
+from digitline.answers.kinds import KINDS
+from digitline.options import FORMAT_OPTIONS, OPTION_HELP, parse_flag
 from digitline_server.errors import MessageError, describe
 from digitline_server.gateways.base import PROMPT_GAP, Gateway
+from digitline_server.gateways.echo import ECHO_LEVEL, Echo
 from digitline_server.gateways.one_answer import first_answer
 from digitline_server.gateways.wire import as_text, asterisk_format, by_name, parse_object, section
-from digitline_server.monitoring.counting import count_error, count_final
+from digitline_server.monitoring.counting import count_error
 
 _SETTABLE = {*OPTION_HELP, "language", "results_type"} - {*FORMAT_OPTIONS}
 _FIELDS = (
     "status",
+    "kind",
     "value",
     "digits",
     "text",
@@ -40,6 +43,8 @@ _MOST_DIGITS = 20_000
 _STRAY_SECONDS = 0.1
 """A frame or two may follow a result. More audio than this is the next prompt's."""
 _MOST_KEYS = 1000
+_LONGEST_VALUE = 4096
+"""Of an option that the dial plan reads back. Asterisk has no room for more."""
 _LOGGED_REFUSALS = 10
 
 
@@ -58,7 +63,8 @@ class Aeap(Gateway):
         self._final_at = 0.0
         self._untaken: str | None = None
         """The id of a result that Asterisk has yet to acknowledge. Audio until then is the end of the old prompt."""
-        self._asked = False
+        self._asked = self._counted = False
+        """Whether the dial plan is waiting for the result, and whether the prompt's has been counted."""
         self._keys = ""
         """The keys that came since the last audio. A dial plan may hand them over again, in case Asterisk did not."""
 
@@ -66,13 +72,17 @@ class Aeap(Gateway):
         if self.waited > PROMPT_GAP and self.waited > self._longest_pause():
             self._next_prompt()
         self._keys = ""
-        return None if self._untaken else data
+        if self._untaken:
+            return None
+        if self.started:
+            self._echo.hear(data)
+        return data
 
     def _longest_pause(self) -> float:
         """A line that suppresses silence sends nothing in a pause, so a number under way is left to its timers."""
         if not self.speaking:
             return 0.0
-        return math.inf if self._clocked else self.stream.time_left() or 0.0
+        return math.inf if self.real_time else self.stream.time_left() or 0.0
 
     def on_text(self, text: str) -> bytes | None:
         self._request = {}
@@ -103,8 +113,23 @@ class Aeap(Gateway):
 
     def end(self) -> bytes | None:
         """Nobody is left to take a result."""
+        if self.started and not self.over:
+            self._count_silence(if_heard=True)
         self.over = True
         return None
+
+    def deliver(self, events: Sequence[Event]) -> None:
+        """The echo of the prompt is no answer, and the listening begins again."""
+        finals = [event for event in events if isinstance(event, Result)]
+        if finals and all(map(self._echo.explains, finals)):
+            self._counted = True
+            self._next_prompt(ends=self._echo.ends)
+        else:
+            super().deliver(events)
+
+    def record(self, final: Result) -> None:
+        self._counted = True
+        super().record(final)
 
     def reply(self, events: Sequence[Event]) -> None:
         final = first_answer(events)
@@ -114,7 +139,7 @@ class Aeap(Gateway):
                 self._untaken = str(uuid.uuid4())
                 self.send({"request": "set", "id": self._untaken, "params": {"results": self._results(final)}})
         # Between prompts no frames come either. Only a number under way has timers for the wall clock to run.
-        self.wall_clock = self._clocked and self.speaking and not self._untaken
+        self.wall_clock = self.real_time and self.speaking and not self._untaken
 
     def _respond(self, **content: Any) -> None:
         request, self._request = self._request, {}
@@ -129,15 +154,19 @@ class Aeap(Gateway):
         if codec == "slin":  # every rate goes by this name
             declared["sample_rate"] = (self.parameters | settings).get("sample_rate")
         self.start(settings, **declared)
-        self._clocked, self.wall_clock = self.wall_clock, False
+        self._echo_level = _level(self.parameters.get("echo_level"))
+        self._listen_afresh()
         self._changes = {"model": self.stream.options.model}
         self._opened_with = self.stream.options
         self._respond(codecs=[{"name": codec}])
 
     def _set(self, settings: dict[str, Any]) -> None:
         keys = settings.pop("dtmf") if _are_keys(settings.get("dtmf")) else None
-        call_id = settings.pop("call_id", None)
+        call_id, playing = settings.pop("call_id", None), settings.pop("playing", None)
+        if not keys:
+            self._count_silence(if_heard=True)
         try:
+            ends = math.inf if _is_playing(playing) else None
             self._change(settings)
         except OptionError as error:
             self._refused |= {name: value for name, value in settings.items() if name in _SETTABLE}
@@ -147,13 +176,12 @@ class Aeap(Gateway):
             self._next_prompt()
             self._respond(error_msg=self._error)
             return
-        self.call_id = str(call_id or self.call_id)
+        self.call_id, self._echo.ends = str(call_id or self.call_id), ends
         if keys:
             self._keep(final := self._judge_keys(keys))
             if keys != self._keys:
-                self.finals += 1
-                count_final(final)
-            self._keys = keys
+                self.record(final)
+            self._keys, self._counted = keys, True
         self._respond()
 
     def _change(self, settings: dict[str, Any]) -> None:
@@ -163,28 +191,42 @@ class Aeap(Gateway):
             raise OptionError(f"{fixed[0]}: the audio format is settled by SpeechCreate")
         if self._refused:
             with suppress(OptionError):
-                self._adopt(self._accepted | self._refused | settings)
+                self._adopt(self._refused | settings)
                 self._refused, self._error = {}, ""
                 return
-        self._adopt(self._accepted | settings)
+        self._adopt(settings)
         self._refused = {name: value for name, value in self._refused.items() if name not in settings}
 
     def _adopt(self, settings: Mapping[str, Any]) -> None:
         """An empty value means the one that the call was set up with."""
-        given = {name: value for name, value in settings.items() if value not in ("", None)}
-        changes = {name: value for name, value in given.items() if name in OPTION_HELP}
+        given = {name: value for name, value in (self._accepted | dict(settings)).items() if value not in ("", None)}
+        resting = _unused_by(given.get("expect", self._opened_with.expect)) - settings.keys()
+        changes = {name: value for name, value in given.items() if name in OPTION_HELP and name not in resting}
         if "model" not in given:
             changes["model"] = self.choose_model(given.get("language")) or self._opened_with.model
         if given.get("results_type") == "nbest" and self._opened_with.alternatives == 1:
             changes.setdefault("alternatives", _NBEST)
         self.configure(**changes)
         self._accepted, self._changes = given, changes
-        self._final, self._untaken, self.wall_clock = None, None, False
+        self._listen_afresh()
 
-    def _next_prompt(self, keeping: Result | None = None) -> None:
+    def _next_prompt(self, keeping: Result | None = None, ends: float | None = None) -> None:
+        self._count_silence(if_heard=True)
         self.configure(**self._changes)
-        self._untaken, self.wall_clock = None, False
+        self._listen_afresh(keeping, ends)
+
+    def _listen_afresh(self, keeping: Result | None = None, ends: float | None = None) -> None:
+        self._untaken, self.wall_clock, self._counted = None, False, False
+        self._echo = Echo(self.stream.options, self._echo_level, self.stream.duration, ends)
         self._keep(keeping)
+
+    def _count_silence(self, if_heard: bool = False) -> None:
+        """Asterisk's own timeout ends the prompt of a silent caller, so the stream gives no final for it."""
+        began, now = self._final_at, self.stream.duration
+        if not (self._counted or self.speaking or self._latest() or (if_heard and now - began < _STRAY_SECONDS)):
+            self.record(
+                Result("no_input", "", "", 0.0, began, now, "speech", "no_input", kind=self.stream.options.expect)
+            )
 
     def _keep(self, final: Result | None) -> None:
         self._final, self._final_at = final, self.stream.duration
@@ -218,12 +260,18 @@ class Aeap(Gateway):
 
     def _answer(self, names: list[str]) -> None:
         self._asked, final = False, self._latest()
+        pending = self.speaking or self._echo.playing
+        if {"status", "results"} & set(map(str.lower, names)):
+            if self._echo.playing:
+                self._echo.ends = self.stream.duration
+            else:
+                self._count_silence()
         options = {name: getattr(self.stream.options, name) for name in OPTION_HELP}
-        values = options | dict.fromkeys(_FIELDS) | {"status": "pending" if self.speaking else "no_input", "score": 0}
+        values = options | dict.fromkeys(_FIELDS) | {"status": "pending" if pending else "no_input", "score": 0}
         values |= {"error": self._error, "call_id": self.call_id}
         if final:
             values |= {name: getattr(final, name) for name in _FIELDS} | {"score": _score(final.confidence)}
-        known: dict[str, Any] = {name: as_text(value) for name, value in values.items()}
+        known: dict[str, Any] = {name: as_text(value)[:_LONGEST_VALUE] for name, value in values.items()}
         known["results"] = self._results(final) if final else []
         if "results" in names:
             self._next_prompt(keeping=final)
@@ -239,6 +287,27 @@ class Aeap(Gateway):
         rows = [(final.value, final.confidence, str(final.status))]
         rows += [(other.value, other.confidence, "alternative") for other in others]
         return [{"text": text, "score": _score(p), "grammar": kind, "best": 0} for text, p, kind in reversed(rows)]
+
+
+def _unused_by(expect: object) -> set[str]:
+    """Options that were set for an earlier prompt rest during a kind of answer that they say nothing about."""
+    name = str(expect).strip().lower()
+    unused = set() if name in ("amount", "date", "expiry") else {"min_value", "max_value"}
+    return unused if name in KINDS and KINDS[name].alphabet else unused | {"among"}
+
+
+def _is_playing(value: object) -> bool:
+    try:
+        return parse_flag(value or False)
+    except ValueError as error:
+        raise OptionError(f"playing: expected {error}") from None
+
+
+def _level(value: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if -100 <= (level := ECHO_LEVEL if value in (None, "") else float(value)) <= 0:
+            return level
+    raise OptionError("echo_level: expected a number from -100 to 0")
 
 
 def _are_keys(value: object) -> bool:

@@ -14,7 +14,7 @@ from digitline.options import OPTION_HELP, parse_flag
 from digitline_server.calls.clock import CallClock, Stamp
 from digitline_server.errors import MessageError
 from digitline_server.gateways.wire import by_name
-from digitline_server.monitoring.counting import count_final
+from digitline_server.monitoring.counting import record_final
 from digitline_server.monitoring.logs import log
 from digitline_server.worker.languages import model_for
 from digitline_server.worker.queue import Heard, PendingFinal
@@ -45,14 +45,16 @@ class Gateway:
     """How long a text message may wait for a second pass that is ahead of it, before that is given up."""
     strict_language: ClassVar[bool] = False
     """Whether a `language` that has no model is refused. Otherwise the default model listens."""
-    wall_clock = True
-    """Whether the wall clock runs the timers when frames stop. A call may change it at any time."""
+    real_time = True
+    """Whether audio is sent as it is spoken. A call says otherwise with its parameter `wall_clock`."""
+    wall_clock = False
+    """Whether the wall clock runs the timers when frames stop. In real time it does, unless a route holds it."""
 
     def __init__(self, worker: Worker, parameters: Mapping[str, Any]) -> None:
         self.worker = worker
         self.parameters = by_name(parameters)
         self.call_id = ""
-        self.clock = CallClock()
+        self.clock = CallClock(lambda: worker.behind)
         self.inbox: list[bytes | Stamp] = []
         self.outbox: list[str] = []
         self.delivery: Delivery | None = None
@@ -126,7 +128,8 @@ class Gateway:
         self.call_id = str(self.parameters.get("call_id") or call_id or uuid.uuid4())
         self._close_on_final = self.flag("close_on_final")
         if self.parameters.get("wall_clock") not in (None, ""):
-            self.wall_clock = self.flag("wall_clock")
+            self.real_time = self.flag("wall_clock")
+        self.wall_clock = self.real_time
         self._stream = self.worker.open_stream(self.options() | declared)
         self.speaking = False
         self.clock.restart()
@@ -188,7 +191,7 @@ class Gateway:
         if self.held or len(settled) < len(events):
             self.held.append(events)
         else:
-            self._deliver(settled)
+            self.deliver(settled)
 
     def then(self, action: Callable[[], None]) -> None:
         """Do this once all that was reported so far has been replied to, which is usually now."""
@@ -212,14 +215,19 @@ class Gateway:
             else:
                 self.report([known for event in item for known in (finals if event is pending else [event])])
 
-    def _deliver(self, events: Sequence[Event]) -> None:
+    def record(self, final: Result) -> None:
+        """Count and log a final."""
+        self.finals += 1
+        stream = self.stream
+        record_final(final, stream.options, self.name, self.call_id, stream.duration, self.clock.end_answer())
+
+    def deliver(self, events: Sequence[Event]) -> None:
         for count, event in enumerate(events, 1):
             if isinstance(event, SpeechStart):
                 self.speaking = True
             elif isinstance(event, Result):
                 self.speaking = False
-                self.finals += 1
-                count_final(event)
+                self.record(event)
                 if self.by_webhook and self.worker.webhook:
                     payload = {
                         **event.to_dict(),
@@ -227,6 +235,8 @@ class Gateway:
                         "gateway": self.name,
                         "sequence": self.finals,
                     }
+                    if label := self.stream.options.label:
+                        payload["label"] = label
                     self.delivery = self.worker.webhook.post(payload, after=self.delivery)
                 last_of_answer = count == len(events) or not isinstance(events[count], Result)
                 if self._close_on_final and last_of_answer:

@@ -122,7 +122,7 @@ class Genesys(Gateway):
             self.parameters.setdefault("language", parameters.get("language"))
             variables = by_name(section(parameters, "inputVariables")) | {"close_on_final": False}  # Genesys closes
             self.start(variables, parameters.get("conversationId"), **declared)
-            self._clocked, self._listening = self.wall_clock, True
+            self._listening = True
         self._opened = True
         self._send("opened", media=[media] if media else [], startPaused=False)
 
@@ -138,7 +138,7 @@ class Genesys(Gateway):
                 # The timers stand still during a pause, but part of a number may have been said in it.
                 withheld = _seconds(parameters.get("discarded"))
                 self.clock.restart()
-                self.wall_clock = self._clocked
+                self.wall_clock = self.real_time
                 if self.speaking:
                     self.lose(min(withheld, LONG_LOSS))
 

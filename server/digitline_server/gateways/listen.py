@@ -137,7 +137,7 @@ class Listen(Gateway):
     def _may_end_here(self) -> bool:
         options = self.stream.options
         if options.expect != "digits":  # people pause inside a date, an amount or a code
-            return options.expect == "yes_no"
+            return options.expect in ("yes_no", "phrase")
         constraint = options.constraint()
         closing = (self.stream.time_left() or 0) <= options.complete_ms / 1000  # not after "twenty", which may go on
         return not constraint.restricts or (closing and constraint.is_complete(self._partial))

@@ -15,7 +15,7 @@ _NOT_OPTIONS = ("call_id", "close_on_final", "wall_clock")
 class Native(Gateway):
     name = "stream"
     survivable = ("bad_message", "bad_option")
-    wall_clock = False
+    real_time = False
 
     def __init__(self, worker: Worker, parameters: Mapping[str, Any]) -> None:
         super().__init__(worker, parameters)

@@ -20,7 +20,11 @@ def first_answer(events: Sequence[Event]) -> Result | None:
 
 
 def as_one(finals: Sequence[Result]) -> Result:
-    """The one match among other talk. Two values that could each be meant are unclear, with both as alternatives."""
+    """The one match among other talk, or else the phrase.
+
+    Two values that could each be meant are unclear, with both as alternatives.
+    """
+    finals = [final for final in finals if final.kind == "phrase" and final.value] or finals
     corrected = max((at for at, final in enumerate(finals) if final.correction and final.alternatives), default=0)
     finals = finals[corrected:]
     matches = [final for final in finals if final.status == "match"]

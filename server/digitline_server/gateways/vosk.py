@@ -7,7 +7,7 @@ any reply with an empty string in it, and takes anything that is not a partial f
 from collections.abc import Sequence
 from typing import Any
 
-from digitline import Event, Partial, Result
+from digitline import Alternative, Event, Partial, Result
 from digitline_server.errors import MessageError
 from digitline_server.gateways.base import PROMPT_GAP, Gateway
 from digitline_server.gateways.one_answer import answers_in, as_one
@@ -54,7 +54,7 @@ class Vosk(Gateway):
     def reply(self, events: Sequence[Event]) -> None:
         finals = [as_one(finals) for finals in answers_in(events)]
         for event in events:
-            self._partial = self._spell(event.value) if isinstance(event, Partial) else ""
+            self._partial = self._text(event) if isinstance(event, Partial) else ""
         if finals or self._final_due:
             self.send(self._final([final for final in finals if final.status == "match"]))
         else:
@@ -78,16 +78,15 @@ class Vosk(Gateway):
     def _final(self, matches: Sequence[Result]) -> dict[str, Any]:
         """One chunk can hold several numbers, and they have to share its one reply."""
         digits = "".join(match.digits for match in matches)
-        best: dict[str, Any] = {
-            "text": " ".join(match.value for match in matches) if not digits else self._spell(digits)
-        }
+        only_digits = all(match.digits for match in matches)
+        best: dict[str, Any] = {"text": self._spell(digits) if only_digits else " ".join(map(self._text, matches))}
         if matches and self._with_words:
             best["result"] = [word for match in matches for word in self._words(match)]
         if not self._with_alternatives:
             return best | ({"digits": digits} if digits else {})
         others = matches[0].alternatives[1:] if len(matches) == 1 else ()
         best["confidence"] = min((match.confidence for match in matches), default=0.0)
-        return {"alternatives": [best, *({"text": self._spell(o.value), "confidence": o.confidence} for o in others)]}
+        return {"alternatives": [best, *({"text": self._text(o), "confidence": o.confidence} for o in others)]}
 
     def _words(self, match: Result) -> list[dict[str, Any]]:
         """Each digit is a word. Any other answer is one word."""
@@ -99,8 +98,9 @@ class Vosk(Gateway):
             for digit in word.digits
         ]
 
-    def _spell(self, value: str) -> str:
+    def _text(self, answer: Partial | Result | Alternative) -> str:
+        return self._spell(answer.digits) or answer.value
+
+    def _spell(self, digits: str) -> str:
         """One word per digit, always the same one, so that a dial plan need not know "oh" or "double"."""
-        if self._numerals or self.stream.options.expect != "digits":
-            return value
-        return " ".join(self._names.get(digit, digit) for digit in value)
+        return digits if self._numerals else " ".join(self._names.get(digit, digit) for digit in digits)
