@@ -92,7 +92,7 @@ REDACTED: dict[int | str, dict[str, Any]] = {
         "content": {kind: {"schema": {"type": "string", "format": "binary"}} for kind in ("audio/wav", "audio/flac")},
         "headers": {
             "Digitline-Report": {
-                "description": "JSON: the duration, the format, `span_count`, and the first 50 muted spans.",
+                "description": "JSON: `duration`, `format`, `warnings`, `span_count`, and the first 50 muted spans.",
                 "schema": {"type": "string"},
             }
         },

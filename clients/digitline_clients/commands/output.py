@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from digitline import Result
+from digitline.errors import DataError
 
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
@@ -15,12 +16,14 @@ if not out.is_terminal:
 
 
 def plain(text: object) -> str:
-    """Without control characters, which a terminal would obey."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", str(text))
+    """On one line, and without control characters, which a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", "?", str(text))
 
 
 def complain(error: object) -> None:
-    err.print(f"error: {plain(error)}", style="red")
+    """Only an error about a user's data has several lines, one for each bad row."""
+    lines = str(error).split("\n") if isinstance(error, DataError) else [error]
+    err.print("error: " + "\n".join(map(plain, lines)), style="red")
 
 
 def table(*headings: str) -> Table:

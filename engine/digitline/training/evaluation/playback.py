@@ -2,21 +2,21 @@
 
 import math
 import time
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from digitline.answers.kind import AnswerKind
-from digitline.answers.kinds import KINDS
 from digitline.basics.clock import SAMPLE_RATE
-from digitline.errors import DataError
-from digitline.events import Result
+from digitline.events import Result, Transcript
 from digitline.models.files import load_model
 from digitline.numbers.grammar import OTHER, Token
 from digitline.numbers.meaning import Interpreter
+from digitline.options import Options
 from digitline.recognizer import Recognizer
+from digitline.stream import Stream
 from digitline.training.data.clips import Clip, load_clips
-from digitline.training.data.language import Language
-from digitline.training.data.manifest import Entry, read_manifests
+from digitline.training.data.language import Language, tokenise
+from digitline.training.data.manifest import Entry, read_each
 from digitline.training.data.textfiles import built_in
 from digitline.training.evaluation.error_rates import Outcome, Score, score
 from digitline.training.progress import track
@@ -24,18 +24,25 @@ from digitline.training.progress import track
 
 def evaluate(manifest: str | Path, model: str = "en", **options: Any) -> tuple[Score, float]:
     """The score, and the speed in times real time."""
-    recognizer, language = Recognizer(model, **options), language_of(model)
-    clips = load_clips(read_manifests([manifest]))
-    started = time.process_time()
-    outcomes = [
-        hear(recognizer, clip, language, **_asked(clip.entry, options)) for clip in track(clips, Path(manifest).name)
-    ]
-    return score(outcomes), sum(outcome.seconds for outcome in outcomes) / max(time.process_time() - started, 1e-6)
+    ((outcomes, speed),) = play([manifest], model, **options)
+    return score(outcomes), speed
 
 
-def _asked(entry: Entry, options: dict[str, Any]) -> dict[str, str]:
-    """A row's own kind of answer counts unless one was given for all rows."""
-    return {"expect": entry.expect} if entry.expect and not options.get("expect") else {}
+def play(manifests: Sequence[str | Path], model: str = "en", **options: Any) -> Iterator[tuple[list[Outcome], float]]:
+    """The outcomes and the speed for each manifest. All rows and options are checked before any audio is read."""
+    measuring = Options.parse({name: options[name] for name in ("expect", "phrases", "date_order") if name in options})
+    sets = read_each(manifests, measuring)
+    kinds = list(dict.fromkeys(entry.expect or "digits" for entries in sets for entry in entries))
+    recognizers = {kind: Recognizer(model, **options | {"expect": kind}) for kind in kinds}
+    language = language_of(model)
+    for manifest, entries in zip(manifests, sets, strict=True):
+        clips = load_clips(entries)
+        started = time.process_time()
+        outcomes = [
+            hear(recognizers[clip.entry.expect or "digits"], clip, language)
+            for clip in track(clips, Path(manifest).name)
+        ]
+        yield outcomes, sum(outcome.seconds for outcome in outcomes) / max(time.process_time() - started, 1e-6)
 
 
 def language_of(model: str) -> Language:
@@ -47,36 +54,47 @@ def language_of(model: str) -> Language:
 
 def hear(recognizer: Recognizer, clip: Clip, language: Language, **options: Any) -> Outcome:
     stream = recognizer.stream(**options, encoding="pcm16", sample_rate=SAMPLE_RATE, channels=1, channel="mix")
+    return outcome_of(stream, clip, language)
+
+
+def outcome_of(stream: Stream, clip: Clip, language: Language) -> Outcome:
+    """The stream must be new, and take 16-bit samples at 8 kHz."""
     finals = [event for event in stream.feed(clip.pcm.tobytes()) + stream.finish() if isinstance(event, Result)]
-    kind = None if stream.options.expect == "digits" else KINDS[stream.options.expect]
-    join = " ".join if kind else "".join
+    guesses = [final.alternatives[0] for final in finals if final.alternatives]
+    given = Transcript(stream.duration, tuple(finals)).value
+    right = _right_value(clip.entry, stream.options, language)
     return Outcome(
-        right=_right_value(clip.entry, kind) if kind else right_answer(clip.entry, language),
-        guess=join(final.alternatives[0].value for final in finals if final.alternatives),
-        given=join(final.value for final in finals if final.value),
+        right=right or "",
+        guess=("" if all(guess.digits for guess in guesses) else " ").join(guess.value for guess in guesses),
+        given=given,
         confidence=math.prod(final.confidence for final in finals if final.value),
         speaker=clip.speaker,
         seconds=stream.duration,
         second_pass=any(final.second_pass for final in finals),
+        known=right is not None,
+        cause="" if given else next((final.cause for final in finals if final.cause), "no_input"),
+        entry=clip.entry,
     )
 
 
-def _right_value(entry: Entry, kind: AnswerKind) -> str:
-    """The messages leave the value out, since it may be a caller's."""
-    if entry.value is None:
-        raise DataError(f"{entry.where}: value is missing; leave it empty for a clip that is no {kind.name}")
-    value = kind.tidy(entry.value) if entry.value else ""
-    if value is None:
-        raise DataError(f"{entry.where}: value must look like {kind.example}; in a spreadsheet, format it as text")
-    return value
+def _right_value(entry: Entry, options: Options, language: Language) -> str | None:
+    """None if the manifest does not say. A text that holds one of the phrases stands for that phrase's value."""
+    in_digits = options.expect == "digits"
+    stated = entry.digits if in_digits else entry.value
+    if stated or not entry.transcribed or (entry.denied and not (in_digits and entry.tokens)):
+        return stated if stated or not entry.denied else None
+    if stated is None:
+        text = f" {' '.join(entry.tokens)} "
+        for choice in options.menu():
+            if any(f" {' '.join(tokenise(phrase))} " in text for phrase in choice.phrases):
+                return choice.value
+    return right_answer(entry, language) if in_digits else ""
 
 
 def right_answer(entry: Entry, language: Language) -> str:
     """The manifest's `digits` or `value`, or else the number in its text. In a sentence, "to" is not a digit."""
     if entry.digits is not None:
         return entry.digits
-    if entry.value and entry.value.isdecimal():
-        return entry.value
     vocabulary = language.vocabulary(language.words)
     labels = language.labels(entry.tokens, vocabulary)
     if OTHER in labels:
