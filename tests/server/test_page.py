@@ -4,11 +4,13 @@ import os
 import shutil
 import subprocess
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import soxr
 from playwright.sync_api import expect, sync_playwright
 
+from digitline.events import Cause
 from digitline.models.files import shipped_models
 from support.answers import spoken
 from support.recordings import RECORDINGS
@@ -28,7 +30,7 @@ def browser(tmp_path_factory):
     flags = ["--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream", "--disable-gpu", "--disable-quic"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
-            executable_path=chromium, args=[*flags, f"--use-file-for-fake-audio-capture={microphone}%noloop"]
+            executable_path=chromium, args=[*flags, f"--use-file-for-fake-audio-capture={microphone}"]
         )
 
 
@@ -48,11 +50,23 @@ def photograph(page, name):
         page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
 
 
-def test_the_microphone(page, server):
+def drop_the_sample(page, target):
+    transfer = page.evaluate_handle(
+        "bytes => { const t = new DataTransfer(); t.items.add(new File([new Uint8Array(bytes)], 'a.wav')); return t }",
+        list(SAMPLE_PATH.read_bytes()),
+    )
+    page.dispatch_event(target, "drop", {"dataTransfer": transfer})
+
+
+def test_the_microphone_takes_a_new_setting_while_it_is_on(page, server):
     page.goto(server.url)
+    page.get_by_label("Expect").select_option(label="4 digits")
     page.get_by_role("button", name="Use the microphone").click()
     expect(page.locator(".mark.waiting").first).to_be_visible()
-    expect(page.get_by_role("status").last).to_contain_text("Match")
+    expect(page.locator("#status")).to_contain_text("too long")
+    page.get_by_label("Expect").select_option(label="Any number")
+    expect(page.locator("#status")).to_contain_text("Listening")
+    expect(page.locator("#status")).to_contain_text("Match")
     expect(page.locator("#digits")).to_have_text(SAMPLE_DIGITS)
     page.get_by_role("button", name="Stop").click()
     expect(page.get_by_role("button", name="Use the microphone")).to_be_visible()
@@ -76,21 +90,35 @@ def test_files_and_constraints_at_a_phones_width(page, server):
     expect(page.locator("#curl")).to_contain_text("<img src=x>.gsm")
     page.get_by_label("Expect").select_option(label="Card number")
     expect(page.locator("#curl")).to_contain_text("checksum=luhn")
-    transfer = page.evaluate_handle(
-        "bytes => { const t = new DataTransfer(); t.items.add(new File([new Uint8Array(bytes)], 'a.wav')); return t }",
-        list(SAMPLE_PATH.read_bytes()),
-    )
-    page.dispatch_event("body", "drop", {"dataTransfer": transfer})
+    expect(page.locator("#digits")).not_to_have_text(SAMPLE_DIGITS)
+    drop_the_sample(page, "body")
     expect(page.locator("#digits")).to_have_text("No match")
     expect(page.locator("#status")).to_contain_text("too short")
     expect(page.locator("#passes")).to_contain_text("first pass alone")
     expect(page.get_by_label("Second pass")).to_be_hidden()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator("#passes").evaluate("line => line.getBoundingClientRect().bottom + scrollY") < 500
     photograph(page, "phone")
 
 
-def test_choosing_the_second_pass_and_a_model(page, encoder_folder):
-    with serving(encoder=encoder_folder, models=f"small={DATA / 'format-1.dlm'}") as server:
+def test_every_cause_has_its_own_words(page, server):
+    page.goto(server.url)
+    script = """async causes => {
+        const { showFinals } = await import("./page/view.js");
+        return causes.map((cause) => {
+            showFinals([{ status: "no_match", cause, start: 0, end: 1, words: [], alternatives: [] }]);
+            return document.getElementById("status").textContent;
+        });
+    }"""
+    texts = page.evaluate(script, get_args(Cause))
+    assert len(set(texts)) == len(texts)
+    assert not [text for text in texts if "refused:" in text]
+
+
+def test_the_settings(page, encoder_folder, tmp_path):
+    (tmp_path / "accounts.txt").write_text("9999999\n")
+    lists = f"accounts={tmp_path / 'accounts.txt'}"
+    with serving(encoder=encoder_folder, models=f"small={DATA / 'format-1.dlm'}", lists=lists) as server:
         page.goto(server.url)
         expect(page.locator("#model option")).to_have_count(len(shipped_models()) + 1)
         page.get_by_label("Second pass").select_option(label="Always")
@@ -98,11 +126,19 @@ def test_choosing_the_second_pass_and_a_model(page, encoder_folder):
         expect(page.locator("#passes")).to_have_text("The second pass was used.")
         expect(page.locator("#digits")).to_have_text(SAMPLE_DIGITS)
         photograph(page, "try-it")
+        page.get_by_label("Among").fill("accounts")
+        page.set_input_files("#file", SAMPLE_PATH)
+        expect(page.locator("#status")).to_have_text("That is not in the list.")
         page.get_by_label("Expect").select_option(label="Date, day first")
-        page.set_input_files("#file", {"name": "a.wav", "mimeType": "", "buffer": file_bytes(spoken("1962-05-09"))})
-        for place in "#digits", "#words td", "#alternatives td":
+        date = {"name": "a.wav", "mimeType": "", "buffer": file_bytes(spoken("1962-05-09"))}
+        page.set_input_files("#file", date)
+        for place in "#digits", "#alternatives td":
             expect(page.locator(place).first).to_have_text("1962-05-09")
+        expect(page.locator("#words")).to_contain_text("may")
         photograph(page, "date")
+        page.get_by_label("Lowest value").fill("today")
+        page.set_input_files("#file", date)
+        expect(page.locator("#status")).to_have_text("That is outside the range.")
         page.get_by_label("Expect").select_option(label="Any number")
         page.get_by_label("Model").select_option("small")
         expect(page.get_by_label("Second pass")).to_be_hidden()
@@ -126,6 +162,8 @@ def test_an_api_key_and_the_curl_line(page, tmp_path):
         line = page.locator("#curl").inner_text()
         variables = environment(api_key="open-sesame") | {"no_proxy": "127.0.0.1"}
         answer = subprocess.run(line, shell=True, cwd=tmp_path, env=variables, capture_output=True, text=True)
+    page.get_by_role("button", name="Use the microphone").click()
+    expect(page.locator("#status")).to_contain_text("cannot be reached")
     assert "open-sesame" not in line
     assert f'"digits":"{SAMPLE_DIGITS}"' in answer.stdout
 
@@ -138,6 +176,7 @@ def test_muting_shows_the_spans_and_plays_the_result(page, server):
     expect(page.locator("#muted-marks .mark")).to_have_text(["4 digits", "3 digits"])
     page.locator("#player").evaluate("player => player.play()")
     assert page.locator("#player").evaluate("player => player.duration") == pytest.approx(11.12, abs=0.01)
+    expect(page.get_by_text("listen to the muted copy")).to_be_visible()
     photograph(page, "redaction")
     page.set_input_files("#mute-file", {"name": "empty.wav", "mimeType": "audio/wav", "buffer": b""})
     expect(page.locator("#muted-status")).to_contain_text("empty")
@@ -145,3 +184,8 @@ def test_muting_shows_the_spans_and_plays_the_result(page, server):
     page.get_by_label("What replaces a number").select_option("tone")
     page.get_by_role("button", name="Mute the sample").click()
     expect(page.locator("#spans tr")).to_have_count(1)
+    page.get_by_label("What replaces a number").select_option("silence")
+    expect(page.locator("#player")).to_be_hidden()
+    drop_the_sample(page, "#mute h2")
+    expect(page.locator("#muted-status")).to_contain_text("Muted 1 span.")
+    expect(page.locator("#status")).to_have_text("Ready.")

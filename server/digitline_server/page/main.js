@@ -1,51 +1,21 @@
 // The controls, and the two ways to the server: a live stream and an upload.
 import { RATE, decode, listen, play, toMulaw } from "./audio.js";
-import { $, reset, say, showFinals, showPartial, timeline } from "./view.js";
+import { redact } from "./redact.js";
+import { post, request, whyRefused } from "./server.js";
+import { address, loadModels, options, showSettings } from "./settings.js";
+import { $, clearResult, reset, say, showFinals, showPartial, timeline } from "./view.js";
 
 const LARGEST_DRAWN = 20e6; // bytes; a larger file is recognised, but its waveform is not drawn
+const LISTENING = "Listening. Pause to end an answer.";
 let current = new AbortController(); // whatever is under way
 let stopListening = null;
-let models = [];
+let configure = null; // gives the microphone's call the settings as they are now
 let fileName = "number.wav";
-
-function address(route, more = {}) {
-  const choice = $("expect").value;
-  const query = new URLSearchParams(choice === "other" ? { length: $("length").value } : choice);
-  if (!$("model-label").hidden) query.set("model", $("model").value);
-  if (!$("second-label").hidden && $("second").value) query.set("second_pass", $("second").value);
-  for (const [name, value] of Object.entries({ alternatives: 3, ...more })) if (value) query.set(name, value);
-  return new URL(`v1/${route}?${query}`, document.baseURI).href;
-}
-
-function showModel() {
-  const model = models.find(({ id }) => id === $("model").value);
-  $("second-label").hidden = !model?.second_pass;
-  $("second").options[0].text = model?.needs_second_pass ? "The model's choice" : "When unsure";
-  const weak = model?.needs_second_pass && !model.second_pass;
-  const foreign = model && model.language !== "en";
-  const answer = new URLSearchParams($("expect").value).get("expect");
-  const deaf = model && !model.second_pass && answer && answer !== "yes_no";
-  $("note").hidden = !weak && !foreign && !answer;
-  $("note").textContent = [
-    answer ? "The sample is a number, so use the microphone or a file for this kind of answer." : "",
-    foreign ? "The sample is in English, so use the microphone or a file with this model." : "",
-    weak || deaf ? "It needs the second pass, and the server has no encoder: run “digitline download-encoder” there." : "",
-  ].join(" ");
-}
-
-function nameOf({ id, language }) {
-  try {
-    return `${new Intl.DisplayNames("en", { type: "language" }).of(language)} (${id})`;
-  } catch {
-    return id; // its language is not a language tag
-  }
-}
 
 function showCurl() {
   const quote = (text) => `'${text.replaceAll("'", "'\\''")}'`;
   const key = $("key").value ? ' -H "Authorization: Bearer $DIGITLINE_API_KEY"' : "";
   const name = /[;,"]/.test(fileName) ? JSON.stringify(fileName) : fileName; // curl's own quoting
-  $("length-label").hidden = $("expect").value !== "other";
   $("curl").textContent = `curl${key} -F ${quote(`file=@${name}`)} ${quote(address("recognize"))}`;
 }
 
@@ -61,11 +31,17 @@ async function run(work) {
   }
 }
 
-// `source(onFrame, end)` starts the audio, and returns a function that stops it.
+// `source(onFrame, end, next)` starts the audio, and returns a function that stops it.
 async function call(signal, source) {
   const socket = new WebSocket(address("stream", { encoding: "mulaw", token: $("key").value }).replace(/^http/, "ws"));
   let stop = null;
   let ready = false;
+  let marks = 0; // until these have come back, events belong to earlier settings
+  const next = () => {
+    socket.send(JSON.stringify({ type: "configure", ...options() }));
+    socket.send('{"type": "mark"}');
+    marks += 1;
+  };
   const silence = () => {
     stop?.();
     stop = null;
@@ -81,48 +57,54 @@ async function call(signal, source) {
   try {
     await new Promise((resolve, reject) => {
       signal.onabort = resolve;
-      socket.onclose = ({ code }) => {
-        const cause = ready ? "The connection was lost." : "The server refused the call. Does it need an API key?";
-        return code === 1000 ? resolve() : reject(new Error(cause));
+      socket.onclose = async ({ code }) => {
+        if (code === 1000) return resolve();
+        reject(new Error(ready ? "The connection to the server was lost." : await whyRefused($("key").value)));
       };
       socket.onmessage = async ({ data }) => {
         const message = JSON.parse(data);
-        if (message.type === "partial") showPartial(message);
-        if (message.type === "final") showFinals([message]);
+        if (message.type === "mark") marks -= 1;
+        if (message.type === "partial" && !marks) showPartial(message);
+        if (message.type === "final" && !marks) showFinals([message]);
         if (message.type === "error") reject(new Error(message.message));
         if (message.type !== "ready") return;
         ready = true;
-        stop = await source(onFrame, end).catch(reject);
+        stop = await source(onFrame, end, next).catch(reject);
         if (socket.readyState !== WebSocket.OPEN) silence();
       };
     });
   } finally {
     silence();
-    socket.onmessage = null;
+    socket.onmessage = socket.onclose = null;
     socket.close();
   }
 }
 
-function showListening(stop) {
+function showListening(stop, next) {
   stopListening = stop;
+  configure = stop && (() => {
+    next();
+    clearResult(LISTENING);
+  });
   $("mic").textContent = stop ? "Stop" : "Use the microphone";
   $("mic").classList.toggle("live", Boolean(stop));
 }
 
 async function useMicrophone(signal) {
   reset("Opening the microphone…");
-  await call(signal, async (onFrame, end) => {
+  await call(signal, async (onFrame, end, next) => {
     const stop = await listen(onFrame);
     if (!signal.aborted) {
-      showListening(end);
-      say("Listening. Pause to end a number.");
+      showListening(end, next);
+      say(LISTENING);
     }
     return stop;
   }).finally(() => showListening(null));
 }
 
 async function playSample(signal) {
-  const samples = await decode(await (await fetch("page/synthetic-sample.wav", { signal })).arrayBuffer());
+  reset("Fetching the sample…");
+  const samples = await decode(await (await request("page/synthetic-sample.wav", { signal })).arrayBuffer());
   signal.throwIfAborted();
   reset("Playing the sample…", samples.length / RATE);
   await call(signal, async (onFrame, end) => play(samples, onFrame, end));
@@ -132,11 +114,7 @@ async function upload(signal, file) {
   fileName = file.name;
   showCurl();
   reset(`Uploading ${file.name}…`);
-  const body = new FormData();
-  body.set("file", file);
-  const headers = $("key").value ? { Authorization: `Bearer ${$("key").value}` } : {};
-  const answer = await (await fetch(address("recognize"), { method: "POST", body, headers, signal })).json();
-  if (answer.error) throw new Error(answer.error.message);
+  const answer = await (await post(address("recognize"), file, $("key").value, signal)).json();
   // The browser cannot decode every format that the server can. Then the digits stand over a flat line.
   const samples = file.size < LARGEST_DRAWN && (await decode(await file.arrayBuffer()).catch(() => null));
   signal.throwIfAborted();
@@ -155,18 +133,25 @@ $("file").onchange = () => {
 };
 document.ondragover = document.ondragleave = document.ondrop = (event) => {
   event.preventDefault();
-  document.body.classList.toggle("dropping", event.type === "dragover");
+  const toMute = $("mute").contains(event.target);
+  document.body.classList.toggle("dropping", event.type === "dragover" && !toMute);
+  $("mute").classList.toggle("dropping", event.type === "dragover" && toMute);
   const [file] = event.type === "drop" ? event.dataTransfer.files : [];
-  if (file) run((signal) => upload(signal, file));
+  if (file && toMute) redact(() => file);
+  else if (file) run((signal) => upload(signal, file));
 };
-document.oninput = () => {
-  showModel();
-  showCurl();
-};
-showCurl();
 
-({ data: models } = await (await fetch("v1/models")).json());
-$("model").append(...models.map((model) => new Option(nameOf(model), model.id, model.default, model.default)));
-$("model-label").hidden = models.length < 2;
-showModel();
+// A result belongs to the settings that gave it. The microphone stays on, and takes a setting once it is complete.
+$("settings").oninput = ({ target }) => {
+  showSettings();
+  showCurl();
+  if (target === $("key") || configure) return;
+  current.abort();
+  reset("Ready.");
+};
+$("settings").onchange = ({ target }) => target === $("key") || configure?.();
+
+showCurl();
+await loadModels();
+showSettings();
 showCurl();

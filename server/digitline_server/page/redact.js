@@ -1,9 +1,12 @@
 // The panel that mutes the numbers in a file, shows where they were, and plays the result.
 import { decode } from "./audio.js";
+import { post, request } from "./server.js";
+import { valueOf } from "./settings.js";
 import { Timeline } from "./timeline.js";
 import { $ } from "./view.js";
 
 const LARGEST_DRAWN = 20e6; // bytes
+const WARNINGS = { other_language: "Some of the talk is in another language, and numbers in it were not muted." };
 const timeline = new Timeline($("muted-timeline"), $("muted-track"), $("muted-wave"), $("muted-marks"));
 let current = new AbortController();
 
@@ -13,16 +16,11 @@ function say(message, kind = "") {
   Object.assign($("muted-status"), { textContent: message, className: kind });
 }
 
-async function request(signal, file, firstPassOnly) {
+async function mute(signal, file, firstPassOnly) {
   const query = new URLSearchParams({ fill: $("fill").value });
-  if (!$("model-label").hidden) query.set("model", $("model").value);
+  if (valueOf("model")) query.set("model", valueOf("model"));
   if (firstPassOnly) query.set("second_pass", "off");
-  const body = new FormData();
-  body.set("file", file);
-  const headers = { Accept: "multipart/form-data" };
-  if ($("key").value) headers.Authorization = `Bearer ${$("key").value}`;
-  const response = await fetch(`v1/redact?${query}`, { method: "POST", body, headers, signal });
-  if (!response.ok) throw new Error((await response.json()).error.message);
+  const response = await post(`v1/redact?${query}`, file, $("key").value, signal, { Accept: "multipart/form-data" });
   const parts = await response.formData();
   return { report: JSON.parse(parts.get("report")), muted: parts.get("file") };
 }
@@ -43,27 +41,35 @@ function show({ duration, spans }, muted, samples) {
   $("spans").closest("table").hidden = !spans.length;
 }
 
-async function redact(getFile) {
+function clear() {
   current.abort();
-  current = new AbortController();
-  const { signal } = current;
   $("player").pause();
   $("muted").hidden = true;
+  say("");
+}
+
+export async function redact(getFile) {
+  clear();
+  current = new AbortController();
+  const { signal } = current;
   say("Listening for numbers…");
   try {
-    const firstPassOnly = $("second-label").hidden || $("second").value === "off";
-    const { report, muted } = await request(signal, await getFile(), firstPassOnly);
+    const firstPassOnly = $("second_pass").closest("label").hidden || valueOf("second_pass") === "off";
+    const { report, muted } = await mute(signal, await getFile(), firstPassOnly);
     const samples = muted.size < LARGEST_DRAWN && (await decode(await muted.arrayBuffer()).catch(() => null));
     signal.throwIfAborted();
     show(report, muted, samples);
     const outcome = report.spans.length ? `Muted ${counted(report.spans.length, "span")}.` : "Nothing was muted.";
-    say(firstPassOnly ? `${outcome} There was no second pass, so numbers are easier to miss.` : outcome);
+    const warnings = report.warnings.map((name) => WARNINGS[name] ?? `Warning: ${name}.`);
+    const weak = firstPassOnly ? ["There was no second pass, so numbers are easier to miss."] : [];
+    say([outcome, ...warnings, ...weak].join(" "), warnings.length ? "bad" : "");
   } catch (error) {
     if (!signal.aborted) say(error.message, "bad");
   }
 }
 
-$("mute-sample").onclick = () => redact(async () => (await fetch("page/synthetic-sample.wav")).blob());
+for (const id of ["model", "second_pass", "fill"]) $(id).addEventListener("input", clear);
+$("mute-sample").onclick = () => redact(async () => (await request("page/synthetic-sample.wav")).blob());
 $("mute-choose").onclick = () => $("mute-file").click();
 $("mute-file").onchange = () => {
   const [file] = $("mute-file").files;

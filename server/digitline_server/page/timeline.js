@@ -28,7 +28,7 @@ export class Timeline {
     this.redraw(follow);
   }
 
-  // Each mark is {digits, note, start, end, tone}.
+  // Each mark is {digits, note, start, end, tone}. It is `spelt` if it has a word in place of digits.
   show(marks) {
     this.marks = marks;
     this.redraw();
@@ -62,8 +62,9 @@ export class Timeline {
   }
 }
 
-function drawMark({ digits, note, start, end, tone }, span) {
+function drawMark({ digits, note, start, end, tone, spelt }, span) {
   const mark = Object.assign(document.createElement("div"), { className: `mark ${tone}` });
+  mark.classList.toggle("spelt", Boolean(spelt));
   mark.title = `${start.toFixed(2)}–${end.toFixed(2)} s`;
   mark.style.left = `${(100 * start) / span}%`;
   mark.style.width = `${(100 * (end - start)) / span}%`;

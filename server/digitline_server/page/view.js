@@ -13,7 +13,12 @@ const CAUSES = {
   too_long: "That was too long for the answer expected.",
   pattern: "That does not fit the pattern expected.",
   checksum: "Its check digit is wrong.",
+  date: "That was a date, and not the number expected.",
+  amount: "That was an amount of money, and not the number expected.",
+  unfinished: "That was not finished.",
   excluded: "That was denied before.",
+  not_listed: "That is not in the list.",
+  out_of_range: "That is outside the range.",
   not_an_answer: "That was not the kind of answer expected.",
   no_such_date: "There is no such date.",
   second_pass_skipped: "This kind of answer needs the second pass.",
@@ -29,9 +34,15 @@ export function say(message, kind = "") {
 }
 
 export function reset(message, seconds) {
+  timeline.clear(seconds);
+  clearResult(message);
+}
+
+// The waveform stays, since the times of a call go on.
+export function clearResult(message) {
   settled = [];
   provisional = [];
-  timeline.clear(seconds);
+  timeline.show([]);
   headline("– – – –", "waiting");
   $("details").hidden = true;
   $("passes").textContent = "";
@@ -53,7 +64,8 @@ export function showFinals(finals) {
     const rejected = final.status === "no_match" ? [{ ...final, digits: "?", note: "", tone: "bad" }] : [];
     const words = wordsOf(final).map((word) => ({
       ...word,
-      digits: word.digits || "·",
+      digits: final.kind === "digits" ? word.digits || "·" : word.word,
+      spelt: final.kind !== "digits",
       note: percent(word.confidence),
       tone: tone(word.confidence),
     }));
@@ -64,12 +76,13 @@ export function showFinals(finals) {
 
   const matches = finals.filter((final) => final.value);
   const rejections = finals.filter((final) => final.status === "no_match");
-  const causes = [...new Set(rejections.map(({ cause }) => CAUSES[cause] ?? "That was not a clear number."))].join(" ");
+  const causes = [...new Set(rejections.map(({ cause }) => CAUSES[cause] ?? `It was refused: ${cause}.`))].join(" ");
   if (matches.length) {
     const confidence = Math.min(...matches.map((match) => match.confidence));
     headline(matches.map((match) => match.value).join(" "), tone(confidence));
     const others = rejections.length ? ` No match for ${rejections.length} more: ${causes}` : "";
-    say(`Match, with ${percent(confidence)} confidence.${others}`);
+    const phrase = matches.some(({ kind }) => kind === "phrase") ? " of a phrase" : "";
+    say(`Match${phrase}, with ${percent(confidence)} confidence.${others}`);
   } else if (rejections.length) {
     headline("No match", "bad");
     say(causes);
@@ -87,9 +100,9 @@ export function showFinals(finals) {
   $("details").hidden = !$("alternatives").rows.length;
 }
 
-// An answer other than digits has no times for its words, so it is shown as one word.
+// An answer that has no words of its own is shown as one word.
 function wordsOf(final) {
-  return final.value && !final.words.length ? [{ ...final, digits: final.value, word: final.text }] : final.words;
+  return final.value && !final.words.length ? [{ ...final, digits: final.value, word: final.text || final.value }] : final.words;
 }
 
 function describePasses(finals) {
