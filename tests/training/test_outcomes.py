@@ -8,7 +8,11 @@ import pytest
 
 from digitline import Options
 from digitline.errors import DataError
+from digitline.models.files import load_model
+from digitline.training.data.clips import load_clips
+from digitline.training.data.language import Language
 from digitline.training.data.manifest import Entry, read_each, read_manifests
+from digitline.training.evaluation.comparison import compare_models, report_change
 from digitline.training.evaluation.error_rates import Outcome, score, worst_first
 from digitline.training.evaluation.playback import play
 from support.servers import command
@@ -150,3 +154,21 @@ def test_the_command_lists_each_clip(manifest, tmp_path):
     (tmp_path / "accounts.txt").write_text("9999999\n")
     listed = command("evaluate", path, "--clips", "--json", "--among", tmp_path / "accounts.txt")
     assert [result["cause"] for result in json.loads(listed.stdout)["results"]] == ["not_listed"] * 3
+
+
+@pytest.mark.parametrize(("wrong", "warning"), [(0, None), (3, None), (4, "may be worse"), (30, "is worse")])
+def test_a_new_model_with_more_errors_gets_a_warning(capsys, wrong, warning):
+    before = [outcome("12", "13")] * 3 + [outcome("12", "12")] * 97
+    after = [outcome("12", "12")] * (100 - wrong) + [outcome("12", "13")] * wrong
+    report_change(before, after)
+    printed = capsys.readouterr().err
+    assert f"wrong numbers that were given: 3 before, {wrong} now" in printed
+    assert warning in printed if warning else "warning" not in printed
+
+
+def test_both_models_hear_the_held_out_clips(manifest, capsys):
+    clips, english = load_clips(read_manifests([manifest("text", SAMPLE_DIGITS, SAMPLE_DIGITS[1:])])), load_model("en")
+    compare_models(english, english, clips, Language.load("en"), None)
+    assert "wrong digits in the best guess: 1 before, 1 now" in capsys.readouterr().err
+    compare_models(load_model("it"), english, clips, Language.load("en"), None)
+    assert not capsys.readouterr().err

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from digitline.training.data.manifest import Entry
 
@@ -13,6 +14,8 @@ Interval = tuple[float, float]
 THRESHOLDS = 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99
 _BANDS = 0, 0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 2
 _FEWEST_TO_DOUBT = 20
+_FEWEST_SPEAKERS = 10
+_DRAWS = 2000
 
 
 def edits(right: str, guess: str) -> list[tuple[str, str]]:
@@ -235,18 +238,23 @@ def _share(flags: Sequence[bool]) -> float | None:
 
 
 def _interval(outcomes: Sequence[Outcome], errors: Sequence[int], totals: Sequence[int]) -> Interval | None:
-    """95%, by resampling speakers, since one speaker's errors come together; or clips, with fewer than ten speakers.
-
-    Resampling finds no error where there is none, so the upper end is then the binomial one.
-    """
+    """95%. Resampling finds no error where there is none, so the upper end is then the binomial one."""
     if not outcomes:
         return None
     if not any(errors):
         return 0.0, 1 - 0.025 ** (1 / sum(totals))
-    speakers, group = np.unique([outcome.speaker for outcome in outcomes], return_inverse=True)
-    group = group if len(speakers) >= 10 else np.arange(len(outcomes))
-    sums = np.stack([np.bincount(group, errors), np.bincount(group, totals)])
-    rng = np.random.default_rng(0)
-    draws = np.array([sums[:, rng.integers(sums.shape[1], size=sums.shape[1])].sum(1) for _ in range(2000)])
-    low, high = np.quantile(draws[:, 0] / draws[:, 1], [0.025, 0.975])
+    drawn_errors, drawn_totals = resample([outcome.speaker for outcome in outcomes], errors, totals)
+    low, high = np.quantile(drawn_errors / drawn_totals, [0.025, 0.975])
     return float(low), float(high)
+
+
+def resample(speakers: Sequence[str], *counts: ArrayLike) -> NDArray[np.float64]:
+    """The sum of each count over the clips, in many draws of the speakers, since one speaker's errors come together.
+
+    With few speakers, it draws clips.
+    """
+    names, group = np.unique(speakers, return_inverse=True)
+    group = group if len(names) >= _FEWEST_SPEAKERS else np.arange(len(speakers))
+    sums = np.stack([np.bincount(group, np.asarray(own, float)) for own in counts])
+    rng = np.random.default_rng(0)
+    return np.array([sums[:, rng.integers(sums.shape[1], size=sums.shape[1])].sum(1) for _ in range(_DRAWS)]).T

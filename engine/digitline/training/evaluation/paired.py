@@ -6,10 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from digitline.training.evaluation.error_rates import Outcome, edits
-
-_DRAWS = 4000
-_FEWEST_SPEAKERS = 10
+from digitline.training.evaluation.error_rates import Outcome, edits, resample
 
 
 class Change(NamedTuple):
@@ -32,11 +29,7 @@ def digit_errors(outcomes: Sequence[Outcome]) -> list[int]:
 
 def compare(before: ArrayLike, after: ArrayLike, speakers: Sequence[str]) -> Change:
     """From each clip's errors. The interval resamples the same speakers for both systems, or clips if those are few."""
-    names, group = np.unique(speakers, return_inverse=True)
-    group = group if len(names) >= _FEWEST_SPEAKERS else np.arange(len(speakers))
-    sums = np.stack([np.bincount(group, errors) for errors in (before, after)])
-    rng = np.random.default_rng(0)
-    old, new = np.array([sums[:, rng.integers(sums.shape[1], size=sums.shape[1])].sum(1) for _ in range(_DRAWS)]).T
+    old, new = resample(speakers, before, after)
     low, high = np.quantile((old - new) / np.maximum(old, 1), [0.025, 0.975]).tolist()
-    total, total_after = map(int, sums.sum(1))
+    total, total_after = int(np.sum(before)), int(np.sum(after))
     return Change(total, total_after, (total - total_after) / max(total, 1), low, high)
