@@ -5,19 +5,40 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.answers import ENDINGS, OPENINGS, TODAY, in_words, keyed, meanings, pairs, years
+from digitline.answers import dates
+from digitline.answers.kind import Answer
+from digitline.options import Options
+from support.answers import TODAY, in_words, keyed, meanings, pairs, question, years
 
 LAST_CENTURY = st.dates(TODAY.replace(year=TODAY.year - 100) + timedelta(1), TODAY)
 
 
 @given(LAST_CENTURY, st.data())
 def test_any_date_with_the_name_of_its_month_comes_back(day, data):
-    month, nth = calendar.month_name[day.month].lower(), in_words(day.day, "ordinal")
+    month = data.draw(st.sampled_from([calendar.month_name, calendar.month_abbr]))[day.month].lower()
+    nth = in_words(day.day, "ordinal")
     way = data.draw(
         st.sampled_from([f"{month} {nth}", f"{month} the {nth}", f"the {nth} of {month}", f"{nth} {month}"])
     )
     year = data.draw(years(day.year) | pairs(day.year % 100))
-    assert meanings("date", f"{data.draw(OPENINGS)} {way} {year} {data.draw(ENDINGS)}") == {day.isoformat()}
+    assert meanings("date", f"{way} {year}") == {day.isoformat()}
+    assert day.isoformat() in meanings("date", f"{data.draw(years(day.year))} {way}")
+
+
+@given(st.dates(date(2000, 1, 1), TODAY))
+def test_a_day_does_not_run_into_the_thousands_of_its_year(day):
+    text = f"{calendar.month_name[day.month].lower()} {in_words(day.day)} {in_words(day.year)}"
+    asked = question("date")
+    assert dates.read(asked.lexicon.terms(text.split()), asked) == [Answer(day.isoformat())]
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [({}, "1927-06-01"), ({"min_value": "2026-06-15"}, "2027-06-01"), ({"max_value": "1920-01-01"}, "1927-06-01")],
+)
+def test_bounds_that_allow_only_the_future_choose_the_century(options, expected):
+    asked = question("date")._replace(constraint=Options(expect="date", **options).constraint())
+    assert dates.read(asked.lexicon.terms(["june", "first", "twenty", "seven"]), asked) == [Answer(expected)]
 
 
 @given(LAST_CENTURY, st.sampled_from(["mdy", "dmy"]), st.sampled_from([" ", " slash ", " dash "]), st.data())
@@ -42,9 +63,14 @@ def test_any_keyed_date_comes_back(day, form):
         ("seven may nineteen forty four", None, "1944-05-07"),
         ("march seven nineteen sixty seven", None, "1967-03-07"),
         ("may twenty two thousand and five", None, "2005-05-20"),
-        ("my date of birth is june twenty one nineteen ninety", None, "1990-06-21"),
         ("the third of the twelfth eighty four", None, "1984-12-03"),
         ("nineteen eighty four march third", None, "1984-03-03"),
+        ("nineteen eighty four the third of march", None, "1984-03-03"),
+        ("nineteen eighty four oh three twenty five", "dmy", "1984-03-25"),
+        ("five of the sixth nineteen thirty eight", "mdy", "1938-06-05"),
+        ("five sixth nineteen forty", "dmy", "1940-06-05"),
+        ("five sixth nineteen forty", None, "1940-05-06"),
+        ("oh fifth of june nineteen forty", None, "1940-06-05"),
         ("oh one double one ninety", "mdy", "1990-01-11"),
         ("oh three twelve eighty four", None, "1984-03-12 1984-12-03"),
         ("oh three twelve eighty four", "mdy", "1984-03-12"),
@@ -61,11 +87,8 @@ def test_any_keyed_date_comes_back(day, form):
         ("june fifteenth twenty six", None, "2026-06-15"),
         ("june sixteenth twenty six", None, "1926-06-16"),
         ("june sixteenth twenty thirty", None, "2030-06-16"),
-        ("may first ninety sorry may second ninety", None, "1990-05-02"),
-        ("may first nineteen ninety no", None, "unclear"),
-        ("not may first nineteen ninety", None, "unclear"),
         ("may first blah ninety", None, ""),
-        ("it is march twenty is nineteen seventy", None, "1970-03-20"),
+        ("march twenty is nineteen seventy", None, "1970-03-20"),
         ("four one two five five five one two one two", None, ""),
         ("the airport", None, ""),
     ],

@@ -63,7 +63,7 @@ def test_a_denied_number_that_is_clearly_said_again_is_refused_at_once(toy, scri
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"expect": "time"}, "expect: expected digits or yes_no or date"),
+        ({"expect": "time"}, "expect: expected digits or .*date"),
         ({"date_order": "ymd"}, "date_order: expected mdy or dmy"),
         ({"exclude": "8642x"}, "exclude: expected values such as 0047"),
         ({"exclude": 8642}, "exclude: expected up to 20 values as text"),

@@ -1,4 +1,4 @@
-"""English words for the kinds of answer, taken from the language file, so that no model is needed."""
+"""Words for the kinds of answer, taken from a language file, so that no model is needed."""
 
 import json
 from dataclasses import replace
@@ -8,6 +8,7 @@ from functools import cache
 from hypothesis import strategies as st
 from num2words import num2words
 
+from digitline.answers import kinds
 from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
 from digitline.models.answer_confidence import AnswerCalibration
@@ -23,9 +24,9 @@ ENDINGS = st.sampled_from(["", "", "please", "thank you"])
 
 
 @cache
-def lexicon(expect):
-    english = Language.load("en")
-    return Lexicon(english.vocabulary(english.words), english.stored_wording(), KINDS[expect].groups)
+def lexicon(expect, language="en"):
+    own = Language.load(language)
+    return Lexicon(own.vocabulary(own.words), own.stored_wording(), KINDS[expect].groups)
 
 
 @cache
@@ -40,14 +41,15 @@ def toy_with_answers():
     )
 
 
-def question(expect, date_order=None):
-    return Question(KINDS[expect], lexicon(expect), TODAY, date_order)
+def question(expect, date_order=None, language="en"):
+    return Question(KINDS[expect], lexicon(expect, language), TODAY, date_order)
 
 
-def meanings(expect, text, date_order=None):
-    """The usual meanings of some words: each value, or the flaw for which it is refused."""
-    answers = KINDS[expect].read(lexicon(expect).terms(text.split()), question(expect, date_order))
-    return _cheapest(answers)
+def meanings(expect, text, date_order=None, language="en"):
+    """The usual meanings of exactly these words: each value, or the flaw for which it is refused."""
+    asked = question(expect, date_order, language)
+    kind = next(own for own in kinds._FOUND if own.name == expect)
+    return _cheapest(kind.read(asked.lexicon.terms(text.split()), asked))
 
 
 def keyed(expect, keys, date_order=None):
@@ -72,8 +74,8 @@ def spoken(value):
     return next(samples for _, own, samples in reversed(synthetic_answers()) if own == value)
 
 
-def in_words(number, to="cardinal"):
-    return num2words(number, to=to).replace("-", " ").replace(",", "")
+def in_words(number, to="cardinal", lang="en"):
+    return num2words(number, to=to, lang=lang).replace("-", " ").replace(",", "")
 
 
 def cardinals(number):

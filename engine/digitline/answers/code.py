@@ -6,7 +6,8 @@ from itertools import groupby
 
 from digitline.answers.kind import Answer, AnswerKind, Question
 from digitline.numbers.constraint import MAX_LENGTH
-from digitline.numbers.lexicon import JOINER, NUMBER, Lexicon, Term
+from digitline.numbers.lexicon import JOINER, NUMBER, OTHER, Lexicon, Term
+from digitline.numbers.spelling import folded
 
 LETTERS, _ALPHABET, _EITHER, _EXAMPLES, _SEPARATORS = "letters", "alphabet", "letter_or_digit", "as_in", "separators"
 _SYMBOLS = string.digits + string.ascii_uppercase
@@ -42,17 +43,31 @@ def _without_examples(terms: Sequence[Term], lexicon: Lexicon) -> tuple[list[Ter
     contradicted, at = False, 0
     while at < len(terms):
         term, rest = terms[at], terms[at + 1 : at + 3]
-        explained = len(rest) == 2 and rest[0].group == _EXAMPLES and rest[1].group not in (NUMBER, LETTERS, _EITHER)
         if term.group == _EXAMPLES:  # with no example after it, "for" is "four"
             term = lexicon.respelled(term)
-        elif explained and term.group in (LETTERS, _EITHER):
-            letter = rest[1].value if rest[1].group == _ALPHABET else rest[1].text[0].upper()
+        elif (
+            term.group in (LETTERS, _EITHER) and len(rest) == 2 and (letter := _shown(term, rest[0], rest[1], lexicon))
+        ):
             # A word of the spelling alphabet is heard far better than the letter before it.
             contradicted |= letter != term.value[0] and rest[1].group != _ALPHABET
             term, at = Term(LETTERS, letter if letter in _SYMBOLS else term.value[0], term.text), at + 2
         kept.append(term)
         at += 1
     return kept, contradicted
+
+
+def _shown(said: Term, link: Term, example: Term, lexicon: Lexicon) -> str | None:
+    """The letter that the example shows, if the two words after a letter are a link and an example."""
+    letter = example.value if example.group == _ALPHABET else folded(example.text)[:1].upper()
+    links, is_symbol = lexicon.wording.group(_EXAMPLES), example.group in (NUMBER, LETTERS, _EITHER, _SEPARATORS)
+    if link.text not in links:  # "B four Bombay"
+        is_link = example.group == OTHER and any(word in links for word in lexicon.sound_alikes(link.text))
+    elif link.group == _EXAMPLES and lexicon.respelled(link).group == OTHER:
+        is_link = not is_symbol or (letter == said.value[0] and len(example.text) > 1)
+    else:  # the link may be a symbol itself: "S for kilo" is S4K
+        close = said.value[0] + "".join(own.value for own in lexicon.terms(lexicon.sound_alikes(said.text)))
+        is_link = not is_symbol and (example.group != _ALPHABET or letter in close)
+    return letter if is_link else None
 
 
 def _stretches(terms: Sequence[Term], lexicon: Lexicon) -> list[_Choices]:

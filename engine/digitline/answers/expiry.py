@@ -1,12 +1,13 @@
-"""A card's expiry date: "March twenty thirty one", "oh three thirty one", "three slash thirty one"."""
+"""A card's expiry date: "March twenty thirty one", "oh three thirty one", "twenty thirty one, March"."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import groupby
 
 from digitline.answers.dates import LINKS, MONTHS
 from digitline.answers.kind import Answer, AnswerKind, Question, by_digits
-from digitline.numbers.lexicon import NUMBER, Term
+from digitline.numbers.lexicon import JOINER, NUMBER, Lexicon, Term
 
 _YEARS_BACK, _YEARS_AHEAD = 10, 25
 _ODD_YEAR = 2.0
@@ -14,27 +15,34 @@ _ODD_YEAR = 2.0
 
 
 def read(said: Sequence[Term], question: Question) -> list[Answer]:
-    lexicon, terms = question.lexicon, question.lexicon.without_repeats(said)
-    if not terms:
-        return []
-    links = [index for index, term in enumerate(terms) if term.group == LINKS]
-    written: list[tuple[str, str, float]] = []
-    if terms[0].group == MONTHS or links:
-        month, year = (terms[: links[0]], terms[links[-1] + 1 :]) if links else (terms[:1], terms[1:])
-        if len(month) + len(links) + len(year) < len(terms):
-            return []
-        months = {month[0].value: 0.0} if [term.group for term in month] == [MONTHS] else lexicon.digits(month)
-        written = [(m, y, a + b) for m, a in months.items() for y, b in lexicon.digits(year).items()]
-    else:
-        for digits, cost in lexicon.digits(terms).items():
-            cut = 2 - len(digits) % 2
-            written += [] if cost else [(digits[:cut], digits[cut:], cost)]  # "thirty one" is not 3 and 01
-    found = {}
-    for month_digits, year_digits, cost in sorted(written, key=lambda own: -own[-1]):
-        if len(month_digits) <= 2 and len(year_digits) in (2, 4):
-            answer = _expiry(month_digits, year_digits, cost, question.today)
-            found[answer.value] = answer
-    return list(found.values()) or ([Answer("", 0.0, "too_short")] if [t.group for t in terms] == [MONTHS] else [])
+    terms = question.lexicon.without_repeats(said) or []
+    if [term.group for term in terms if term.group != LINKS] == [MONTHS]:
+        return [Answer("", 0.0, "too_short")]
+    found: dict[str, Answer] = {}
+    for month, year, cost in sorted(_months_and_years(terms, question.lexicon), key=lambda own: own[-1]):
+        if len(month) <= 2 and len(year) in (2, 4):
+            answer = _expiry(month, year, cost, question.today)
+            found.setdefault(answer.value, answer)
+    if any(value and own.cost <= found.get("", own).cost for value, own in found.items()):
+        found.pop("", None)
+    return list(found.values())
+
+
+def _months_and_years(terms: Sequence[Term], lexicon: Lexicon) -> Iterator[tuple[str, str, float]]:
+    """Their digits, and the cost. A year that comes first must have four digits, or it might be a day."""
+    fields = [list(own) for _, own in groupby(terms, lambda term: term.group if term.group != JOINER else NUMBER)]
+    fields = [field for field in fields if field[0].group != LINKS]
+    if len(fields) == 1:
+        for digits in (digits for digits, cost in lexicon.digits(fields[0]).items() if not cost):
+            cut = 2 - len(digits) % 2  # "thirty one" is not 3 and 01
+            yield digits[:cut], digits[cut:], 0.0
+            if len(digits) > 4:
+                yield digits[4:], digits[:4], 0.0
+    elif len(fields) == 2 and terms[-1].group != LINKS:
+        for month, year in fields, fields[::-1]:
+            months = {month[0].value: 0.0} if [term.group for term in month] == [MONTHS] else lexicon.digits(month)
+            years = {own: cost for own, cost in lexicon.digits(year).items() if year is fields[1] or len(own) == 4}
+            yield from ((m, y, months[m] + years[y]) for m in months for y in years)
 
 
 def read_keys(keys: str, question: Question) -> list[Answer]:

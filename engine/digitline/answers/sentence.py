@@ -15,7 +15,7 @@ def in_a_sentence(kind: AnswerKind, signs: Collection[str] = ()) -> Reader:
     An unknown word beside the answer may be a misheard part of it, so it is never passed over. Unknown words further
     away are passed over only if the answer has one of `signs`, such as a currency, to show that it is not mere talk.
     """
-    read, parts = kind.read, kind.parts
+    read, parts = kind.read, (*kind.parts, "articles")
 
     def read_sentence(terms: Sequence[Term], question: Question) -> list[Answer]:
         attempts = [list(own) for corrects, own in groupby(terms, lambda t: t.group == CORRECTIONS) if not corrects]

@@ -22,7 +22,7 @@ LETTER = -2
 class Kind(IntEnum):
     DIGIT = 0
     NUMBER = 1
-    """Ten to ninety-nine, in one word."""
+    """Ten or more, in one word that multiplies nothing: "twelve", "veintiuno", "quinientos"."""
     MULTIPLIER = 2
     REPEAT = 3
     HESITATION = 4
@@ -36,15 +36,29 @@ class Kind(IntEnum):
 class Term(NamedTuple):
     kind: Kind
     value: int
-    joins: bool
+    joins: bool = False
+    room: int = 1
+    """What is added after it must be less than this: 100 after "hundred" or "quinientos". Tens have their own rule."""
+    bare: bool = False
+    """Whether it is a multiplier that needs no "one" inside a sum, as in "un millón mil"."""
 
     @property
     def is_tens(self) -> bool:
-        return self.kind == Kind.NUMBER and self.value >= 20 and self.value % 10 == 0
+        return self.kind == Kind.NUMBER and self.value in range(20, 100, 10)
 
     @property
     def promises_more(self) -> bool:
-        return self.is_tens or Kind.MULTIPLIER <= self.kind < Kind.CLOSING
+        return self.is_tens or self.room > 1 or Kind.REPEAT <= self.kind < Kind.CLOSING
+
+
+class Order(NamedTuple):
+    """How a language puts a sum together."""
+
+    units_first: bool
+    joins_tens: bool
+    """Whether a joiner must stand between tens and units, as in "treinta y uno"."""
+    joins_multipliers: bool
+    """Whether one may stand after a multiplier, as in "two hundred and five"."""
 
 
 class Token(NamedTuple):
@@ -61,12 +75,12 @@ class Grammar:
     def __init__(
         self,
         terms: Sequence[Term],
-        units_first: bool,
+        order: Order,
         settings: GrammarSettings | None = None,
         meaning: MeaningSettings | None = None,
     ) -> None:
-        self.terms, self._units_first = terms, units_first
-        self.reader = Reader(terms, units_first, settings or GrammarSettings())
+        self.terms = terms
+        self.reader = Reader(terms, order, settings or GrammarSettings())
         self.meaning_settings = meaning or MeaningSettings()
 
     def counts(self, token: Token) -> bool:
@@ -90,15 +104,19 @@ class Grammar:
         return [word for word, term in enumerate(self.terms) if (term.kind, term.value) == (kind, value)]
 
     def _sums(self, value: int) -> list[tuple[int, ...]]:
+        """Each word is tried as the largest of the sum, and the reader says which ways the language has."""
         ways: list[tuple[int, ...]] = [(word,) for word in self._find(Kind.DIGIT if value < 10 else Kind.NUMBER, value)]
         joiners = [(), *((word,) for word, term in enumerate(self.terms) if term.joins)]
-        if value > 20 and value % 10:
-            for tens in self._find(Kind.NUMBER, value - value % 10):
-                for units in self._find(Kind.DIGIT, value % 10):
-                    ways += [(units, *j, tens) for j in joiners] if self._units_first else [(tens, units)]
         for word, term in enumerate(self.terms):
-            factor, rest = divmod(value, term.value) if term.kind == Kind.MULTIPLIER else (0, 0)
-            if 0 < factor < term.value:
-                tails = [(*j, *way) for way in self._sums(rest) for j in joiners] if rest else [()]
-                ways += [(*head, word, *tail) for head in self._sums(factor) for tail in tails]
-        return ways
+            factor, rest = divmod(value, term.value or 1)
+            if term.kind == Kind.MULTIPLIER and 0 < factor < term.value:
+                heads = [()] if term.bare and factor == 1 else self._sums(factor)
+            elif term.kind == Kind.NUMBER and factor == 1 and 0 < rest < max(term.room, 10):
+                heads = [()]
+            else:
+                continue
+            tails = self._sums(rest) if rest else []
+            ways += [(*head, word, *joiner, *tail) for head in heads for tail in tails for joiner in joiners]
+            ways += [(*tail, *joiner, word) for tail in tails for joiner in joiners if term.is_tens]
+            ways += [(*head, word) for head in heads if not rest]
+        return [way for way in ways if self.reader.total(self.terms[word] for word in way) == value]

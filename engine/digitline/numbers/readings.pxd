@@ -7,10 +7,13 @@ cdef enum:
     MAX_WORDS = 96  # as in vocabulary.py
 
 
-cdef struct Term:
+cdef struct Term:  # as in grammar.py
     int kind, length  # of its value, in digits
-    long long value
-    bint joins
+    long long value, room
+    bint joins, bare
+
+cdef struct Order:  # as in grammar.py
+    bint units_first, joins_tens, joins_multipliers
 
 cdef struct Said:  # a token, and what its word means
     int word, start, end
@@ -49,7 +52,7 @@ cdef class Phrase:
 cdef class Reader:
     cdef Term terms[MAX_WORDS]
     cdef int word_count
-    cdef bint units_first
+    cdef Order order
     cdef GrammarSettings settings
 
     cdef Phrase look_up(self, tokens)

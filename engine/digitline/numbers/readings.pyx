@@ -10,7 +10,7 @@ from libc.stdlib cimport free, malloc
 cdef enum:
     MAX_READINGS = 32  # as in settings.py
     MAX_ADDENDS = 12  # each one ends in a smaller multiplier than the one before it
-    MAX_DIGITS = 20  # that one word can add
+    MAX_DIGITS = 48  # that a word adds on average, at most: nine digits nine times, by two words
 
 
 cdef struct Step:  # one word of a path
@@ -22,7 +22,7 @@ cdef struct Step:  # one word of a path
 cdef struct Sum:
     int count
     long long values[MAX_ADDENDS]
-    long long multipliers[MAX_ADDENDS]  # the one that each value ends in, or 1
+    long long multipliers[MAX_ADDENDS]  # the room after each value: the multiplier that it ends in, or 1
 
 cdef struct Path:
     double cost
@@ -35,6 +35,11 @@ cdef struct Path:
 @cython.freelist(32)
 cdef class Meaning:
     """Digits, with the negative log of their probability. A `flaw` says why they are no more than a guess."""
+
+    @property
+    def value(self):
+        """The digits, under the name that every kind of answer has for its value."""
+        return self.digits
 
     @property
     def parts(self):
@@ -88,12 +93,34 @@ cdef class Phrase:
 
 @cython.final
 cdef class Reader:
-    def __init__(self, terms, bint units_first, settings):
+    def __init__(self, terms, order, settings):
         if len(terms) > MAX_WORDS:
             raise ValueError("there are too many words")
-        for word, (kind, value, joins) in enumerate(terms):
-            self.terms[word] = Term(kind, len(str(value)), value, joins)
-        self.word_count, self.units_first, self.settings = len(terms), units_first, vars(settings)
+        for word, term in enumerate(terms):
+            self.terms[word] = as_term(term)
+        self.word_count, self.order, self.settings = len(terms), order._asdict(), vars(settings)
+
+    def total(self, terms):
+        """The value of these terms if they are exactly one sum, with each joiner in its place. Otherwise None."""
+        cdef Sum sum, grown
+        cdef Term term, before = Term(NO_WORD, 0, 0, 1, False, False)
+        cdef bint joiner = False
+        sum.count = 0
+        for own in terms:
+            term = as_term(own)
+            if term.kind >= HESITATION and term.joins and sum.count and not joiner:
+                joiner = True
+                continue
+            if term.kind >= REPEAT:
+                return None
+            if not sum.count:
+                sum.count, sum.values[0], sum.multipliers[0] = 1, term.value, term.room
+            elif add(&sum, &term, self.order.units_first, &grown) and fits(&self.order, &before, &term, joiner):
+                sum = grown
+            else:
+                return None
+            before, joiner = term, False
+        return total_of(&sum, 0) if sum.count and not joiner and not (before.joins and sum.values[0]) else None
 
     def readings(self, tokens, int start, int stop):
         if not 0 <= start <= stop <= len(tokens):
@@ -114,7 +141,7 @@ cdef class Reader:
             said.word, said.start, said.end = fields[0], fields[1], fields[2]
             if said.word >= self.word_count:
                 raise IndexError("the vocabulary has no such word")
-            said.term = self.terms[said.word] if said.word >= 0 else Term(NO_WORD, 0, 0, False)
+            said.term = self.terms[said.word] if said.word >= 0 else Term(NO_WORD, 0, 0, 1, False, False)
             said += 1
         return phrase
 
@@ -147,6 +174,10 @@ cdef class Reader:
         return readings
 
 
+cdef Term as_term(term):
+    return Term(term.kind, len(str(term.value)), term.value, term.room, term.joins, term.bare)
+
+
 cdef int advance(Reader reader, Path* paths, int count, int first_step, Phrase phrase, int index, int stop) noexcept:
     """Extend each path by a word, which adds to its group or opens a new one. Returns how many paths are kept."""
     cdef Path grown[2 * MAX_READINGS]
@@ -162,7 +193,7 @@ cdef int advance(Reader reader, Path* paths, int count, int first_step, Phrase p
     for i in range(count):
         split = reader.settings.bare_multiplier_cost if bare else 0
         path = &grown[made]
-        if not repeated and paths[i].last.times == 1 and add(&paths[i].sum, term, reader.units_first, &path.sum):
+        if not repeated and paths[i].last.times == 1 and add(&paths[i].sum, term, reader.order.units_first, &path.sum):
             odds = split_odds(reader, phrase, previous, index, stop, joiner)
             split = log1p(exp(-odds))
             path.cost = paths[i].cost + split + odds
@@ -170,7 +201,7 @@ cdef int advance(Reader reader, Path* paths, int count, int first_step, Phrase p
             made += 1
         path = &grown[made]
         path.cost, path.sum.count = paths[i].cost + split, term.kind != REPEAT
-        path.sum.values[0], path.sum.multipliers[0] = term.value, term.value if term.kind == MULTIPLIER else 1
+        path.sum.values[0], path.sum.multipliers[0] = term.value, term.room
         path.last = Step(first_step + i, index, not repeated, False, term.value if path.sum.count else -1, 1)
         if repeated:
             path.last.times = before.value
@@ -190,16 +221,16 @@ cdef int advance(Reader reader, Path* paths, int count, int first_step, Phrase p
 cdef bint add(const Sum* sum, const Term* term, bint units_first, Sum* result) noexcept:
     """Whether the sum can take this word. If it can, `result` is the sum with the word in it."""
     cdef int last = sum.count - 1, kept = 0
-    cdef long long value = term.value, multiplier = 1, factor, tens, units
+    cdef long long value = term.value, factor, tens, units
     if last < 0 or term.kind == REPEAT or not sum.values[0]:
         return False
     if term.kind == MULTIPLIER:
         while kept <= last and sum.multipliers[kept] >= term.value:
             kept += 1
-        factor = total_of(sum, kept)
+        factor = total_of(sum, kept) or term.bare
         if not 0 < factor < term.value or (kept and factor * term.value >= sum.multipliers[kept - 1]):
             return False
-        value, multiplier = factor * term.value, term.value
+        value *= factor
     elif sum.multipliers[last] > 1:
         if term.joins:  # Mandarin says the zero in 105
             result[0] = sum[0]
@@ -211,12 +242,23 @@ cdef bint add(const Sum* sum, const Term* term, bint units_first, Sum* result) n
         tens, units = sum.values[last], term.value
         if units_first:
             tens, units = units, tens
-        if not (tens >= 20 and tens % 10 == 0 and 0 < units < 10):
+        if not (is_tens(tens) and 0 < units < 10):
             return False
         kept, value = last, tens + units
     result[0] = sum[0]
-    result.count, result.values[kept], result.multipliers[kept] = kept + 1, value, multiplier
+    result.count, result.values[kept], result.multipliers[kept] = kept + 1, value, term.room
     return True
+
+
+cdef inline bint is_tens(long long value) noexcept:
+    return 20 <= value < 100 and value % 10 == 0
+
+
+cdef inline bint fits(const Order* order, const Term* before, const Term* term, bint joiner) noexcept:
+    """Whether the language has a joiner, or none, between these two words of a sum."""
+    if before.room == 1 and term.kind != MULTIPLIER and not before.joins:
+        return joiner == order.joins_tens
+    return not joiner or (order.joins_multipliers and before.room > term.value)
 
 
 cdef inline long long total_of(const Sum* sum, int first) noexcept:
@@ -230,14 +272,15 @@ cdef inline long long total_of(const Sum* sum, int first) noexcept:
 cdef double split_odds(Reader reader, Phrase phrase, int previous, int index, int stop, bint joiner) noexcept:
     """The log odds that a word which could add to the sum before it opens a new group instead."""
     cdef const GrammarSettings* settings = &reader.settings
+    cdef const Order* order = &reader.order
     cdef const Said* said = phrase.said + index
     cdef const Term* before = &phrase.said[previous].term
-    cdef bint after_multiplier = before.kind == MULTIPLIER and before.value > 10, runs_on
+    cdef bint after_multiplier = before.room > 10, runs_on
     cdef double pause = said.start - phrase.said[previous].end if previous == index - 1 else settings.aside_frames
     cdef double odds = settings.split
-    if before.joins or (joiner and (after_multiplier or reader.units_first)):
+    if before.joins or (joiner and (order.joins_multipliers if after_multiplier else order.joins_tens)):
         return settings.split_after_joiner
-    if reader.units_first and before.kind == DIGIT and said.term.kind == NUMBER:
+    if order.joins_tens and before.room == 1 and said.term.kind != MULTIPLIER:
         return -settings.split_after_joiner
     if after_multiplier and said.term.kind != MULTIPLIER and not said.term.joins:
         runs_on = said.term.kind == DIGIT and index + 1 < stop and counts(said + 1) and said[1].term.kind != MULTIPLIER

@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from digitline.basics.arrays import require
-from digitline.numbers.grammar import Grammar, Kind, Term
+from digitline.numbers.grammar import Grammar, Kind, Order, Term
 from digitline.numbers.meaning import Interpreter
 from digitline.numbers.settings import GrammarSettings, MeaningSettings
 
 MAX_WORDS = 96
+_VALUE = re.compile("0|[1-9][0-9]{0,8}|x10{1,9}")
 _ASIDES = {kind.name.lower(): kind for kind in Kind if kind >= Kind.HESITATION}
 
 
@@ -31,7 +32,7 @@ class Vocabulary:
     language: str
     words: tuple[str, ...]
     values: tuple[str | int, ...]
-    """Per word: "7" or "20" for its value, "x100" for a multiplier, or for "double" 2, the times it says the next word.
+    """Per word: "7" or "500" for its value, "x100" for a multiplier, or 2 for "double", which repeats a word.
 
     The asides come last. Each has the name of its `Kind`, such as "hesitation".
     """
@@ -43,6 +44,12 @@ class Vocabulary:
     """Whether the LETTER filler has learnt letters. If not, it has learnt other number words."""
     grammar_settings: GrammarSettings = field(default_factory=GrammarSettings)
     meaning_settings: MeaningSettings = field(default_factory=MeaningSettings)
+    joiners_after: tuple[str, ...] = ("multipliers",)
+    """It may also hold "tens", for "treinta y uno". With `units_first`, a joiner always stands before the tens."""
+    round_numbers: tuple[str, ...] = ()
+    """Words to which nothing is added, such as "cien"."""
+    bare_multipliers: tuple[str, ...] = ()
+    """Those that are said with no "one" before them, such as "mil"."""
 
     def __post_init__(self) -> None:
         require(isinstance(self.language, str), "the language has no name")
@@ -61,8 +68,15 @@ class Vocabulary:
 
     @cached_property
     def grammar(self) -> Grammar:
-        terms = [Term(*_read(value), word in self.joiners) for word, value in zip(self.words, self.values, strict=True)]
-        return Grammar(terms, self.units_first, self.grammar_settings, self.meaning_settings)
+        terms = [self._term(word, *_read(value)) for word, value in zip(self.words, self.values, strict=True)]
+        joins_tens = self.units_first or "tens" in self.joiners_after
+        order = Order(self.units_first, joins_tens, "multipliers" in self.joiners_after)
+        return Grammar(terms, order, self.grammar_settings, self.meaning_settings)
+
+    def _term(self, word: str, kind: Kind, value: int) -> Term:
+        has_room = (kind == Kind.MULTIPLIER or value >= 100) and word not in self.round_numbers
+        room = value // int(str(value).rstrip("0")) if has_room else 1
+        return Term(kind, value, word in self.joiners, room, word in self.bare_multipliers)
 
     @cached_property
     def interpreter(self) -> Interpreter:
@@ -119,7 +133,7 @@ class Vocabulary:
 def _read(value: object) -> tuple[Kind, int]:
     if type(value) is int and 2 <= value <= 9:
         return Kind.REPEAT, value
-    require(type(value) is str and (value in _ASIDES or re.fullmatch("[1-9]?[0-9]|x10{1,9}", value)), "bad word value")
+    require(type(value) is str and (value in _ASIDES or _VALUE.fullmatch(value)), "bad word value")
     assert isinstance(value, str)
     if value in _ASIDES:
         return _ASIDES[value], 0

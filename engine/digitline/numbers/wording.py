@@ -12,7 +12,8 @@ GROUPS = (
     "everyday_digits", "lead_ins", "closers", "labels", "units", "denials", "partings", "date_separators", "months",
     "ordinals", "ordinal_endings", "date_links", "currencies", "cents", "points", "letters", "alphabet",
     "letter_or_digit", "as_in", "separators", "yes_no", "verdicts", "negations", "neither", "exclamations",
-    "carriers", "hedges",
+    "carriers", "hedges", "compounds", "day_first", "fractions", "money_slang", "articles", "amount_links",
+    "cent_joiners",
 )  # fmt: skip
 """All that are ever read. docs/languages.md says what each does."""
 

@@ -2,20 +2,33 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from digitline.numbers.grammar import LETTER, OTHER
+from digitline.numbers.spelling import folded
 from digitline.numbers.vocabulary import MAX_WORDS, Vocabulary
 from digitline.numbers.wording import GROUPS, Wording
 from digitline.training.data.textfiles import find, normalise, read_toml, validate
 
 _ASIDES = "hesitation", "separator", "correction", "restart", "closing"
+_WORD_LISTS = "joiners", "round_numbers", "bare_multipliers"
+_WORDS, _LETTER = (".+", "one or more words"), ("[A-Z]", "a capital letter from A to Z")
+_VALUES = {
+    "months": ("0?[1-9]|1[0-2]", "a number from 1 to 12"),
+    "ordinals": ("[0-9]+", "a number"),
+    "fractions": ("[2-9]|10", "a number from 2 to 10"),
+    "large_multipliers": ("10{1,9}", "a power of ten, from 10 to 1000000000"),
+    "yes_no": ("yes|no", '"yes" or "no"'),
+    "letter_or_digit": ("[A-Z][0-9]", 'a capital letter and a digit, such as "O0"'),
+    **dict.fromkeys(["letters", "alphabet"], _LETTER),
+    **dict.fromkeys(["same_as", "plurals", "compounds", "articles", "money_slang"], _WORDS),
+}
+"""For the groups of the wording that have values: a pattern for a value, and what it means."""
 
 Spelling = Annotated[str, AfterValidator(normalise), Field(min_length=1)]
 _HAN = "\u3007\u3400-\u9fff"
@@ -25,10 +38,6 @@ _TOKEN = re.compile(rf"\d|[{_HAN}]|[^\W\d_{_HAN}]+(?:'[^\W\d_]+)*")
 def tokenise(text: str) -> tuple[str, ...]:
     """Lower-case words. Each numeral and each Chinese character is a word of its own."""
     return tuple(str(int(token)) if token.isdecimal() else token for token in _TOKEN.findall(normalise(text)))
-
-
-def _without_accents(word: str) -> str:
-    return "".join(letter for letter in unicodedata.normalize("NFD", word) if not unicodedata.combining(letter))
 
 
 def _power_of_ten(value: int) -> int:
@@ -43,7 +52,7 @@ class Language(BaseModel):
     name: str
     digits: dict[Spelling, Annotated[int, Field(ge=0, le=9)]] = Field(min_length=1)
     repeats: dict[Spelling, Annotated[int, Field(ge=2, le=9)]] = {}
-    numbers: dict[Spelling, Annotated[int, Field(ge=10, le=99)]] = {}
+    numbers: dict[Spelling, Annotated[int, Field(ge=10, lt=10**9)]] = {}
     multipliers: dict[Spelling, Annotated[int, AfterValidator(_power_of_ten)]] = {}
     hesitations: list[Spelling] = []
     separators: list[Spelling] = []
@@ -52,6 +61,10 @@ class Language(BaseModel):
     closings: list[Spelling] = []
     joiners: list[Spelling] = []
     units_first: bool = False
+    # These three do not change what the networks learn, so they are left out of a training run's fingerprint.
+    joiners_after: list[Literal["multipliers", "tens"]] = Field(["multipliers"], exclude=True)
+    round_numbers: list[Spelling] = Field([], exclude=True)
+    bare_multipliers: list[Spelling] = Field([], exclude=True)
     letters: list[Spelling] = []
     near_misses: list[Spelling] = []
     wording: dict[str, list[Spelling] | dict[Spelling, str | int]] = {}
@@ -61,6 +74,7 @@ class Language(BaseModel):
     numerals: list[Spelling] = []
     left: dict[str, list[Spelling]] = {}
     right: dict[str, list[Spelling]] = {}
+    _path: Path | None = None
 
     @model_validator(mode="after")
     def _check_words(self) -> Self:
@@ -80,15 +94,32 @@ class Language(BaseModel):
             for word in group:
                 if word not in words:
                     raise ValueError(f"{word!r} is not listed as a word, in [digits] or elsewhere")
+        for key, table in ("round_numbers", "numbers"), ("bare_multipliers", "multipliers"):
+            for word in set(getattr(self, key)) - getattr(self, table).keys():
+                raise ValueError(f"{word!r} is in {key}, so it must be listed in [{table}]")
+        return self
+
+    @model_validator(mode="after")
+    def _check_wording(self) -> Self:
         for name in self.wording.keys() - set(GROUPS):
             hint = "".join(f"; did you mean {close!r}?" for close in difflib.get_close_matches(name, GROUPS, 1))
             raise ValueError(f"[wording] has no group {name!r}{hint}")
+        for group, phrase, value in self.stored_wording().entries:
+            if group in _VALUES and not re.fullmatch(_VALUES[group][0], value):
+                raise ValueError(f"in [wording.{group}], {phrase!r} needs a value that is {_VALUES[group][1]}")
         return self
 
     @classmethod
     def load(cls, name: str | Path) -> Self:
         path = find(name, "language")
-        return validate(cls, read_toml(path), path)
+        language = validate(cls, read_toml(path), path)
+        language._path = path
+        return language
+
+    @property
+    def sentences(self) -> Path | None:
+        """The folder of example sentences, which has the file's name and lies beside it."""
+        return folder if self._path and (folder := self._path.with_suffix("")).is_dir() else None
 
     @classmethod
     def of(cls, vocabulary: Vocabulary) -> Self:
@@ -99,9 +130,8 @@ class Language(BaseModel):
                 own.setdefault(f"{value}s", []).append(word)
             else:
                 own[f"{term.kind.name.lower()}s"][word] = term.value
-        return cls(
-            name=vocabulary.language, joiners=list(vocabulary.joiners), units_first=vocabulary.units_first, **own
-        )
+        own |= {key: list(getattr(vocabulary, key)) for key in (*_WORD_LISTS, "joiners_after")}
+        return cls(name=vocabulary.language, units_first=vocabulary.units_first, **own)
 
     @property
     def number_words(self) -> tuple[str, ...]:
@@ -128,19 +158,23 @@ class Language(BaseModel):
 
     def vocabulary(self, words: Iterable[str], letters: bool = False) -> Vocabulary:
         kept = tuple(words)
-        joiners = tuple(word for word in self.joiners if word in kept)
-        return Vocabulary(
-            self.name, kept, tuple(self.values[word] for word in kept), joiners, self.units_first, letters
-        )
+        values = tuple(self.values[word] for word in kept)
+        own: dict[str, Any] = {key: tuple(word for word in getattr(self, key) if word in kept) for key in _WORD_LISTS}
+        own |= {"joiners_after": tuple(self.joiners_after), "units_first": self.units_first, "letters": letters}
+        return Vocabulary(self.name, kept, values, **own)
 
     def word_for(self, token: str) -> str:
         """The word that a token of a transcript stands for: itself, unless it is a numeral or a homophone."""
         if token.isdecimal():
             return next((word for word, digit in self.digits.items() if digit == int(token)), token)
-        for spelling in token, token if token.isascii() else _without_accents(token):  # pinyin may have its tone marks
+        for spelling in token, folded(token):  # pinyin may have its tone marks
             if spelling in self.values or spelling in self.homophones:
                 return self.homophones.get(spelling, spelling)
-        return token
+        return self._without_accents.get(token, token)
+
+    @cached_property
+    def _without_accents(self) -> dict[str, str]:
+        return {folded(word): word for word in self.words}
 
     def is_lookalike(self, token: str) -> bool:
         """Whether it is another word that only sounds like one of the language's, as "to" does."""
