@@ -103,9 +103,9 @@ def _report(outcome: Outcome, as_json: bool) -> str:
         answer, state = {"error": {"code": result.code, "message": str(result)}}, "failed"
         if outcome.left_out:
             answer["left_out"], state = True, "left out"
-            err.print(_one_line(f"{task.source}: left out, because it cannot be read as audio"))
+            err.print(plain(f"{task.source}: left out, because it cannot be read as audio"))
         else:
-            complain(_one_line(f"{task.source}: {result}"))
+            complain(f"{task.source}: {result}")
     else:
         answer, state = {"output": str(task.target), **result.to_dict()}, "redacted"
         if not as_json:
@@ -118,14 +118,9 @@ def _report(outcome: Outcome, as_json: bool) -> str:
 def _print_spans(task: Task, report: Redaction) -> None:
     remarks = ["nothing to mute"] * (not report.spans) + [f"warning: {warning}" for warning in report.warnings]
     heading = f"{task.source} -> {task.target}" + (f": {'; '.join(remarks)}" if remarks else "")
-    out.print(_one_line(heading), soft_wrap=True)
+    out.print(plain(heading), soft_wrap=True)
     for span in report.spans:
         out.print(f"  {span.start:.2f} to {span.end:.2f} s: {span.digit_count} digit{'s' * (span.digit_count != 1)}")
-
-
-def _one_line(text: str) -> str:
-    """A file's name may hold a line break."""
-    return "?".join(plain(text).splitlines())
 
 
 def _warn_of_names(tasks: Sequence[Task]) -> None:

@@ -50,7 +50,8 @@ def at_each_scale(samples: Floats) -> Iterator[Floats]:
         yield clean * np.float32(1 / peak if peak > _LOUDEST_PEAK else max(1, _FAINTEST_PEAK / max(peak, 1e-20)))
         if peak <= _LOUDEST_PEAK:
             break
-        frames = frames * ~_around(swings > swings.max() / _SCALE_RANGE, 1, np.max)[:, None]
+        loud = _around(swings > swings.max() / _SCALE_RANGE, 1, np.max)
+        frames = np.where(loud[:, None], np.median(frames[~loud]) if not loud.all() else 0, frames)
 
 
 def _without_rumble(samples: Floats) -> Floats:

@@ -15,7 +15,7 @@ from digitline.audio.byte_reader import ByteReader
 from digitline.recognizer import read_numbers
 from digitline_server.auth import KEY_PARAMETERS, check_key
 from digitline_server.monitoring import metrics
-from digitline_server.monitoring.counting import count_fault, count_final, start_task
+from digitline_server.monitoring.counting import count_fault, record_final, start_task
 from digitline_server.monitoring.logs import log
 from digitline_server.runtime.limits import lower_priority
 from digitline_server.uploads.bodies import Body, Form
@@ -36,6 +36,7 @@ class Upload:
     transcript: Transcript
     language: str
     fields: Mapping[str, str]
+    options: Options
 
 
 class Uploads:
@@ -70,7 +71,7 @@ class Uploads:
             upload = await self.run(body, partial(self._decode, body, query, choose))
         transcript = upload.transcript
         for number in transcript.numbers:
-            count_final(number)
+            record_final(number, upload.options, route)
         metrics.AUDIO.labels(route).inc(transcript.duration)
         log("upload done", route=route, seconds=transcript.duration, finals=len(transcript.numbers))
         return upload
@@ -107,7 +108,7 @@ class Uploads:
                 Options.parse({name: None})  # an unknown name has an error of its own, which stays out of the log
             raise OptionError(f"{name[:40]}: an option must be in the URL, or in a field before the file")
         language = worker.models[stream.options.model].vocabulary.language
-        return Upload(Transcript(round(stream.duration, 3), numbers), language, fields)
+        return Upload(Transcript(round(stream.duration, 3), numbers), language, fields, stream.options)
 
 
 def settle(body: Body, pending: PendingFinal) -> list[Result]:
