@@ -52,6 +52,12 @@ def test_a_score_depends_neither_on_other_sentences_nor_on_a_capital_or_a_full_s
     assert decoder.score(heard, "en", sentences) == pytest.approx(alone)
 
 
+def test_a_draft_never_changes_the_words(decoder, attended):
+    words, _ = expected = decoder.write(Heard(attended, 200), "en")
+    for draft in [*written_and_rivals(decoder, Heard(attended, 200)), f"{words[0].text} " * 500]:
+        assert decoder.write(Heard(attended, 200), "en", draft=draft) == expected
+
+
 def test_a_floor_changes_only_the_scores_that_are_under_it(decoder, attended):
     sentences = written_and_rivals(decoder, Heard(attended, 200))
     whole, floored = (decoder.score(Heard(attended, 200), "en", sentences, floor=own) for own in (-math.inf, -3))

@@ -16,7 +16,7 @@ from digitline.acoustics.whisper.transformer import DecoderRun
 from digitline.acoustics.whisper.trie import Trie
 from digitline.acoustics.whisper.weights import WIDTH, map_weights
 from digitline.models.files import load_model
-from support.library_whisper import LibraryWhisper
+from support.library_whisper import LibraryWhisper, Written
 from support.speech import SAMPLE, synthetic_clips
 
 load = cache(Encoder)
@@ -53,7 +53,13 @@ def steered(encoder, second, samples):
 
 
 def write(encoder, attended, start, limit):
-    return Trie(encoder.whisper.decoder, attended, encoder.whisper.rules).write(start, limit)
+    """The tokens, and the logits that each of them and the end were chosen from."""
+    tokens, _ = Trie(encoder.whisper.decoder, attended, encoder.whisper.rules).write(start, limit)
+    run = DecoderRun(encoder.whisper.decoder, attended)
+    run.feed(range(-1, len(start) + len(tokens) - 1), [*start, *tokens])
+    logits = run.logits(range(len(start) - 1, run.size))
+    logits[0, encoder.whisper.rules.not_first] = -np.inf
+    return Written(tokens, logits)
 
 
 def changes(size=0.0, halved_after=0, **other):
@@ -76,7 +82,7 @@ def test_the_decoders_write_the_same_from_the_same_logits(each, own, library, se
     for clip in synthetic_clips("digits", 4):
         given = steered(own, second, clip.samples), tokens.start("en"), 40
         found, expected = write(each, *given), library.write(*given, tokens.numerals)
-        assert found.tokens == expected.tokens and len(found.logits) == len(found.tokens) + 1
+        assert found.tokens == expected.tokens
         for ours, theirs in zip(found.logits, expected.logits, strict=True):
             allowed = theirs > -1e4
             assert np.array_equal(ours > -1e4, allowed)

@@ -1,9 +1,11 @@
 """Whisper in CTranslate2, with 8-bit weights: the reference for Digitline's own runtime."""
 
+from collections import namedtuple
+
 import ctranslate2
 import numpy as np
 
-from digitline.acoustics.whisper.trie import Written
+Written = namedtuple("Written", "tokens logits")
 
 
 class LibraryWhisper:

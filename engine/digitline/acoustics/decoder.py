@@ -5,6 +5,7 @@ It is made to write numbers as words, so that "twenty three fifty" comes out as 
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -14,7 +15,7 @@ import numpy as np
 
 from digitline.acoustics.encoder import Encoder, mel_power
 from digitline.acoustics.tokens import MARKS
-from digitline.acoustics.whisper.trie import Trie
+from digitline.acoustics.whisper.trie import Choices, Trie
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAMES_PER_SECOND, SAMPLE_RATE
 
@@ -83,15 +84,18 @@ class Decoder:
         words, ended = self.write(heard, language, prompt)
         return words if ended else None
 
-    def write(self, heard: Heard, language: str, prompt: str = "") -> tuple[list[DecodedWord], bool]:
-        """The words, and whether the decoder came to an end by itself."""
-        start = self.tokens.start(language, prompt)
+    def write(self, heard: Heard, language: str, prompt: str = "", draft: str = "") -> tuple[list[DecodedWord], bool]:
+        """The words, and whether the decoder came to an end by itself.
+
+        `draft` is a guess at the words. It never changes them, but the better it is, the sooner they are written.
+        """
+        start, guess = self.tokens.start(language, prompt), self.tokens.of(draft)
         limit = _FIRST_TOKENS + _TOKENS_PER_SECOND * heard.frames // FRAMES_PER_SECOND
-        ids, logits = self._encoder.run(lambda: self._trie(heard).write(start, limit))
-        words = self._words(ids, logits)
-        if words and len(logits) > len(ids):
-            words[-1] = words[-1]._replace(ending=self._choices(logits[len(ids)]).get("", 0.0))
-        return words, len(ids) < limit
+        ids, choices = self._encoder.run(lambda: self._trie(heard).write(start, limit, guess))
+        words, ended = self._words(ids, choices), len(choices) > len(ids)
+        if words and ended:
+            words[-1] = words[-1]._replace(ending=self._by_name(choices[-1]).get("", 0.0))
+        return words, ended
 
     def score(
         self, heard: Heard, language: str, sentences: Sequence[str], prompt: str = "", floor: float = -math.inf
@@ -108,8 +112,9 @@ class Decoder:
     def languages(self, encoded: Floats) -> dict[str, float]:
         """Whisper's own guess at the language of some encoded audio: a probability for each code."""
         codes, first = self.tokens.languages, self.tokens.start("en")[:1]
-        logits = self._encoder.run(lambda: self._trie(Heard(encoded, len(encoded))).logits(first))[[*codes.values()]]
-        return dict(zip(codes, np.exp(logits - np.logaddexp.reduce(logits)).tolist(), strict=True))
+        each = [[token] for token in codes.values()]
+        scores = self._encoder.run(lambda: self._trie(Heard(encoded, len(encoded))).score(first, each))
+        return dict(zip(codes, np.exp(scores - np.logaddexp.reduce(scores)).tolist(), strict=True))
 
     def _trie(self, heard: Heard) -> Trie:
         if heard.trie is None:
@@ -133,20 +138,16 @@ class Decoder:
 
     def _parts(self, sentence: str) -> Iterator[list[list[int]]]:
         """The ways to write each part of a sentence. Only a part's last word has more than one."""
-        tokens, plain = self.tokens, list[int]()
+        plain: tuple[int, ...] = ()
         for index, word in enumerate(sentence.rstrip(f"{MARKS} ").split()):
-            spellings = [word] if index else [word, word[0].swapcase() + word[1:]]
-            ways = [way for own in spellings for way in (tokens.of(own), tokens.longest_first(own))]
-            if not index and word[0].lower() == word[0].upper():  # a script without capitals may lack spaces too
-                ways.append(tokens.of(word, before=""))
-            if len(distinct := dict.fromkeys(map(tuple, ways))) == 1:
+            if len(ways := self.tokens.ways(word, not index)) == 1:
                 plain += ways[0]
             else:
-                yield [[*plain, *way] for way in distinct]
-                plain = []
-        yield [[*plain, tokens.end]]
+                yield [[*plain, *way] for way in ways]
+                plain = ()
+        yield [[*plain, self.tokens.end]]
 
-    def _words(self, ids: Sequence[int], logits: Sequence[Floats]) -> list[DecodedWord]:
+    def _words(self, ids: Sequence[int], choices: Sequence[Choices]) -> list[DecodedWord]:
         pieces = self.tokens.text(ids)
         owners = [index for index, piece in enumerate(pieces) for _ in piece]
         text, words = "".join(pieces), []
@@ -154,23 +155,19 @@ class Decoder:
         for word, following in zip(found, [*found[1:], None], strict=False):
             probability, rivals = 1.0, []
             for index in range(owners[word.start()], owners[word.end() - 1] + 1):
-                choices = self._choices(logits[index])
-                probability *= choices.pop(self._name(ids[index]), 0.0)
-                rivals.append(tuple((rival, share) for rival, share in choices.items() if rival)[:_RIVALS])
+                shares = self._by_name(choices[index])
+                probability *= shares.pop(self._name(ids[index]), 0.0)
+                rivals.append(tuple((rival, share) for rival, share in shares.items() if rival)[:_RIVALS])
             punctuation = text[word.end() : following.start() if following else None].strip()
             words.append(DecodedWord(word[0].lower(), probability, rivals[0], punctuation, word[0]))
         return words
 
-    def _choices(self, logits: Floats) -> dict[str, float]:
-        """The likeliest tokens, best first. Those that differ only in case or spacing count as one."""
-        likely = np.flatnonzero(logits > logits.max() - 8)
-        likely = likely[np.argsort(-logits[likely])][: 8 * _RIVALS]
-        odds = np.exp(logits[likely] - logits[likely[0]])
-        choices: dict[str, float] = {}
-        for token, share in zip(likely.tolist(), (odds / odds.sum()).tolist(), strict=True):
-            name = self._name(token)
-            choices[name] = choices.get(name, 0.0) + share
-        return dict(sorted(choices.items(), key=lambda choice: -choice[1]))
+    def _by_name(self, choices: Choices) -> dict[str, float]:
+        """Best first. Tokens that differ only in case or spacing count as one."""
+        shares, total = defaultdict[str, float](float), sum(choices.values())
+        for token, probability in choices.items():
+            shares[self._name(token)] += probability / total
+        return dict(sorted(shares.items(), key=lambda choice: -choice[1]))
 
     def _name(self, token: int) -> str:
         return "".join(_WORD.findall(self.tokens.text([token])[0])).lower()

@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,6 +16,7 @@ _PIECES = re.compile(r"'(?:s|t|re|ve|m|ll|d)| ?[^\W\d_]+| ?\d+| ?(?:[^\w\s]|_)+|
 """No token reaches from one of these into the next."""
 _LONGEST = 20
 """Bytes in a token."""
+_REMEMBERED_WORDS = 8192
 
 
 class Tokens:
@@ -31,6 +33,7 @@ class Tokens:
         """Those that end a sentence or a clause."""
         codes = {name.strip("<|>"): token for name, token in self._special.items()}
         self.languages = {code: token for code, token in codes.items() if re.fullmatch("[a-z]{2,3}", code)}
+        self.ways = lru_cache(_REMEMBERED_WORDS)(self._ways)
 
     def knows(self, language: str) -> bool:
         return language in self.languages
@@ -53,6 +56,15 @@ class Tokens:
             ids.append(self._ids[rest[:size]])
             rest = rest[size:]
         return ids
+
+    def _ways(self, word: str, is_first: bool) -> list[tuple[int, ...]]:
+        """All that the decoder may write for a word. It may give a capital to the first, and to a name."""
+        other = word[0].swapcase() + word[1:]
+        spellings = [word, other] if is_first or len(self.of(other)) < len(self.of(word)) else [word]
+        ways = [way for own in spellings for way in (self.of(own), self.longest_first(own))]
+        if is_first and other == word:  # a script without capitals may lack spaces too
+            ways.append(self.of(word, before=""))
+        return list(dict.fromkeys(map(tuple, ways)))
 
     def text(self, tokens: Iterable[int]) -> list[str]:
         """Of each token. A character that spans several belongs to the last of them."""

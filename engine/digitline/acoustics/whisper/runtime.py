@@ -18,10 +18,10 @@ class Whisper:
     def __init__(self, folder: Path, kernels: str | None = None) -> None:
         self.folder, self._kernels = folder, choose_kernels(kernels)
         self.encoder = AudioEncoder(map_weights(folder, "encoder"), self._kernels)
-        self.decoder = TextDecoder(map_weights(folder, "decoder"), self._kernels)
         self.tokens, config = Tokens(folder), json.loads((folder / "config.json").read_bytes())
-        never, not_first = [*config["suppress_ids"], *self.tokens.numerals], config["suppress_ids_begin"]
-        self.rules = Rules(frozenset(never), frozenset(not_first), self.tokens.end, self.tokens.marks)
+        never = [*config["suppress_ids"], *self.tokens.numerals]
+        self.decoder = TextDecoder(map_weights(folder, "decoder"), self._kernels, never)
+        self.rules = Rules(config["suppress_ids_begin"], self.tokens.end, self.tokens.marks)
         self.silence: Floats | None = None
         """Encoded when the decoder first needs it."""
         self._changed: WeakKeyDictionary[EncoderChanges, AudioEncoder] = WeakKeyDictionary()

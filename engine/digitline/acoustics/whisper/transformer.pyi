@@ -18,6 +18,7 @@ class AudioEncoder(Transformer):
 
 class TextDecoder(Transformer):
     tokens: int
+    def __init__(self, weights: Weights, kernels: str, never: Sequence[int]) -> None: ...
 
 class DecoderRun:
     size: int

@@ -272,7 +272,8 @@ cdef class TextDecoder(Transformer):
     cdef Linear output  # its weights are also the embeddings of the tokens
     cdef readonly int tokens
 
-    def __init__(self, weights, kernels):
+    def __init__(self, weights, kernels, never):
+        """The tokens of `never` always get a logit of minus infinity."""
         super().__init__(weights, kernels)
         for index in range(self.layers):
             name = f"layer_{index}/attention/"
@@ -280,7 +281,9 @@ cdef class TextDecoder(Transformer):
             self.blocks[index].listen = self.named(weights, name, 1)
             self.blocks[index].answer = self.named(weights, name, 2)
         self.tokens = len(weights["embeddings/weight"])
-        self.output = self.linear(weights["embeddings/weight"], np.zeros(self.tokens), self.norm(weights, ""))
+        biases = np.zeros(self.tokens)
+        biases[never] = -np.inf
+        self.output = self.linear(weights["embeddings/weight"], biases, self.norm(weights, ""))
 
     cdef void embed(self, int token, int place, float* out) noexcept nogil:
         cdef int i, step = 1 if self.level == DL_KERNELS_PORTABLE else DL_OUTPUT_STEP, lane = token % step
@@ -377,12 +380,9 @@ cdef class DecoderRun:
         if not 0 <= token < self.decoder.tokens:
             raise ValueError("a token is unknown")
         cdef float out[DL_OUTPUT_STEP]
+        cdef int first = token - token % DL_OUTPUT_STEP
         cdef Linear part = self.decoder.output
-        cdef size_t first = token - token % DL_OUTPUT_STEP
-        part.dense.outputs = DL_OUTPUT_STEP
-        part.dense.weights += first * part.dense.inputs
-        part.dense.scales += first
-        part.dense.sums += first
+        part.dense = outputs_of(&part.dense, first, DL_OUTPUT_STEP)
         self.decoder.apply(&part, self.output_of(node), 0, 1, out, STORE)
         return out[token - first]
 
@@ -400,6 +400,13 @@ cdef class DecoderRun:
             places[i] = node.kept + offset
             node = self.nodes + max(node.parent, 0)
         dl_attend_scattered(query, self.decoder.width, places, count, shares)
+
+
+cdef inline dl_dense outputs_of(const dl_dense* whole, int first, int count) noexcept nogil:
+    return dl_dense(
+        whole.inputs, count, whole.weights + <size_t>first * whole.inputs, whole.scales + first, whole.sums + first,
+        whole.biases + first, whole.small_runs,
+    )
 
 
 cdef float quantise(const float* weights, int count, int8_t* steps) noexcept nogil:
