@@ -35,6 +35,11 @@ CALLERS = 20
 """For each voice."""
 LONGEST = 20
 """Words."""
+_UNITS, _TEENS, _TENS = (
+    "|".join(own) for own in (wordings.DIGITS.split()[2:], wordings.TEENS.split(), wordings.TENS.split())
+)
+SPLIT_NUMBER = re.compile(rf"\b(({_TENS}), ({_UNITS})|(hundred|thousand), ({_UNITS}|{_TEENS}|{_TENS}))\b")
+"""A sentence's value is read without its pauses. It would be wrong for "ninety, one", which is not "ninety one"."""
 
 Row = dict[str, str]
 
@@ -72,7 +77,8 @@ def answers(expect: str, held_out: bool) -> Iterator[Row]:
             yield {"text": sentences.fill(rng.choice(own), rng, expect).text}
     question = KINDS[expect].question(Lexicon(english.vocabulary(english.words), english.stored_wording()), TODAY)
     for text, value in sentences.answers(question, rng, held_out):
-        yield {"text": text, "expect": expect, "value": value}
+        if not SPLIT_NUMBER.search(text):
+            yield {"text": text, "expect": expect, "value": value}
 
 
 def draw(source: str, count: int, held_out: bool) -> Iterator[Row]:
