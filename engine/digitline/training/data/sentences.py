@@ -24,7 +24,7 @@ _LIST, _CHOICE = re.compile(r"\$(\w+)"), re.compile(r"\(([^()]*)\)")
 _DEFINITION = re.compile(r"\$(\w+)\s*=(.*)")
 _PLACE = re.compile(r"(?<!\w)_(?!\w)")
 _DEEPEST = 20
-_HELD_OUT = 5
+_HELD_OUT, _STOCK_PHRASE = 5, 3
 _OPEN = 1.0
 """Meanings that are this close in cost are equally usual."""
 _PART = 2
@@ -134,8 +134,13 @@ class Sentences:
                     pieces = _pieces(line.join(_PLACE.split(frame)), place)
                     for expect in expects if not all(text for _, text in pieces) else ():
                         self._used.setdefault(expect, place)
-                    self.all.append(Sentence(expects, act, pieces, zlib.crc32(line.encode()) % _HELD_OUT == 0))
+                    self.all.append(Sentence(expects, act, pieces, is_held_out(line)))
             after_heading = line.startswith("==")
+
+
+def is_held_out(line: str) -> bool:
+    """The shortest lines are a language's stock phrases, such as "of course not". A reader must know them all."""
+    return len(line.split()) > _STOCK_PHRASE and zlib.crc32(line.encode()) % _HELD_OUT == 0
 
 
 def _heading(text: str, place: str) -> tuple[tuple[str, ...], Act, str]:

@@ -1,0 +1,89 @@
+"""Prepares the spans of a sentence for the search, which gives their digits."""
+
+from collections.abc import Sequence
+
+from digitline.answers import amount, dates, expiry
+from digitline.answers.kind import AnswerKind, Flaw, Question
+from digitline.numbers.grammar import LETTER, OTHER, Kind
+from digitline.numbers.words import SaidWord, WordRole
+from digitline.understand.reader import Tag
+from digitline.understand.spans import Span
+
+_NOT_DIGITS: tuple[tuple[AnswerKind, Flaw], ...] = (dates.KIND, "date"), (expiry.KIND, "date"), (amount.KIND, "amount")
+_MARKS = {Tag.CORRECTION: "correction", Tag.RESTART: "restart", Tag.WAIT: "hesitation"}
+
+
+class Numbers:
+    """The numbers of one sentence. Attempts at one number become one span, which `numbers/meaning.pyx` settles."""
+
+    def __init__(self, words: Sequence[SaidWord], spans: Sequence[Span], question: Question) -> None:
+        self._words, self._question, self._lexicon = words, question, question.lexicon
+        self._has_roles = any(word.role for word in words)
+        self.labels: dict[int, int] = {}
+        """For each word of a number: its number in the lexicon, LETTER, or OTHER for a number word of any value."""
+        self.roles = {i: WordRole.OTHER for i, own in enumerate(words) if not self._lexicon.is_number_word(own.text)}
+        """The role that each word was taken in. A number word in other talk was still heard rightly, so has none."""
+        self.found: list[tuple[Span, Flaw | None]] = []
+        for span in spans:
+            if span.role != Tag.DENIED:
+                self._add(span)
+
+    def _add(self, span: Span) -> None:
+        flaw, currencies = self._as_another_kind(span)
+        places = [index for index in span.places if index not in currencies]
+        has_unknown = False in [self._label(index) for index in places]
+        counted = [index for index in places if self.roles[index] != WordRole.OTHER]
+        if not (flaw or any(self.roles[index] != WordRole.LETTER for index in counted)):
+            return
+        if has_unknown or span.role == Tag.ASKED:
+            flaw = flaw or "unclear"
+        counted = counted or places
+        span = span._replace(places=range(counted[0], counted[-1] + 1))
+        if not flaw and self.found and not self.found[-1][1] and (mark := self._mark(self.found[-1][0], span)):
+            earlier = self.found.pop()[0]
+            self.labels |= dict.fromkeys(range(earlier.places[-1] + 1, counted[0]), mark)
+            span = span._replace(places=range(earlier.places[0], counted[-1] + 1), before=earlier.before)
+        if (last := self.labels[counted[-1]]) >= 0 and self._lexicon.kind(last) == Kind.REPEAT:
+            flaw = flaw or "unfinished"
+        if not (flaw and self.found and self.found[-1][1] == flaw):
+            self.found.append((span, flaw))
+
+    def _as_another_kind(self, span: Span) -> tuple[Flaw | None, Sequence[int]]:
+        """A date, or an amount with cents, is refused. A whole amount is a number, once its currency is left out."""
+        texts = [self._words[index].text for index in span.places]
+        for kind, flaw in _NOT_DIGITS:
+            question = kind.question(self._lexicon, self._question.today)
+            signs = [
+                index
+                for index, text in zip(span.places, texts, strict=True)
+                if len(text) > 1 and any(text in self._lexicon.wording.group(group) for group in kind.groups)
+                if (aside := self._lexicon.aside([text], 0)) is None or self._lexicon.kind(aside[1]) == Kind.CLOSING
+            ]
+            if signs and (answers := kind.read(question.lexicon.terms(texts), question)):
+                is_whole = flaw == "amount" and all(answer.value.endswith(".00") for answer in answers)
+                at_edge = {*signs} <= {span.places[0], span.places[-1]}
+                return (None, signs) if is_whole and at_edge else (flaw, ())
+        return None, ()
+
+    def _label(self, index: int) -> bool:
+        """By the word's sound if that is known, and otherwise by its spelling. False if neither can be in a number."""
+        lexicon, (text, role, *_) = self._lexicon, self._words[index]
+        label = lexicon.number_word(text)
+        if not self._has_roles and text in lexicon.wording.group("plurals"):
+            role = WordRole.PLURAL
+        elif not role and (label != OTHER or text in lexicon.wording.group("letters")):
+            role = WordRole.LETTER if label == OTHER else WordRole.NUMBER
+        if role == WordRole.PLURAL and index - 1 in self.labels:
+            self.labels[index - 1] = lexicon.repeat_for(self._words[index - 1].text) or self.labels[index - 1]
+        aside = None if role else lexicon.aside([text], 0)
+        self.roles[index] = role
+        self.labels[index] = aside[1] if aside else LETTER if role == WordRole.LETTER else label
+        return bool(role or aside)
+
+    def _mark(self, earlier: Span, span: Span) -> int | None:
+        """The aside that joins two spans. Asking for time joins them only if the first is known to be too short."""
+        values, mark = self._lexicon.vocabulary.values, _MARKS.get(span.before)
+        if span.before == Tag.WAIT:
+            digits = self._lexicon.spell([self.labels[index] for index in earlier.places])
+            mark = mark if self._question.constraint.breach(digits) == "too_short" else None
+        return values.index(mark) if mark in values else None
