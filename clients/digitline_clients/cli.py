@@ -2,13 +2,14 @@
 
 import io
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 from digitline import DigitlineError, OptionError, __version__
 from digitline_clients.commands import download, evaluate, load, redact, serve, stream, train, transcribe
-from digitline_clients.commands.output import complain
+from digitline_clients.commands.output import caution, complain
 
 _EXIT_CODES = (
     "Exit codes: 0 done, even if no number was heard; 1 a file, model, encoder or server could not be used, or a load "
@@ -55,6 +56,7 @@ def _before(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a file's name need not fit the terminal's encoding
+    warnings.showwarning = caution
     try:
         app(prog_name="digitline")
     except DigitlineError as error:

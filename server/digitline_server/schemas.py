@@ -102,7 +102,8 @@ REDACTED: dict[int | str, dict[str, Any]] = {
 
 def describe_upload(raw_body: bool, **fields: dict[str, Any]) -> dict[str, Any]:
     """No default is filled in: sending `encoding` declares that the audio has no header."""
-    types, defaults = get_type_hints(Options) | {"expect": Literal[*KINDS], "among": str | None}, Options()
+    types, defaults = get_type_hints(Options), Options()
+    types.update(expect=Literal[*KINDS], among=str | None)
     parameters = [
         {
             "name": name,

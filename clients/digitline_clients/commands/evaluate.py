@@ -7,7 +7,7 @@ import typer
 from rich.table import Table
 
 from digitline_clients.commands.flags import Json, with_options
-from digitline_clients.commands.output import err, out, plain, table
+from digitline_clients.commands.output import caution, out, plain, table
 
 if TYPE_CHECKING:
     from digitline.training.evaluation.error_rates import Outcome, Score
@@ -67,7 +67,7 @@ def evaluate(
         out.print(*tables, *(_confusions(name, own) for name, own, _ in scores if own.confusions), sep="\n")
     for name, own, _ in scores:
         for warning in own.warnings:
-            err.print(f"warning: {name}: {warning}", style="yellow")
+            caution(f"{name}: {warning}")
     if plot:
         draw_reliability({"Numbers given": pool_bands([own.bands for _, own, _ in scores])}, plot)
 

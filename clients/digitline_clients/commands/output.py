@@ -26,6 +26,11 @@ def complain(error: object) -> None:
     err.print("error: " + "\n".join(map(plain, lines)), style="red")
 
 
+def caution(warning: object, *_: object, **__: object) -> None:
+    """It can stand for `warnings.showwarning`, which would add a line of source code."""
+    err.print(f"warning: {plain(warning)}", style="yellow")
+
+
 def table(*headings: str) -> Table:
     made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:

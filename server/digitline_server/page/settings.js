@@ -30,7 +30,7 @@ export function showSettings() {
   show("among", kind === "digits" || kind === "code");
   ["min_value", "max_value"].forEach((id, end) => {
     show(id, BOUNDS[kind]);
-    $(id).placeholder = BOUNDS[kind] ? `Such as ${BOUNDS[kind][end]}` : "";
+    $(id).placeholder = BOUNDS[kind]?.[end] ?? "";
   });
   show("model", models.length > 1);
   show("second_pass", model?.second_pass);

@@ -35,14 +35,8 @@ def compare_models(
 
 def report_change(before: Sequence[Outcome], after: Sequence[Outcome]) -> None:
     speakers = [outcome.speaker for outcome in before]
-    changes = {
-        title: compare(count(before), count(after), speakers)
-        for title, count in {
-            "wrong digits in the best guess": digit_errors,
-            "wrong numbers that were given": lambda outcomes: [own.is_wrong for own in outcomes],
-            "numbers that were refused": lambda outcomes: [bool(own.right and not own.given) for own in outcomes],
-        }.items()
-    }
+    old, new = _errors(before), _errors(after)
+    changes = {title: compare(old[title], new[title], speakers) for title in old}
     note(f"The old and the new model on {len(before)} held-out clips:")
     for title, change in changes.items():
         note(f"  {title}: {change.before} before, {change.after} now")
@@ -54,3 +48,11 @@ def report_change(before: Sequence[Outcome], after: Sequence[Outcome]) -> None:
             f"the new model may be worse than the old one: it has more {' and more '.join(worse)}, though chance could "
             "explain that; measure both on more calls with `digitline evaluate`"
         )
+
+
+def _errors(outcomes: Sequence[Outcome]) -> dict[str, Sequence[int]]:
+    return {
+        "wrong digits in the best guess": digit_errors(outcomes),
+        "wrong numbers that were given": [outcome.is_wrong for outcome in outcomes],
+        "numbers that were refused": [bool(outcome.right and not outcome.given) for outcome in outcomes],
+    }
