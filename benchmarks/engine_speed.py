@@ -68,7 +68,7 @@ def stages(path: str, mulaw: Sequence[bytes]) -> dict[str, Work]:
     features = [model.features.compute(clip) for clip in samples]
     scores = [model.scorer.score(clip) for clip in features]
     tones = Pipeline(model)
-    tones.steer(listening=False, keys=True, keeping=False, alarm=-1, closing=0, extra_wait=0)
+    tones.steer(listening=False, keys=True, alarm=-1, closing=0, extra_wait=0)
     reader = SampleReader()
     reader.expect("mulaw")
     return {

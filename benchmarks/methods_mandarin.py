@@ -18,9 +18,12 @@ from common import print_table
 from cross_validation import cross_validate
 from digitline import Options
 from digitline.basics.clock import FRAME_SAMPLES
-from digitline.judging.reading import Reading
+from digitline.models.confidence import Listener
 from digitline.models.files import load_model, save_model
 from digitline.models.model import Model
+from digitline.recognition.expectation import Expectation
+from digitline.recognition.hear.passage import hear_search
+from digitline.recognition.listeners import recognise
 from digitline.search.beam import BeamSearch
 from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.language import Language
@@ -71,7 +74,8 @@ def search_variants(model: Model, recipe: Recipe) -> list[Model]:
 def best_guess(model: Model, scores: np.ndarray) -> str:
     search = BeamSearch(model.tables)
     search.run(scores)
-    return Reading(search, model, Options()).best_guess
+    expectation = Expectation(Options(), model)
+    return recognise(hear_search(search, Listener.FIRST, expectation), expectation).value
 
 
 class Fold:

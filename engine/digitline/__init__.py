@@ -12,7 +12,7 @@ from digitline.recognizer import Recognizer
 from digitline.redaction.report import MutedSpan, Redaction
 from digitline.stream import Stream
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 moved.install()
 

@@ -14,7 +14,6 @@ MOVED = {
     "vocabulary": "numbers.vocabulary",
     "pattern": "numbers.pattern",
     "constraint": "numbers.constraint",
-    "reading": "judging.reading",
     "confidence": "models.confidence",
     "keypad": "turns.keypad",
     "pipeline": "turns.pipeline",

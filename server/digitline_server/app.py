@@ -122,7 +122,7 @@ def _add_operations(app: FastAPI, worker: Worker) -> None:
             created=started,
             language=model.vocabulary.language,
             words=list(model.vocabulary.words),
-            min_confidence=model.calibration.min_confidence,
+            min_confidence=model.calibrations[0].min_confidence,
             default=name == worker.settings.default_model,
             second_pass=bool(model.second_pass and worker.encoder),
             needs_second_pass=bool(model.second_pass and model.second_pass.required),

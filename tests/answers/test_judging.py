@@ -1,40 +1,26 @@
-"""The rules for choosing a value, on made-up words of the decoder and made-up paths of the search."""
+"""The rules for choosing a value, on made-up words of the decoder and made-up scores of the networks."""
 
-from dataclasses import replace
-from functools import cache
+import math
 
 import pytest
 
-from digitline import Options, Result
 from digitline.acoustics.decoder import DecodedWord, first_round
-from digitline.judging.answers.expectation import Expectation
-from digitline.judging.answers.reading import AnswerReading
-from digitline.judging.answers.searched import Path, Searched
-from digitline.models.answer_confidence import AnswerCalibration
-from digitline.training.fit.answer_calibration import HeardAnswer, fit_answers
-from support.answers import TODAY, toy_with_answers
-
-BLANK = Result("no_match", "", "", 0.0, 1.0, 2.0, "speech", "silence")
+from support.listeners import MadeUpAnswer, listening_toy
 
 
-def decoded(text):
-    """ "b/d:0.4" is a "b" with the rival "d", which has a probability of 0.4."""
-    words = []
-    for item in text.split():
-        word, _, rival = item.partition("/")
-        other, _, share = rival.partition(":")
-        rivals = ((other, float(share)),) if rival else ()
-        words.append(DecodedWord(word.lower(), 1 - float(share or 0), rivals, "", word))
-    return words
+def judge(expect, text, search=None, **options):
+    """Unless `search` has a script, the networks hear the words that they know, and take the rest for other speech."""
+    with pytest.MonkeyPatch.context() as patch:
+        script = search or as_heard(text)
+        (final,) = MadeUpAnswer(patch, script, text, expect=expect, **options).pending.resolve_all()
+    assert final.kind == expect
+    return final
 
 
-def searched(text):
-    return Searched((Path(0.0, tuple(text.split())),) if text else (), (), ())
-
-
-def judge(expect, text, search="", **options):
-    expectation = Expectation(Options(expect=expect, **options), toy_with_answers(), TODAY)
-    return AnswerReading.from_decoder(decoded(text), searched(search), searched(search), expectation).result(BLANK)
+def as_heard(text):
+    """The script in which the networks hear all the number words of a text."""
+    words = (item.partition("/")[0] for item in text.split())
+    return " ".join(word if word in listening_toy().vocabulary.words else "talk" for word in words) or "talk"
 
 
 def outcome(*arguments, **options):
@@ -45,7 +31,7 @@ def outcome(*arguments, **options):
 
 def test_a_match_has_a_value_and_no_digits():
     final = judge("amount", "twenty dollars")
-    assert (final.value, final.digits, final.text, final.start, final.end) == ("20.00", "", "twenty dollars", 1, 2)
+    assert (final.value, final.digits, final.text) == ("20.00", "", "twenty dollars")
     assert final.to_dict()["alternatives"] == [{"digits": "", "confidence": final.confidence, "value": "20.00"}]
 
 
@@ -99,35 +85,51 @@ def test_constraints_settle_close_calls_and_overrule_nothing(expect, text, optio
 
 
 def test_the_search_settles_a_number_that_the_decoder_doubts():
-    assert judge("amount", "fifteen/fifty:0.4 dollars", "fifty ?").alternatives[0].value == "50.00"
+    assert judge("amount", "fifteen/fifty:0.4 dollars", "fifty talk").alternatives[0].value == "50.00"
 
 
 @pytest.mark.parametrize(
     ("text", "search", "rival"),
     [
-        ("a one zero zero five", "? one zero zero zero five", "A10005"),
-        ("a one zero zero five", "? one oh five", "A105"),
-        ("a one two five", "? one three five", "A135"),
+        ("a one zero zero five", "letter one zero zero zero five", "A10005"),
+        ("a one zero zero five", "letter one oh five", "A105"),
+        ("a one two five", "letter one three five", "A135"),
     ],
 )
 def test_a_number_that_the_search_disputes_is_not_sure(text, search, rival):
     disputed = judge("code", text, search, alternatives=3)
-    assert disputed.confidence < 0.5 < judge("code", text, text.replace("a ", "? ")).confidence
+    assert disputed.confidence < 0.5 < judge("code", text, text.replace("a ", "letter ")).confidence
     assert rival in [other.value for other in disputed.alternatives]
 
 
 def test_a_yes_that_the_search_heard_as_no_is_refused():
-    first, second = (Searched((), (), (word,)) for word in ("yes", "no"))
-    expectation = Expectation(Options(expect="yes_no"), toy_with_answers(), TODAY)
-    finals = [
-        AnswerReading.from_decoder(decoded("yes"), first, own, expectation).result(BLANK) for own in (first, second)
-    ]
-    assert [final.value or final.cause for final in finals] == ["yes", "unclear"]
+    finals = [judge("yes_no", "yes", search, second_pass="always") for search in ("talk", "no")]
+    assert [final.value or final.status for final in finals] == ["yes", "no_match"]
+
+
+def test_each_word_has_its_times_and_bears_its_own_doubt():
+    final = judge("date", "june/july:0.2 first ninety two", min_confidence=0)
+    assert [word.word for word in final.words] == ["june", "first", "ninety", "two"]
+    assert [word.start for word in final.words[2:]] == pytest.approx([1.1, 1.5], abs=0.05)
+    assert (
+        (final.start, final.end) == (final.words[0].start, final.words[-1].end) == pytest.approx((0.3, 1.9), abs=0.05)
+    )
+    month, *others = (word.confidence for word in final.words)
+    assert month < min(others)
+    assert math.prod([month, *others]) == pytest.approx(final.confidence, abs=0.001)
+
+
+def test_a_sound_alike_is_scored_though_the_decoder_did_not_list_it():
+    sure, doubted = (
+        judge("date", f"march {day} seventy five", alternatives=4) for day in ("nineteenth", "nineteenth:0.3")
+    )
+    assert doubted.confidence < sure.confidence
+    assert "1975-03-09" in [other.value for other in doubted.alternatives]
 
 
 def test_the_same_year_in_other_words_is_no_dispute():
-    same = judge("expiry", "march twenty thirty six", "? two thousand and thirty six")
-    other = judge("expiry", "march twenty thirty six", "? two thousand and fifty six")
+    same = judge("expiry", "march twenty thirty six", "talk two thousand and thirty six")
+    other = judge("expiry", "march twenty thirty six", "talk two thousand and fifty six")
     assert other.confidence < 0.5 < same.confidence
 
 
@@ -150,20 +152,3 @@ def test_what_the_search_makes_of_other_words_does_not_count():
 def test_a_loop_counts_only_if_it_repeats_a_whole_answer(text, ended, expected):
     words = [DecodedWord(word.rstrip("."), punctuation="." * word.endswith(".")) for word in text.split()]
     assert " ".join(word.text for word in first_round(words, ended)) == expected
-
-
-@cache
-def fitted():
-    """Nine in ten of the clear answers are right, and half of the doubtful ones."""
-    heard = [
-        HeardAnswer("amount", "20.00" if index % every else "30.00", searched(""), searched(""), decoded(text))
-        for text, every in (("twenty dollars", 10), ("twenty/thirty:0.3 dollars", 2))
-        for index in range(100)
-    ]
-    return fit_answers(replace(toy_with_answers(), answer_calibration=AnswerCalibration()), heard), heard
-
-
-def test_fitting_gives_the_share_that_is_right():
-    model, heard = fitted()
-    assert [heard[index].read(model).confidence for index in (0, -1)] == pytest.approx([0.9, 0.5], abs=0.03)
-    assert {judge for judge, _, _ in model.answer_calibration.weights} == {"amount"}

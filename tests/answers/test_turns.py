@@ -101,11 +101,12 @@ def test_another_kind_does_not_inherit_the_constraints(encoder):
 
 
 @pytest.mark.parametrize(("word", "value"), [("plus", "yes"), ("no", "no"), ("um no", "no")])
-def test_yes_or_no_needs_no_encoder_and_ends_quickly(word, value):
+def test_yes_or_no_needs_no_encoder_and_only_a_yes_waits_to_be_taken_back(word, value):
     final, wait = until_final(open_stream(expect="yes_no"), say(f"0.2 {word}"))
     assert (final.value, final.digits, final.second_pass) == (value, "", False)
-    assert wait < 0.5
-    events = open_stream(expect="yes_no").feed(pcm(say(f"0.2 {word} 1.0")))
+    assert wait < 0.5 if value == "no" else 0.7 < wait < 1.3
+    assert until_final(open_stream(expect="yes_no", complete_ms=300), say(f"0.2 {word}"))[1] < 0.5
+    events = open_stream(expect="yes_no").feed(pcm(say(f"0.2 {word} 1.5")))
     assert [event.to_dict() for event in events[1:-1]] == [{"type": "partial", "digits": "", "value": value}]
 
 
@@ -113,7 +114,36 @@ def test_yes_or_no_needs_no_encoder_and_ends_quickly(word, value):
 def test_other_words_are_no_yes_or_no(script):
     final, wait = until_final(open_stream(expect="yes_no"), say(f"0.2 {script}"))
     assert (final.status, final.value) == ("no_match", "")
-    assert wait < 1
+    assert wait < 1.3
+
+
+def test_a_no_that_comes_after_the_final_is_a_correction():
+    def heard(script):
+        stream = open_stream(expect="yes_no")
+        return [(own.value, own.correction) for own in finals(stream.feed(pcm(say(script))) + stream.finish())]
+
+    assert heard("0.2 plus 1.5 no 0.5") == [("yes", False), ("no", True)]
+    assert heard("0.2 plus 6.0 no 0.5") == [("yes", False), ("no", False)]
+
+
+@pytest.mark.parametrize("reason", ["end", "flush"])
+def test_an_answer_that_the_audio_ends_in_is_a_match_but_not_sure(reason):
+    def final(samples, **options):
+        stream = open_stream(**options)
+        (own,) = finals(stream.feed(pcm(samples)) + (stream.finish() if reason == "end" else stream.flush()))
+        return own
+
+    for script, options in ("0.2 no", {"expect": "yes_no"}), ("0.2 4071", {}):
+        whole, cut = final(say(f"{script} 0.2"), **options), final(say(script)[:-480], **options)
+        assert whole.value == cut.value != ""
+        assert whole.confidence > 0.9 > cut.confidence
+    assert final(say("0.2 4071")[:-480], length=4).confidence > 0.9
+
+
+def test_both_parts_of_a_number_that_max_ms_cuts_are_unsure():
+    stream = open_stream(max_ms=1500)
+    parts = finals(stream.feed(pcm(say("0.2 407152 2.0"))) + stream.finish())
+    assert [own.confidence < 0.9 for own in parts] == [True, True]
 
 
 def test_only_a_sure_and_bare_yes_or_no_skips_the_decoder(encoder):
@@ -127,10 +157,10 @@ def test_only_a_sure_and_bare_yes_or_no_skips_the_decoder(encoder):
     assert (value("no"), value("no talk"), value("no", second_pass="always")) == ("no", "", "")
 
 
-@pytest.mark.parametrize(("lost", "most"), [(0.06, 0.8), (0.3, 0.3)])
+@pytest.mark.parametrize(("lost", "most"), [(0.1, 0.8), (0.3, 0.3)])
 def test_an_answer_with_lost_audio_is_never_sure(lost, most):
     stream = open_stream(expect="yes_no", complete_ms=1000)
-    stream.feed(pcm(say("0.2 no 0.2")))
+    stream.feed(pcm(say("0.2 no")))
     stream.skip(lost, lost=True)
     assert 0 < until_final(stream, silence(0.1, 1e-4))[0].confidence <= most
 
@@ -147,8 +177,8 @@ def test_each_kind_waits_its_time_and_is_never_answered_from_digits(encoder, exp
 
 
 def test_an_answer_that_is_too_long_for_the_decoder_is_refused(encoder):
-    pending, _ = until_final(open_stream(encoder, expect="code"), say("0.2" + " letter 0.9" * 25))
-    assert pending.resolve().cause == "too_long"
+    final, _ = until_final(open_stream(encoder, expect="code"), say("0.2" + " letter 0.9" * 25))
+    assert final.cause == "too_long"
 
 
 @pytest.mark.parametrize(

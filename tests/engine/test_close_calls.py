@@ -3,17 +3,18 @@
 import numpy as np
 import pytest
 
+from digitline.recognition.listeners import asks_next, is_clearly_closed, is_mostly_digits
 from support.scores import close_call, final_of, read, scores_for
 
 
 def test_confidence_falls_as_a_letter_closes_in_on_a_digit():
     readings = [read(close_call("1582", "15 letter 2", lead)) for lead in np.arange(2, -4, -0.05)]
-    digits = [reading for reading in readings if not reading.flawed]
-    assert {reading.best_guess for reading in digits} == {"1582"}
-    assert readings[-1].flawed
+    digits = [reading for reading in readings if not reading.flaw]
+    assert {reading.value for reading in digits} == {"1582"}
+    assert readings[-1].flaw
     assert digits[0].confidence > 0.9
     assert digits[-1].confidence < 0.6
-    assert digits[-1].unsure
+    assert asks_next(digits[-1])
 
 
 def test_confidence_falls_as_another_digit_closes_in_and_the_doubt_is_that_words():
@@ -37,9 +38,9 @@ def test_alternatives_are_distinct_and_ranked_and_do_not_change_the_result(lead)
 @pytest.mark.parametrize(("rival", "lead", "closed"), [("um", 6, True), ("um", 0.2, False), ("hash", 0.2, True)])
 def test_a_closing_word_counts_only_if_no_rival_goes_on(rival, lead, closed):
     reading = read(close_call("152 pound", f"152 {rival}", lead))
-    assert (reading.best_guess, reading.clearly_closed) == ("152", closed)
+    assert (reading.value, is_clearly_closed(reading)) == ("152", closed)
 
 
 @pytest.mark.parametrize(("script", "mostly"), [("152 um pound", True), ("152 um um", False), ("1 talk pound", False)])
 def test_a_closing_word_is_not_counted_as_other_speech(script, mostly):
-    assert read(scores_for(script)).is_mostly_digits == mostly
+    assert is_mostly_digits(read(scores_for(script))) == mostly

@@ -7,7 +7,7 @@ import pytest
 from digitline import DigitlineError, ModelError, Options, Stream
 from digitline.models.encoder_files import REPOSITORY, WEIGHTS_SHA256
 from digitline.models.files import load_model, save_model
-from digitline.models.migration import migrate
+from digitline.models.migration import to_format_3
 from digitline.training.recipe import MODEL_SETTINGS, Recipe
 from support.speech import DATA, finals, join, pcm
 from support.toy import say, toy_model
@@ -74,7 +74,7 @@ def test_older_files_keep_what_shared_tails_switched():
         assert model.search.shared_tails == model.sleep.on_steady_noise == switched_on
         assert model.background.mask_from_start == switched_on
     assert (model.second_pass.encoder, model.second_pass.encoder_sha256) == (REPOSITORY, WEIGHTS_SHA256)
-    old = migrate({"search": {"spoiler_cost": 2}, "second_pass": {"search": {"spoiler_cost": 5}}}, 2)
+    old = to_format_3({"search": {"spoiler_cost": 2}, "second_pass": {"search": {"spoiler_cost": 5}}})
     assert (old["search"], old["second_pass"]["search"]) == ({"letter_cost": 2}, {"letter_cost": 5})
 
 

@@ -7,13 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from digitline.acoustics.decoder import DecodedWord, decoder_of
-from digitline.judging.stretches import choose_stretches
-from digitline.judging.word_roles import respell_lookalikes
-from digitline.judging.word_times import TimedWord
+from digitline.acoustics.decoder import decoder_of
 from digitline.numbers.constraint import compile_constraint
 from digitline.numbers.sentences import find_numbers
 from digitline.numbers.words import SaidWord, WordRole
+from digitline.recognition.hear.stretches import choose_stretches
 from support.listeners import MadeUpAnswer, listening_toy
 from support.scores import scores_for
 from support.speech import synthetic_clips
@@ -79,7 +77,7 @@ def test_the_decoder_is_asked_about_a_pair_that_may_be_a_plural(answer, word, ex
 
 
 def test_an_unknown_word_among_digits_is_the_aside_that_the_search_heard(answer):
-    assert outcomes(answer("123 um 456", "one two three come four five six")) == ["123456"]
+    assert outcomes(answer("123 um 456", "one two three come:0.4 four five six")) == ["123456"]
     assert outcomes(answer("123 um 456", "one two three or four five six")) == ["123", "456"]
 
 
@@ -110,12 +108,17 @@ def test_a_digit_that_may_be_the_last_word_of_the_talk_is_only_as_sure_as_the_de
 
 
 @pytest.mark.parametrize(
-    ("earlier", "share", "expected"), [("calling", 0.25, "for"), ("calling", 0.1, "four"), ("is", 0.25, "four")]
+    ("script", "word", "expected"),
+    [
+        ("talk 42791", "four/for:0.25", "2791"),
+        ("talk 42791", "four/for:0.1", "42791"),
+        ("talk 0.3 42791", "four/for:0.25", "42791"),
+        ("talk 0.3 42791", "for/four:0.45", "2791"),
+    ],
 )
-def test_straight_after_talk_a_digit_gives_way_to_a_likely_lookalike(earlier, share, expected):
-    four = DecodedWord("four", 0.7, (("for", share),))
-    decoded = [(DecodedWord(earlier), TimedWord(0, 20, 0)), (four, TimedWord(20, 40, 0))]
-    assert respell_lookalikes(decoded, listening_toy())[1][0].text == expected
+def test_straight_after_talk_a_digit_gives_way_to_a_likely_sound_alike(answer, script, word, expected):
+    (final,) = answer(script, f"calling {word} two seven nine one").pending.resolve_all()
+    assert final.alternatives[0].digits == expected
 
 
 def test_each_number_has_its_own_times_and_words(answer):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from digitline import Options, Stream
-from digitline.models.confidence import CUES, Calibration
+from digitline.models.confidence import Calibration
 from digitline.turns.pending import PendingFinal
 from support.speech import finals, pcm
 from support.toy import say, toy_model
@@ -13,7 +13,7 @@ from support.toy import say, toy_model
 
 @pytest.mark.parametrize("defer", [False, True])
 def test_a_match_by_the_second_pass_alone_is_remembered(with_encoder, defer):
-    model = replace(toy_model(), calibration=Calibration(is_right=(0.0,) * CUES, min_confidence=0.9))
+    model = replace(toy_model(), calibrations=(Calibration(min_confidence=1), *toy_model().calibrations[1:]))
     stream = Stream(Options(), lambda _: model, lambda: with_encoder, defer)
     events = stream.feed(pcm(say("0.5 1234 2.5", dbfs=-12)))
     if isinstance(pending := events[-1], PendingFinal):

@@ -11,10 +11,11 @@ from num2words import num2words
 from digitline.answers import kinds
 from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
-from digitline.models.answer_confidence import AnswerCalibration
+from digitline.models.confidence import SAID, WORDS, Factor
 from digitline.numbers.lexicon import Lexicon
 from digitline.numbers.wording import Wording
 from digitline.training.data.language import Language
+from digitline.training.fit.confidence_priors import FAULTS
 from support.speech import synthetic_clips, synthetic_path
 from support.toy import toy_model
 
@@ -33,11 +34,12 @@ def lexicon(expect, language="en"):
 def toy_with_answers():
     """The toy model with the English wording. It has no word for yes, so "plus" stands in."""
     toy, entries = toy_model(), Language.load("en").stored_wording().entries
+    sure = [Factor(name, "yes_no", (("constant", 6.0),)) for name in (SAID, WORDS)]
     return replace(
         toy,
         vocabulary=replace(toy.vocabulary, language="en"),
         wording=Wording((*entries, ("yes_no", "plus", "yes"))),
-        answer_calibration=AnswerCalibration((("yes_no in the first pass", "constant_in_first_pass", 5.0),)),
+        calibrations=(replace(toy.calibrations[0], factors=(*toy.calibrations[0].factors, *sure, *FAULTS)),) * 3,
     )
 
 

@@ -4,11 +4,16 @@ read(scores_for("one five 0.4 letter two"), length=3)
 read(close_call("one five eight two", "one five letter two", lead=0.5))
 """
 
+from datetime import date
+
 import numpy as np
 
 from digitline import Options
-from digitline.judging.reading import Reading
-from digitline.judging.second_pass import options_width
+from digitline.models.confidence import Listener
+from digitline.recognition.expectation import Expectation
+from digitline.recognition.hear.passage import hear_search
+from digitline.recognition.judge.result import result_of
+from digitline.recognition.listeners import recognise
 from digitline.search.beam import BeamSearch
 from digitline.search.topology import LETTER, PAUSE, SPEECH
 from digitline.training.align.contexts import with_contexts
@@ -47,12 +52,12 @@ def close_call(script, rival, lead, model=None):
 def read(scores, model=None, line=None, **options):
     """Search the scores, and judge what was found."""
     model = model or toy_model()
-    search, parsed = BeamSearch(model.tables), Options(**options)
-    search.widen(options_width(parsed))
+    search, expectation = BeamSearch(model.tables), Expectation(Options(**options), model, date(2026, 6, 15))
+    search.widen(expectation.beam_factor)
     search.run(scores)
-    return Reading(search, model, parsed, line=line)
+    return recognise(hear_search(search, Listener.FIRST, expectation), expectation, line)
 
 
 def final_of(scores, model=None, **options):
     """The final that a stream would give for the scores."""
-    return read(scores, model, **options).result("end", lambda frame: frame / 50, len(scores))
+    return result_of(read(scores, model, **options), "end", lambda frame: frame / 50)

@@ -18,7 +18,7 @@ import numpy as np
 from digitline.acoustics.encoder import WIDTH
 from digitline.acoustics.network import Layer, Network
 from digitline.features.spec import BANDS, Features, _mel_bank
-from digitline.models.confidence import Calibration, Cues
+from digitline.models.confidence import CERTAIN, SAID, WORDS, Calibration, Factor
 from digitline.models.files import save_model
 from digitline.models.model import Model, SecondPass
 from digitline.numbers.vocabulary import Vocabulary
@@ -95,12 +95,21 @@ def toy_model():
         in_sentences=True,
     )
     # As in a trained model, a lone digit in much other speech is no number.
-    is_number = tuple({"lead_over_nothing": 1.0, "speech_outside": -5.0}.get(cue, 0.0) for cue in Cues._fields)
-    calibration = Calibration(is_number, min_confidence=0.5)
+    questions = {SAID: {"lead_over_nothing": 1, "speech_outside": -5}, WORDS: {"lead": 1}}
+    doubts = {cue: {"constant": CERTAIN, cue: -1} for cue in ("second_meaning", "letter_rival")}
+    weights = questions | doubts | {"faint": {"constant": 20, "faint_digits": -21}}
+    calibration = Calibration(tuple(Factor(name, "", tuple(own.items())) for name, own in weights.items()), 0.5)
     scale = np.float32([0] * WIDTH + [1] * _FEATURES.size)
-    second = SecondPass(_network(0, WIDTH), np.zeros_like(scale), scale, 0.5, search, calibration, sure=0.9)
+    second = SecondPass(_network(0, WIDTH), np.zeros_like(scale), scale, 0.5, search)
     return Model(
-        vocabulary, _FEATURES, _network(_LOOKAHEAD, 0), topology, Durations.none(layout), search, calibration, second
+        vocabulary,
+        _FEATURES,
+        _network(_LOOKAHEAD, 0),
+        topology,
+        Durations.none(layout),
+        search,
+        (calibration,) * 3,
+        second,
     )
 
 

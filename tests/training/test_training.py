@@ -12,7 +12,7 @@ import soundfile
 
 from digitline import Recognizer
 from digitline.acoustics.network import Network
-from digitline.models.confidence import Cues
+from digitline.models.confidence import SAID, WORDS
 from digitline.models.files import load_model, save_model
 from digitline.search.settings import Durations
 from digitline.search.topology import Layout, Topology
@@ -154,12 +154,13 @@ def test_a_recipe_can_borrow_confidence(tmp_path):
     recipe = "borrow_confidence = true\ntune_search = false\n" + SMALL + "[network]\nsteps = 4\n[scenes]\ndrawled = 0.5"
     result = command(*arguments(tmp_path, manifest, "it", recipe, "--init", "en"))
     assert result.returncode == 0, result.stderr
-    own, lent = load_model(tmp_path / "out.dlm").calibration, load_model("en").calibration
+    own, lent = (load_model(name).calibrations[0] for name in (tmp_path / "out.dlm", "en"))
     assert own.min_confidence == 0.8
     # The weights stay near the lender's, with more distrust of a lone word.
-    moves = own.weights[:2] - lent.weights[:2]
-    moves[0, Cues._fields.index("alone")] += 1.4
-    assert abs(moves[:, 1:]).max() < 1
+    for question in SAID, WORDS:
+        new, old = (dict(calibration.factors_for("digits")[question].weights) for calibration in (own, lent))
+        old["alone"] -= 1.4 * (question == SAID)
+        assert max(abs(new.get(cue, 0) - old.get(cue, 0)) for cue in {*new, *old} - {"constant"}) < 1
 
 
 def one_row(folder: Path, **row):

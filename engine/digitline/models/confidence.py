@@ -1,205 +1,111 @@
-"""How likely a reading is to be right.
+"""How likely an answer is to be right.
 
-Several questions are kept apart, each a logistic regression on some of the cues. Was a number said at all? If so, are
-these its words? And is it free of each fault, such as lost audio or a stammer? Confidence is the product of the
-answers, so that clear words cannot make up for a fault.
+Several questions are kept apart, each a logistic regression on named cues. Was an answer said at all? If so, are these
+its words? And is it free of each fault, such as lost audio or a stammer? Confidence is the product of these factors,
+so that clear words cannot make up for a fault. `recognition/judge/` measures the cues.
 """
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from digitline.basics.arrays import require
-from digitline.models.logistic import probabilities
 
+Cues = Mapping[str, float]
+"""A cue that is left out is 0."""
 
-class Cues(NamedTuple):
-    """A model's weights go by position, so a new cue comes last. Format 1 has the first sixteen."""
-
-    constant: float
-    lead: float
-    """Log odds over all other digit strings."""
-    lead_over_nothing: float
-    """Log odds over no digits, or digits with a letter among them."""
-    length: float
-    """Talk seldom sounds like many digits, and many digits give more chances of an error."""
-    alone: float
-    alone_and_unusual: float
-    """By itself, "oh" is seldom a number, and "eighty" may well be "baby"."""
-    mean_fit: float
-    worst_fit: float
-    """A word that was forced on the wrong sound fits badly."""
-    other_speech: float
-    """How much the words sounded like other speech, as those of an unfamiliar voice or line do."""
-    other_speech_alone: float
-    most_other_speech: float
-    letter_frames: float
-    """A letter may have been taken for a digit."""
-    digit_frames_in_fillers: float
-    """A digit may have been skipped."""
-    speech_inside: float
-    speech_outside: float
-    shortest_word: float
-    """An inserted word is a short one."""
-    close_lead: float
-    """The lead again, up to a few nats: the first of them say more than the rest."""
-    asides: float
-    """Each may be a digit that was misheard."""
-    words_dropped: float
-    """Number words that were taken for part of a sentence, or for a first attempt."""
-    large_words: float
-    """The share of teens, tens and multipliers, which have been learnt from fewer voices."""
-    letter_in_a_word: float
-    passes_agree: float = 0.0
-    """Whether the pass before had the same digits. This and the next two are 0 in the first pass."""
-    first_pass_for: float = 0.0
-    """The confidence of the pass before, if it had the same digits."""
-    first_pass_against: float = 0.0
-
-    alone_and_large: float = 0.0
-    """A lone teen or ten."""
-    speech_touches: float = 0.0
-    """Other speech runs into the number, so the word at the join may belong to either."""
-    sound_alike_touches: float = 0.0
-    """The same, where that word sounds like an everyday one, as "four" does."""
-    second_meaning: float = 0.0
-    """The doubt that another meaning of the same words casts, as "twenty, three" does on "twenty-three"."""
-    letter_rival: float = 0.0
-    """The doubt that a reading with a letter casts."""
-    sound_alike_opens_group: float = 0.0
-    """Such a word comes after a pause inside the number and runs into the next, as "or" does."""
-    count_and_digit: float = 0.0
-    """A group of two words, of which the first may count the second, as in "two fives"."""
-    near_miss_sound: float = 0.0
-    """How much such a word inside the number, or the second of such a group, sounds like other speech."""
-    said_twice: float = 0.0
-    said_twice_length: float = 0.0
-
-    word_too_short: float = 0.0
-    """This and the next four are measured in `judging/pace.py`."""
-    word_too_long: float = 0.0
-    word_drawn_out: float = 0.0
-    repeat_too_short: float = 0.0
-    repeat_opens: float = 0.0
-
-    noisy_line: float = 0.0
-    """This and the next twelve are measured in `judging/line.py`."""
-    sound_at_onset: float = 0.0
-    onset_is_no_word: float = 0.0
-    onset_word_is_short: float = 0.0
-    lost_audio: float = 0.0
-    hole: float = 0.0
-    hole_in_words: float = 0.0
-    faint_digits: float = 0.0
-    sharp_rise: float = 0.0
-    sharp_loud_rise: float = 0.0
-    sharp_fall: float = 0.0
-    sharp_loud_fall: float = 0.0
-    repeated_sound: float = 0.0
-
-    decoder_agrees: float = 0.0
-    """This and the next eight are 0 unless the decoder has run."""
-    decoder_differs: float = 0.0
-    """The share of the digits in which it differs."""
-    decoder_counts_otherwise: float = 0.0
-    decoder_doubt: float = 0.0
-    """Of its least likely word in the number."""
-    all_passes_agree: float = 0.0
-    role_doubt: float = 0.0
-    """Of the word in or beside the number that is least clearly a number word, or not one."""
-    words_beside: float = 0.0
-    """Other words in the answer."""
-    numbers_beside: float = 0.0
-    """Number words within two words of the number, that are not part of it."""
-    decoder_rivals: float = 0.0
-    """The doubt that all its other choices cast, in the number and in the word after it."""
-
-    late_start: float = 0.0
-    """This and the next two are the fault detector's."""
-    stammer: float = 0.0
-    concealed_loss: float = 0.0
-    opens_with_a_string: float = 0.0
-    """Two or more words begin with the stream itself. A digit before them could be gone whole, and leave no sign."""
-
-    decoder_odd_word: float = 0.0
-    """The decoder's doubt of one word of the number, as far as it is sure of the rest. On a bad line it doubts all."""
-    decoder_dissents: float = 0.0
-    """It has other digits, as far as it is sure of all its words but one."""
-    doubtful_parting: float = 0.0
-    """Its doubt of a word that is all that parts this number from another."""
-    lost_in_a_word: float = 0.0
-    """The largest share of one word that the gateway reported as lost."""
-
-
-CUES = len(Cues._fields)
 CERTAIN = 8.0
 """The log odds at which a cue of doubt is 0."""
-_FORMAT_1_CUES = 16
-_MOST_FAULTS = 32
+SAID, WORDS = "said", "words"
+"""The names of the first two factors."""
+_MOST_WEIGHTS = 10_000
 
 
-def _only(cue: str) -> tuple[float, ...]:
-    return tuple(float(name == cue) for name in Cues._fields)
+class Listener(IntEnum):
+    """Cheapest first."""
+
+    FIRST = 0
+    HEAD = 1
+    DECODER = 2
+
+
+@dataclass(frozen=True)
+class Factor:
+    name: str
+    kind: str
+    """The value of `expect` that it is for. With "", it is for every kind that has no factor of this name."""
+    weights: tuple[tuple[str, float], ...]
+    """Each is a cue and its weight."""
+    least: float = 0.0
+    """Its lowest value. Some signs are a reason to read an answer back, but not to refuse it."""
+    lasting: bool = False
+    """Whether its fault is in the audio itself, so that no later listener can clear the answer of it."""
+
+    def __post_init__(self) -> None:
+        fits = all(isinstance(cue, str) and abs(weight) < 1e4 for cue, weight in self.weights)
+        require(fits and isinstance(self.name + self.kind, str) and 0 <= self.least <= 1, "bad confidence weights")
+
+    def probability(self, cues: Cues) -> float:
+        total = 0.0
+        for cue, weight in self.weights:
+            if cue in cues:
+                total += weight * cues[cue]
+        return 1 / (1 + math.exp(min(-total, 50)))
+
+
+class Odds(NamedTuple):
+    said: float
+    """The probability that an answer was said, right or wrong."""
+    confidence: float
+    ceiling: float
+    """The confidence that would be left if there were no doubt of the words."""
 
 
 @dataclass(frozen=True)
 class Calibration:
-    is_number: tuple[float, ...] = _only("lead_over_nothing")
-    is_right: tuple[float, ...] = _only("lead")
-    min_confidence: float = 0.4
-    faults: tuple[tuple[float, ...], ...] = ()
-    """Per kind of fault: the weights that say whether the number is free of it.
+    """The confidence of one listener."""
 
-    Models before format 3 have none. Their confidence is capped by rules instead.
-    """
-    least_free: tuple[float, ...] = ()
-    """Per kind of fault, or empty: its lowest answer. Some signs are a reason to read back, but not to refuse."""
-    lasting: tuple[int, ...] = ()
-    """Those of `faults` that are in the audio itself, so that no later listener can clear the number of them."""
+    factors: tuple[Factor, ...] = (
+        Factor(SAID, "", (("lead_over_nothing", 1.0),)),
+        Factor(WORDS, "", (("lead", 1.0),)),
+    )
+    min_confidence: float = 0.4
+    sure: float = 0.9
+    """From this confidence, a plain answer does not need the next listener."""
 
     def __post_init__(self) -> None:
-        require(len(self.faults) <= _MOST_FAULTS, "bad confidence weights")
-        for weights in self.is_number, self.is_right, *self.faults:
-            fits = _FORMAT_1_CUES <= len(weights) <= CUES and all(abs(weight) < 1e4 for weight in weights)
-            require(fits, "bad confidence weights")
-        fits = len(self.least_free) in (0, len(self.faults)) and all(0 <= least <= 1 for least in self.least_free)
-        require(fits, "bad confidence weights")
-        require(all(type(own) is int and 0 <= own < len(self.faults) for own in self.lasting), "bad confidence weights")
-        require(0 <= self.min_confidence <= 1, "min_confidence is out of range")
+        fits = all(isinstance(factor, Factor) for factor in self.factors)
+        require(fits and sum(len(own.weights) for own in self.factors) <= _MOST_WEIGHTS, "bad confidence weights")
+        require(0 <= self.min_confidence <= 1 and 0 <= self.sure <= 1, "a threshold of confidence is out of range")
 
-    @cached_property
-    def weights(self) -> NDArray[np.float64]:
-        """[question, cue]."""
-        return np.array([(*own, *[0.0] * (CUES - len(own))) for own in (self.is_number, self.is_right, *self.faults)])
+    def factors_for(self, kind: str) -> Mapping[str, Factor]:
+        return self._by_kind.get(kind) or self._by_kind[""]
 
-    def number_said(self, cues: Sequence[float]) -> float:
-        return self._answers(cues)[0]
-
-    def confidence(self, cues: Sequence[float]) -> float:
-        said, right, *free = self._answers(cues)
-        return said * right * self._free_of(range(len(free)), free)
-
-    def ceiling(self, cues: Sequence[float]) -> float:
-        """The confidence that would be left if there were no doubt of the words."""
-        return self._free_of(self.lasting, self._answers(cues)[2:])
-
-    def _free_of(self, faults: Iterable[int], answers: Sequence[float]) -> float:
-        """The faults that have a lowest answer keep to it together, since spliced audio shows the signs of several."""
-        others = floored = floor = 1.0
-        for fault in faults:
-            if least := self.least_free and self.least_free[fault]:
-                floored, floor = floored * max(answers[fault], least), min(floor, least)
+    def odds(self, kind: str, cues: Cues) -> Odds:
+        """The factors that have a lowest value keep to it together, since spliced audio shows the signs of several."""
+        said = floor = 1.0
+        free, floored = [1.0, 1.0], [1.0, 1.0]  # of the factors that a listener may lift, and of the lasting ones
+        for factor in self.factors_for(kind).values():
+            own = factor.probability(cues)
+            said = own if factor.name == SAID else said
+            if factor.least:
+                floored[factor.lasting] *= max(own, factor.least)
+                floor = min(floor, factor.least)
             else:
-                others *= answers[fault]
-        return others * max(floored, floor)
-
-    def _answers(self, cues: Sequence[float]) -> list[float]:
-        return probabilities(self._packed, CUES, cues)
+                free[factor.lasting] *= own
+        return Odds(said, math.prod(free) * max(math.prod(floored), floor), free[1] * max(floored[1], floor))
 
     @cached_property
-    def _packed(self) -> bytes:
-        return self.weights.astype(np.float64).tobytes()
+    def _by_kind(self) -> dict[str, dict[str, Factor]]:
+        general = {factor.name: factor for factor in self.factors if not factor.kind}
+        kinds = {"", *(factor.kind for factor in self.factors)}
+        return {kind: general | {own.name: own for own in self.factors if own.kind == kind} for kind in kinds}
+
+
+def doubt(probability: float) -> float:
+    """As a cue: 0 for what is certain, and more for each nat of log odds under that."""
+    held = min(max(probability, 1e-6), 1 - 1e-6)
+    return min(max(CERTAIN - math.log(held / (1 - held)), 0), 1.5 * CERTAIN)

@@ -17,30 +17,25 @@ from numpy.typing import NDArray
 from digitline.acoustics.adapter import Adapter
 from digitline.acoustics.mixtures import Mixtures
 from digitline.acoustics.network import Layer, Network
+from digitline.acoustics.whisper.changes import EncoderChanges
 from digitline.basics.arrays import require
 from digitline.errors import ModelError
 from digitline.features.spec import Features
-from digitline.models.answer_confidence import AnswerCalibration
-from digitline.models.confidence import Calibration
-from digitline.models.decoding import Decoding
+from digitline.models.confidence import Calibration, Factor
+from digitline.models.judging_settings import CueSettings, HearingSettings, JudgingSettings, StretchSettings
 from digitline.models.migration import migrate
 from digitline.models.model import Model, SecondPass
 from digitline.models.redaction_settings import RedactionSettings
-from digitline.models.settings import (
-    BackgroundSettings,
-    EndpointSettings,
-    HoleSettings,
-    JudgingSettings,
-    SleepSettings,
-    StretchSettings,
-)
+from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
+from digitline.models.word_roles import WordRoles
 from digitline.numbers.settings import GrammarSettings, MeaningSettings
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.numbers.wording import Wording
 from digitline.search.settings import Durations, SearchSettings
 from digitline.search.topology import Layout, Topology
+from digitline.understand.reader import SentenceReader
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 SUFFIX = ".dlm"
 SHIPPED = Path(__file__).parent
 _LARGEST = 256 << 20
@@ -52,8 +47,8 @@ _PARTS = {
     for part in (
         Model, Vocabulary, Features, Network, Layer, Mixtures, Topology, Layout, Durations, SearchSettings, Calibration,
         SecondPass, GrammarSettings, MeaningSettings, EndpointSettings, SleepSettings, BackgroundSettings, HoleSettings,
-        Wording, JudgingSettings, StretchSettings, Decoding, AnswerCalibration,
-        RedactionSettings, Adapter,
+        Wording, JudgingSettings, StretchSettings, HearingSettings, CueSettings, Factor, WordRoles, RedactionSettings,
+        Adapter, EncoderChanges, SentenceReader,
     )
 }  # fmt: skip
 
@@ -82,7 +77,7 @@ def load_model(name: str | os.PathLike[str]) -> Model:
             )
             arrays = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
         require(header["checksum"] == _checksum(header["model"], arrays), "it is damaged: its checksum is wrong")
-        model = _build(migrate(header["model"], header["format_version"]), arrays)
+        model = _build(migrate(header["model"], header["format_version"], arrays, _english), arrays)
         require(isinstance(model, Model), "it holds no Digitline model")
     except (ModelError, OSError) as error:
         raise ModelError(f"model: cannot load {path}: {error}") from None
@@ -90,6 +85,10 @@ def load_model(name: str | os.PathLike[str]) -> Model:
         raise ModelError(f"model: cannot load {path}: it is damaged, or not a model file ({error})") from None
     assert isinstance(model, Model)
     return model
+
+
+def _english() -> Model:
+    return load_model(SHIPPED / f"en{SUFFIX}")
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:

@@ -7,25 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from digitline.acoustics.adapter import Adapter
-from digitline.acoustics.encoder import WIDTH
 from digitline.acoustics.mixtures import Mixtures
 from digitline.acoustics.network import MAX_LOOKAHEAD, Network, score_whole
 from digitline.acoustics.scorer import Scorer
+from digitline.acoustics.whisper.changes import EncoderChanges
+from digitline.acoustics.whisper.weights import WIDTH
 from digitline.basics.arrays import Floats, require, require_array
 from digitline.features.spec import Features
-from digitline.models.answer_confidence import AnswerCalibration
-from digitline.models.confidence import Calibration
-from digitline.models.decoding import Decoding
+from digitline.models.confidence import Calibration, Listener
 from digitline.models.encoder_files import REPOSITORY, WEIGHTS_SHA256
+from digitline.models.judging_settings import CueSettings, HearingSettings, JudgingSettings, StretchSettings
 from digitline.models.redaction_settings import RedactionSettings
-from digitline.models.settings import (
-    BackgroundSettings,
-    EndpointSettings,
-    HoleSettings,
-    JudgingSettings,
-    SleepSettings,
-    StretchSettings,
-)
+from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
+from digitline.models.word_roles import WordRoles
 from digitline.numbers.lexicon import Lexicon
 from digitline.numbers.vocabulary import Vocabulary
 from digitline.numbers.wording import Wording
@@ -33,10 +27,11 @@ from digitline.search.graph import build_graph
 from digitline.search.settings import Durations, SearchSettings
 from digitline.search.tables import SearchTables
 from digitline.search.topology import StateClasses, Topology
+from digitline.understand.reader import SentenceReader
 
 Acoustics = Network | Mixtures
-DETECTED_FAULTS = "late_start", "stammer", "concealed_loss"
-"""The outputs of a fault detector, each named as its cue is."""
+DETECTED_FAULTS = "late_start", "stammer", "concealed_loss", "cut_end"
+"""The outputs of a fault detector, each named as its cue is. It may lack the last."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,28 +45,25 @@ class SecondPass:
     share: float
     """Of the head in the scores that are searched. The first pass has the rest."""
     search: SearchSettings
-    calibration: Calibration
-    sure: float
-    """The first pass's confidence from which its result stands."""
     required: bool = False
     """Whether the first pass alone is too weak to use."""
     encoder: str = REPOSITORY
     """The name of the encoder that the head was trained on. With any other it would give wrong numbers."""
     encoder_sha256: str = WEIGHTS_SHA256
     """Of that encoder's model.bin."""
-    decoding: Decoding | None = None
-    """None if the model does not use the decoder to find numbers."""
+    word_roles: WordRoles | None = None
+    """None if the model does not use the decoder to find digits."""
     adapter: Adapter | None = None
     """Without one, the decoder gets a written prompt from the wording. It is then much slower, and less often right."""
+    changes: EncoderChanges | None = None
+    """To the encoder's weights. The head and the adapter have learnt to hear it with them."""
 
     def __post_init__(self) -> None:
-        for part, kind in (self.head, Network), (self.search, SearchSettings), (self.calibration, Calibration):
-            require(isinstance(part, kind), "a part of its second pass is of the wrong kind")
-        fits = isinstance(self.decoding, Decoding | None) and isinstance(self.adapter, Adapter | None)
-        require(fits, "a part of its second pass is of the wrong kind")
+        for name in "head", "search", "word_roles", "adapter", "changes":
+            require(isinstance(getattr(self, name), SecondPass.__annotations__[name]), f"its {name} part is wrong")
         require_array("the head's centre", self.centre, np.float32, self.head.inputs)
         require_array("the head's scale", self.scale, np.float32, self.head.inputs)
-        require(0 <= self.share <= 1 and 0 <= self.sure <= 1, "a setting of the second pass is out of range")
+        require(0 <= self.share <= 1, "a setting of the second pass is out of range")
         named = isinstance(self.encoder, str) and re.fullmatch(r"[\w./-]{1,200}", self.encoder)
         require(named and re.fullmatch("[0-9a-f]{64}", str(self.encoder_sha256)), "it does not name its encoder")
 
@@ -96,7 +88,8 @@ class Model:
     topology: Topology
     durations: Durations
     search: SearchSettings
-    calibration: Calibration
+    calibrations: tuple[Calibration, ...] = (Calibration(),) * len(Listener)
+    """For each `Listener`."""
     second_pass: SecondPass | None = None
     endpointing: EndpointSettings = field(default_factory=EndpointSettings)
     sleep: SleepSettings = field(default_factory=SleepSettings)
@@ -105,14 +98,20 @@ class Model:
     wording: Wording = field(default_factory=Wording)
     judging: JudgingSettings = field(default_factory=JudgingSettings)
     stretches: StretchSettings = field(default_factory=StretchSettings)
-    answer_calibration: AnswerCalibration = field(default_factory=AnswerCalibration)
+    hearing: HearingSettings = field(default_factory=HearingSettings)
+    cues: CueSettings = field(default_factory=CueSettings)
+    reader: SentenceReader = field(default_factory=SentenceReader)
     redaction: RedactionSettings = field(default_factory=RedactionSettings)
     fault_detector: Network | None = None
     """From the features, it gives the log odds in each frame that a fault has just happened."""
 
     def __post_init__(self) -> None:
         for name, kind in Model.__annotations__.items():
-            require(isinstance(getattr(self, name), kind), f"its {name} part is of the wrong kind")
+            require(
+                isinstance(getattr(self, name), tuple if name == "calibrations" else kind),
+                f"its {name} part is of the wrong kind",
+            )
+        require(list(map(type, self.calibrations)) == [Calibration] * len(Listener), "its confidence is incomplete")
         require(len(self.vocabulary.words) == self.topology.layout.silence, "the words and their states do not pair up")
         require(self.acoustics.inputs == self.features.size, "the scorer does not fit the features")
         require(self.acoustics.states == self.topology.state_count, "the scorer does not fit the state table")
@@ -120,8 +119,8 @@ class Model:
         if isinstance(self.acoustics, Network):
             require(self.acoustics.lookahead <= MAX_LOOKAHEAD, "the network looks more than 200 ms ahead")
         if detector := self.fault_detector:
-            shape = detector.inputs, detector.states, detector.lookahead
-            require(shape == (self.features.size, len(DETECTED_FAULTS), 0), "the fault detector does not fit")
+            fits = (detector.inputs, detector.lookahead) == (self.features.size, 0)
+            require(fits and 0 <= len(DETECTED_FAULTS) - detector.states <= 1, "the fault detector does not fit")
         if self.second_pass:
             head = self.second_pass.head
             require(
@@ -153,6 +152,9 @@ class Model:
     def second_tables(self) -> SearchTables:
         assert self.second_pass
         return self._tables(self.second_pass.search)
+
+    def search_settings(self, listener: Listener) -> SearchSettings:
+        return self.second_pass.search if listener and self.second_pass else self.search
 
     def _tables(self, settings: SearchSettings) -> SearchTables:
         graph = build_graph(self.topology, self.vocabulary, settings)

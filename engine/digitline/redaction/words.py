@@ -9,9 +9,9 @@ import numpy as np
 
 from digitline.acoustics.encoder import Encoder
 from digitline.basics.arrays import Floats, Ints
-from digitline.judging.second_pass import pause_scores, score_again, score_first
 from digitline.models.model import Model
 from digitline.numbers.grammar import Token
+from digitline.recognition.hear.scores import pause_scores, score_again, score_first
 from digitline.redaction.activity import keep_speech
 from digitline.search.beam import BeamSearch
 from digitline.search.graph import Role, build_graph

@@ -11,16 +11,10 @@ from digitline.acoustics.adapter import MOST_PROMPT_FRAMES
 from digitline.acoustics.network import MAX_LOOKAHEAD
 from digitline.errors import DataError
 from digitline.features.spec import Kind
+from digitline.models.judging_settings import CueSettings, HearingSettings, JudgingSettings, StretchSettings
 from digitline.models.model import Model
 from digitline.models.redaction_settings import RedactionSettings
-from digitline.models.settings import (
-    BackgroundSettings,
-    EndpointSettings,
-    HoleSettings,
-    JudgingSettings,
-    SleepSettings,
-    StretchSettings,
-)
+from digitline.models.settings import BackgroundSettings, EndpointSettings, HoleSettings, SleepSettings
 from digitline.numbers.settings import GrammarSettings, MeaningSettings
 from digitline.search.settings import SearchSettings
 from digitline.training.data.textfiles import find, read_toml, validate
@@ -37,6 +31,8 @@ MODEL_SETTINGS = {
     "holes": HoleSettings,
     "redaction": RedactionSettings,
     "judging": JudgingSettings,
+    "hearing": HearingSettings,
+    "cues": CueSettings,
     "stretches": StretchSettings,
 }
 """The recipe's tables that go into the model as they are. Training does not depend on them."""
@@ -268,6 +264,8 @@ class Recipe(Section):
     holes: Changes = {}
     redaction: Changes = {}
     judging: Changes = {}
+    hearing: Changes = {}
+    cues: Changes = {}
     stretches: Changes = {}
 
     @model_validator(mode="after")
@@ -312,6 +310,8 @@ class Recipe(Section):
             holes=changed(model.holes, self.holes),
             redaction=changed(model.redaction, self.redaction),
             judging=changed(model.judging, self.judging),
+            hearing=changed(model.hearing, self.hearing),
+            cues=changed(model.cues, self.cues),
             stretches=changed(model.stretches, self.stretches),
         )
 

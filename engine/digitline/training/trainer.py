@@ -11,25 +11,24 @@ import numpy as np
 
 from digitline.acoustics.encoder import Encoder
 from digitline.errors import DataError
-from digitline.models.confidence import Calibration
+from digitline.models.confidence import SAID
 from digitline.models.encoder_files import find_encoder, how_to_get_it
 from digitline.models.files import load_model, save_model
+from digitline.models.judging_settings import StretchSettings
 from digitline.models.model import Acoustics, Model, SecondPass
-from digitline.models.settings import StretchSettings
 from digitline.search.settings import Durations, SearchSettings
 from digitline.training.align.durations import estimate_durations
 from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.language import Language
 from digitline.training.data.manifest import read_manifests
 from digitline.training.data.preparation import check_clips, warn_of_strange_words
-from digitline.training.fit.answer_calibration import calibrate_answers
-from digitline.training.fit.calibration import borrow_confidence, calibrate
+from digitline.training.evaluation.comparison import compare_models
+from digitline.training.fit.calibration import borrow_confidence, calibrate, keep_question
 from digitline.training.fit.held_out_calls import make_held_out_calls
 from digitline.training.fit.mixtures import fit_mixtures
 from digitline.training.fit.portable_parts import add_portable_parts
 from digitline.training.fit.rare_words import favour_rare_words
 from digitline.training.fit.search_tuning import tune_search
-from digitline.training.fit.speakers import Speakers
 from digitline.training.fit.training_run import TrainingRun
 from digitline.training.progress import note
 from digitline.training.recipe import Recipe, changed
@@ -102,20 +101,22 @@ def build_model(
         raise DataError("every row has an `expect` other than digits, so there is nothing to train on")
     run = TrainingRun(ordinary, language, recipe, initial, folder)
     note(f"Training on {len(run.clips)} clips, with {len(run.held_out)} held out")
-    if recipe.confidence_only:
-        return _fit_confidence(run, encoder)
+    model = _fit_confidence(run, encoder, answers) if recipe.confidence_only else _fit_whole(run, encoder, answers)
+    if initial:
+        compare_models(initial, model, run.held_out, language, encoder)
+    return model
+
+
+def _fit_whole(run: TrainingRun, encoder: Encoder | None, answers: Sequence[Clip]) -> Model:
     path = run.checkpoint("scorer", ".dlm")
     if not path.exists():
         topology = run.topology
         durations, search = Durations.none(run.layout), SearchSettings()
-        save_model(Model(run.vocabulary, run.features, _fit(run), topology, durations, search, Calibration()), path)
+        save_model(Model(run.vocabulary, run.features, _fit(run), topology, durations, search), path)
     model = load_model(path)
     run.realign_once(lambda: model.acoustics)
-    encoder = encoder if recipe.trains_head else None
-    model = finish_model(run, _add_head(run, model, encoder) if encoder else model, encoder, answers)
-    if initial and run.adapting:  # they stand for any kind that this data has too few answers of
-        model = replace(model, answer_calibration=initial.answer_calibration)
-    return calibrate_answers(model, Speakers(run, held_out=True, answers=answers), encoder)
+    encoder = encoder if run.recipe.trains_head else None
+    return finish_model(run, _add_head(run, model, encoder) if encoder else model, encoder, answers)
 
 
 def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None, answers: Sequence[Clip] = ()) -> Model:
@@ -129,25 +130,32 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None,
     model = replace(model, durations=durations, search=changed(search, recipe.search))
     model = add_portable_parts(run, _with_settings(run, model), encoder, answers)
     lender = _lender(run, model)
-    calls = make_held_out_calls(run, model, encoder)
+    model = _with_first_confidence(run, model)
+    calls = make_held_out_calls(run, model, encoder, answers)
     model = tune_search(model, calls, settings) if recipe.tune_search else model
     if model.second_pass:
         search = changed(model.search, recipe.second_pass.search)
         nudged = run.initial and run.adapting and not recipe.retrain and run.initial.second_pass
-        decoding = nudged.decoding if nudged else None
-        model = replace(model, second_pass=replace(model.second_pass, search=search, decoding=decoding))
+        roles = nudged.word_roles if nudged else None
+        model = replace(model, second_pass=replace(model.second_pass, search=search, word_roles=roles))
     model = borrow_confidence(model, lender, recipe.lone_word) if lender else model
     model = calibrate(model, calls, recipe.lone_word, recipe.model_copy(update={"borrow_confidence": bool(lender)}))
     if not (run.initial and run.adapting) or recipe.retrain:
         return model
-    second, before = model.second_pass or run.initial.second_pass, run.initial.second_pass
-    if recipe.scorer == "mixtures":  # their scores are on another scale than the head's
-        second = None
     if not scenes.phrases.speech:  # it has heard other speech; this data has none
-        model = replace(model, calibration=replace(model.calibration, is_number=run.initial.calibration.is_number))
-        if second and before:
-            second = replace(second, calibration=replace(second.calibration, is_number=before.calibration.is_number))
-    return replace(model, second_pass=second)
+        model = keep_question(model, run.initial, SAID)
+    # The scores of mixtures are on another scale than the head's.
+    return replace(
+        model, second_pass=None if recipe.scorer == "mixtures" else model.second_pass or run.initial.second_pass
+    )
+
+
+def _with_first_confidence(run: TrainingRun, model: Model) -> Model:
+    """It stands for any listener or kind of answer that this data cannot fit."""
+    lender = run.initial if run.initial and run.adapting else load_model("en")
+    first, *later = lender.calibrations
+    is_new = model.second_pass or not run.initial
+    return replace(model, calibrations=(replace(first, sure=run.recipe.second_pass.sure) if is_new else first, *later))
 
 
 def _with_settings(run: TrainingRun, model: Model) -> Model:
@@ -157,11 +165,11 @@ def _with_settings(run: TrainingRun, model: Model) -> Model:
     return run.recipe.apply_settings(replace(model, holes=replace(model.holes, lost_ms=_LOST_MS)))
 
 
-def _fit_confidence(run: TrainingRun, encoder: Encoder | None) -> Model:
+def _fit_confidence(run: TrainingRun, encoder: Encoder | None, answers: Sequence[Clip]) -> Model:
     if not (run.initial and run.adapting):
         raise DataError("the recipe fits only the confidence, so it needs an `--init` model that knows these words")
     model = add_portable_parts(run, _with_settings(run, run.initial), None, ())
-    return calibrate(model, make_held_out_calls(run, model, encoder), run.recipe.lone_word, run.recipe)
+    return calibrate(model, make_held_out_calls(run, model, encoder, answers), run.recipe.lone_word, run.recipe)
 
 
 def _lender(run: TrainingRun, model: Model) -> Model | None:
@@ -181,7 +189,7 @@ def _add_head(run: TrainingRun, model: Model, encoder: Encoder) -> Model:
     own = run.recipe.second_pass
     head, centre, scale = fit_head(run, encoder)
     head = favour_rare_words(run, head)
-    second = SecondPass(head, centre, scale, own.share, model.search, Calibration(), own.sure, own.required)
+    second = SecondPass(head, centre, scale, own.share, model.search, own.required)
     return replace(model, second_pass=second)
 
 

@@ -8,18 +8,17 @@ from typing import cast
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import SAMPLE_RATE, to_frames
 from digitline.events import Event, Partial, Reason, Result, SpeechStart
-from digitline.judging.reading import Reading
-from digitline.judging.second_pass import options_width
 from digitline.numbers.constraint import MAX_LENGTH
 from digitline.options import MAX_TIMER_MS
+from digitline.recognition.judge.verdict import Verdict
 from digitline.turns.endpointer import Signal
+from digitline.turns.holes import Holes
 from digitline.turns.keypad import Keypad
 from digitline.turns.pending import PendingFinal
 from digitline.turns.pipeline import Pipeline
 from digitline.turns.prompt import Prompt
 from digitline.turns.sample_reader import SampleReader
 from digitline.turns.speech import Speech
-from digitline.turns.spoken_answer import SpokenAnswer
 from digitline.turns.status import Voice
 from digitline.turns.times import NEVER, samples_in, seconds_at
 
@@ -58,20 +57,20 @@ class TurnManager:
     def clock(self) -> int:
         return self._pipeline.clock
 
+    @property
+    def holes(self) -> Holes:
+        return self._speech.holes
+
     def begin(self, prompt: Prompt, skipped: int = 0) -> None:
         """Drop what was pending, and begin a prompt after `skipped` more samples."""
         if prompt.model is not self.prompt.model:
             skipped += self.clock
             self._pipeline = Pipeline(prompt.model)
         self.prompt, options = prompt, prompt.options
-        self._pipeline.begin(skipped, options_width(options), options.min_level, to_frames(options.max_ms))
+        self._pipeline.begin(skipped, prompt.expectation.beam_factor, options.min_level, to_frames(options.max_ms))
         self._trailing_hash = samples_in(prompt.model.endpointing.trailing_hash_ms)
         self._longest, self._extra_wait = samples_in(options.max_ms), to_frames(options.incomplete_ms)
-        self._keeping = bool(prompt.encoder or prompt.model.calibration.faults)
-        if prompt.expectation:
-            self._speech: Speech = SpokenAnswer(self._pipeline, prompt, prompt.expectation)
-        else:
-            self._speech = Speech(self._pipeline, prompt)
+        self._speech = Speech(self._pipeline, prompt)
         self._prompt_start = now = self.clock
         self._no_input_at = now + samples_in(options.no_input_ms) if options.no_input_ms else NEVER
         self._mode, self._shown = _NONE, ""
@@ -90,7 +89,7 @@ class TurnManager:
 
     def note_loss(self, count: int) -> None:
         """The next `count` samples stand for audio that went missing."""
-        self._speech.holes.note_loss(self.clock, self.clock + count)
+        self.holes.note_loss(self.clock, self.clock + count)
 
     def recent_samples(self, count: int) -> Floats:
         return self._pipeline.recent_samples(count)
@@ -117,9 +116,9 @@ class TurnManager:
         if self._mode is _KEYS:
             self._end_keys(reason)
         else:
-            reading = self._speech.read()
-            if reason == "flush" or self._last_final is None or self._heard(reading) or self._mode is _SPEECH:
-                self._end_speech(reason, reading)
+            verdict = self._speech.read(reason)
+            if reason == "flush" or self._last_final is None or self._heard(verdict) or self._mode is _SPEECH:
+                self._end_speech(reason, verdict)
         self._pipeline.reset()
         self._steer()
         return self._take_events()
@@ -127,7 +126,7 @@ class TurnManager:
     # Speech
 
     def _on_gap(self) -> None:
-        self._speech.holes.note_gap(self._pipeline.gap())
+        self.holes.note_gap(self._pipeline.gap())
 
     def _on_dropped(self) -> None:
         self._began = self.clock
@@ -144,24 +143,24 @@ class TurnManager:
             self._end_speech("terminator" if self._speech.closed else "silence", self._speech.read())
 
     def _on_too_long(self) -> None:
-        self._end_speech("max_ms", self._speech.read())
+        self._end_speech("max_ms", self._speech.read("max_ms"))
 
-    def _end_speech(self, reason: Reason, reading: Reading) -> None:
+    def _end_speech(self, reason: Reason, verdict: Verdict) -> None:
         answered = self._last_final if self._last_final and self._last_final > self._prompt_start else None
         trailing = answered and self._began - answered < self._trailing_hash
         if trailing and reason != "flush" and self._speech.only_closing:
             self._clear_number()
         else:
-            self._end(self._speech.final(reading, reason))
+            self._end(self._speech.final(verdict, reason, follows=bool(trailing)))
         self._pipeline.restart()
 
-    def _heard(self, reading: Reading) -> bool:
-        return reading.heard_speech and self._pipeline.activity().audible
+    def _heard(self, verdict: Verdict) -> bool:
+        return bool(verdict.passage.spoken) and self._pipeline.activity().audible
 
     # Keys
 
     def _on_tone(self) -> None:
-        self._speech.holes.note_tone(self.clock)
+        self.holes.note_tone(self.clock)
         self._on_key(self._pipeline.tone().key, in_band=True)
 
     def _on_key(self, key: str, in_band: bool) -> None:
@@ -182,9 +181,9 @@ class TurnManager:
             self._end_keys("terminator")
             return
         self._pipeline.drain()
-        reading = self._speech.read()
-        if self._heard(reading):
-            self._end_speech("terminator", reading)
+        verdict = self._speech.read()
+        if self._heard(verdict):
+            self._end_speech("terminator", verdict)
         elif self._last_final is None or self.clock - self._last_final >= self._trailing_hash:
             self._end_keys("terminator")
         self._pipeline.reset()
@@ -219,10 +218,12 @@ class TurnManager:
         if self._mode is _KEYS:
             self._end_keys("max_ms" if self.clock >= self._began + self._longest else "silence")
         elif self._mode is _SPEECH:
-            self._end_speech("max_ms", self._speech.read())
+            self._end_speech("max_ms", self._speech.read("max_ms"))
         elif not self._pipeline.activity().starting:  # if it is, the alarm rings again next frame
             start, now = seconds_at(self._prompt_start), seconds_at(self.clock)
-            self._end(Result("no_input", "", "", 0.0, start, now, "speech", "no_input"))
+            self._end(
+                Result("no_input", "", "", 0.0, start, now, "speech", "no_input", kind=self.prompt.options.expect)
+            )
 
     # The input mode, and the events
 
@@ -264,7 +265,7 @@ class TurnManager:
         """The only place that tells the pipeline what to do."""
         listening, keys, speech = self._mode is not _KEYS, self.prompt.options.dtmf, self._speech
         extra_wait = _ENDLESS_WAIT if speech.stray else self._extra_wait
-        self._pipeline.steer(listening, keys, self._keeping, self._next_alarm(), speech.closing, extra_wait)
+        self._pipeline.steer(listening, keys, self._next_alarm(), speech.closing, extra_wait)
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []

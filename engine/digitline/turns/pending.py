@@ -1,18 +1,17 @@
-"""A number that is to be heard again. Nothing here touches the stream, so it can run on any thread."""
+"""An answer that is to be heard again. Nothing here touches the stream, so it can run on any thread."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from digitline.events import Result
-from digitline.judging.hearing import Hearing, Hook, carry_on
-from digitline.judging.in_talk import Finding
-from digitline.judging.line import LineState
-from digitline.judging.listeners import listen_again
-from digitline.judging.reading import Reading
+from digitline.events import Cause, Result
+from digitline.recognition.hear.hearing import Hearing, Hook, carry_on
+from digitline.recognition.judge.line import LineState
+from digitline.recognition.judge.verdict import Verdict
+from digitline.recognition.listeners import listen_again
 from digitline.turns.background import find_background
 from digitline.turns.prompt import Prompt
 
@@ -26,15 +25,18 @@ class Excerpt(Hearing):
     def __init__(self, prompt: Prompt, samples: NDArray[np.int16], faint: float = 0) -> None:
         assert prompt.encoder
         background = find_background(samples, faint, prompt.model.background) if faint else None
-        super().__init__(prompt.model, prompt.encoder, samples, background, skips_talk=not prompt.expectation)
-        self.prompt, self.faint, self.wanted = prompt, faint, True
+        super().__init__(
+            prompt.model,
+            prompt.encoder,
+            samples,
+            background,
+            prompt.expectation.kind.from_search and not prompt.expectation.menu,
+        )
+        self.faint, self.wanted = faint, True
 
-    def listen(self, first: Reading, line: LineState | None, between_steps: Hook) -> Iterator[list[Finding]]:
-        return listen_again(self, self.prompt.options, first, line, between_steps)
-
-    def prepare(self, first: Reading, line: LineState | None, between_steps: Hook = carry_on) -> None:
+    def prepare(self, first: Verdict, line: LineState | None, between_steps: Hook = carry_on) -> None:
         """Do the slow work early. `between_steps` may raise to stop it, and a later call goes on from there."""
-        steps = self.listen(first, line, between_steps)
+        steps = listen_again(self, first, line, between_steps)
         while self.wanted and next(steps, None):
             pass
 
@@ -49,16 +51,16 @@ class PendingFinal:
     def __init__(
         self,
         first: Result,
-        reading: Reading,
+        verdict: Verdict,
         excerpt: Excerpt,
         line: LineState | None,
-        conclude: Callable[[Finding], Result],
+        conclude: Callable[[Verdict], Result],
         start: int = 0,
     ) -> None:
         """`start` is the sample of the stream at which the excerpt begins."""
         self.start = start
         self.first = self._so_far = first
-        self.reading, self.excerpt, self.line, self._conclude = reading, excerpt, line, conclude
+        self.verdict, self.excerpt, self.line, self._conclude = verdict, excerpt, line, conclude
 
     def resolve_all(self, between_steps: Hook = carry_on) -> list[Result]:
         """Run the second pass, and return the finals that are due, in order. There may be none. It blocks.
@@ -66,8 +68,8 @@ class PendingFinal:
         `between_steps` is called between the slow steps. It may do more urgent work, or raise to stop the pass.
         """
         results: list[Result] = []
-        for findings in self.excerpt.listen(self.reading, self.line, between_steps):
-            results = _worth_sending(list(map(self._conclude, findings)))
+        for verdicts in listen_again(self.excerpt, self.verdict, self.line, between_steps):
+            results = _worth_sending(list(map(self._conclude, verdicts)))
             self._so_far = results[0]
         if any(result.status == "match" for result in results):
             self.on_match()
@@ -85,11 +87,12 @@ class PendingFinal:
 
 def _worth_sending(results: list[Result]) -> list[Result]:
     # The caller did make a sound.
-    results = [replace(r, status="no_match", cause="not_a_number") if r.status == "no_input" else r for r in results]
+    nothing: Cause = "not_a_number" if results[0].kind == "digits" else "not_an_answer"
+    results = [replace(r, status="no_match", cause=nothing) if r.status == "no_input" else r for r in results]
     idle = _NOT_THE_ANSWER if any(result.status == "match" for result in results) else ("not_a_number",)
     return [result for result in results if result.cause not in idle] or results[:1]
 
 
 def _is_due(result: Result) -> bool:
-    """Speech that keys took over from stands only if it was a number."""
+    """Speech that keys took over from stands only if it was an answer."""
     return result.reason != "dtmf" or result.status == "match"

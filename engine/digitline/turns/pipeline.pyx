@@ -79,7 +79,7 @@ cdef class Pipeline:
     cdef long long opening  # the frame at which this number's turn began
     cdef long long first  # the frame that is the search's frame 0
     cdef long long alarm
-    cdef bint listening, keys, keeping
+    cdef bint listening, keys
 
     def __cinit__(self, model):
         self.front_end = FrontEnd(model.features.analysis)
@@ -97,7 +97,7 @@ cdef class Pipeline:
         self.scores = <float*>calloc(DL_BATCH * self.scorer.states, sizeof(float))
         if not (self.memory and self.features and self.scores):
             raise MemoryError
-        self.steer(True, False, False, -1, 0, 0)
+        self.steer(True, False, -1, 0, 0)
 
     def __dealloc__(self):
         free(self.memory)
@@ -115,12 +115,12 @@ cdef class Pipeline:
         self.search.widen(beam_factor)
         self.gate.require(min_level)
 
-    def steer(self, bint listening, bint keys, bint keeping, long long alarm, int closing, int extra_wait):
+    def steer(self, bint listening, bint keys, long long alarm, int closing, int extra_wait):
         """Say whether to hear speech and keys, whether to keep a number's audio, and at which sample to signal ALARM.
 
         `closing` frames of silence end a number. Speech that is not digits may put that off by `extra_wait` more.
         """
-        self.listening, self.keys, self.keeping = listening, keys, keeping
+        self.listening, self.keys = listening, keys
         self.alarm, self.endpointer.closing, self.endpointer.extra_wait = alarm, closing, extra_wait
 
     def run(self, SampleReader reader not None):
@@ -199,7 +199,7 @@ cdef class Pipeline:
         cdef long long row, first = self.heard - self.front_end.analysis.delay - self.waiting
         self.fault_scorer.step(self.memory + self.scorer.memory_size, self.scored, self.waiting, self.features, logits)
         for row in range(self.waiting):
-            self.buffer.note_faults(first + row, logits + row * FAULTS)
+            self.buffer.note_faults(first + row, logits + row * self.fault_scorer.states, self.fault_scorer.states)
 
     cdef bint search_frame(self) noexcept nogil:
         """False if that led the search to begin anew."""
@@ -219,7 +219,7 @@ cdef class Pipeline:
 
         cdef int role = self.search.leading_role()
         cdef bint risen = self.gate.note(frame, self.clock, role >= SPEECH, role >= HEAD, masked)
-        if self.keeping and self.buffer.held_from == NOTHING and self.gate.now.audible:
+        if self.buffer.held_from == NOTHING and self.gate.now.audible:
             self.buffer.hold(max(self.opening, frame - self.endpointer.spoken_frames - self.lead_frames))
         cut = self.gate.find_cut(max(self.first, self.buffer.end - RECENT + 1), frame) if risen else -1
         if cut >= 0:
@@ -312,8 +312,7 @@ cdef class Pipeline:
         self.rewind(cut)
         self.search.restart()
         self.gate.begin_again()
-        if self.keeping:
-            self.buffer.hold(cut)
+        self.buffer.hold(cut)
         self.endpointer.begin_again()
         if self.endpointer.speaking:
             self.signals |= DROPPED

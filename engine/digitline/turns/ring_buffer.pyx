@@ -48,9 +48,9 @@ cdef class RingBuffer:
         self.end += 1
         self.start = max(self.start, self.end - self.capacity)
 
-    cdef void note_faults(self, long long index, const float* logits) noexcept nogil:
+    cdef void note_faults(self, long long index, const float* logits, int count) noexcept nogil:
         if index >= self.start:
-            memcpy(self.slots[index % self.capacity].faults, logits, FAULTS * sizeof(float))
+            memcpy(self.slots[index % self.capacity].faults, logits, count * sizeof(float))
 
     cdef void pass_silence(self, long long frames) noexcept nogil:
         """The same as writing that many frames of zeros, when the ring buffer has nothing else in it."""

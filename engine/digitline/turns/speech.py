@@ -1,4 +1,4 @@
-"""A number being spoken: its partial, its closing silence and its final."""
+"""An answer being spoken: its partial, its closing silence and its final."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,13 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE, to_frames
+from digitline.acoustics.decoder import MAX_SECONDS
+from digitline.basics.clock import FRAME_SAMPLES, FRAMES_PER_SECOND, to_frames
 from digitline.events import Partial, Reason, Result
-from digitline.judging.in_talk import Finding
-from digitline.judging.line import LineState
-from digitline.judging.reading import Reading
+from digitline.models.confidence import Listener
 from digitline.models.settings import power_ratio
 from digitline.numbers.grammar import Kind
+from digitline.recognition.hear.passage import hear_search
+from digitline.recognition.judge.line import LineState
+from digitline.recognition.judge.result import result_of
+from digitline.recognition.judge.verdict import Verdict
+from digitline.recognition.listeners import asks_next, is_clearly_closed, recognise
 from digitline.turns import timers
 from digitline.turns.holes import Holes
 from digitline.turns.pending import Excerpt, PendingFinal
@@ -21,10 +25,13 @@ from digitline.turns.prompt import Prompt
 from digitline.turns.status import Position
 from digitline.turns.times import seconds_at
 
+_CUTS = "end", "flush", "max_ms"
+"""The reasons for a final that do not wait for the caller to finish."""
+
 
 class Speech:
     closing: int
-    """The frames of silence that end the number as it stands."""
+    """The frames of silence that end the answer as it stands."""
     closed: bool
     """Whether the caller has ended it with a word."""
     stray: bool
@@ -32,6 +39,10 @@ class Speech:
 
     def __init__(self, pipeline: Pipeline, prompt: Prompt) -> None:
         self._pipeline, self._prompt, self._settings = pipeline, prompt, prompt.model.endpointing
+        self._expectation, self._is_number = prompt.expectation, prompt.expectation.kind.from_search
+        """The first pass cannot read most other answers, so no word ends their turn: "pounds" is not the pound key."""
+        self._cut_at = 0
+        """The last frame that had no audio before it, as far as the next answer can know."""
         self.holes = Holes(prompt.model.holes)
         self._early: tuple[range, Excerpt | None] = range(0), None
         self._closings: dict[timers.Progress, int] = {}
@@ -45,12 +56,17 @@ class Speech:
 
     def clear(self) -> None:
         self.closing, self.closed, self._digits = self._closing_for(""), False, ""
-        self.stray = False
+        self.stray = not self._is_number
         self._digit_frames: list[int] = []
         self._start_early(range(0), None)
 
     def update_partial(self) -> Partial:
         """Follow a change in the best path's words."""
+        if not self._is_number:
+            verdict = None if self._expectation.kind.needs_decoder else self.read()
+            value = verdict.value if verdict and verdict.ties == 1 and not verdict.flaw else ""
+            self.closing = self._closing_for(value)
+            return Partial("", value, value)
         self._digits, text, open, self.closed = self._prompt.model.vocabulary.read_partial(self._pipeline.words())
         self.closing, self.stray = self._closing_for(self._digits, open, self.closed), False
         frames, count = self._digit_frames, len(self._digits)
@@ -62,11 +78,11 @@ class Speech:
 
         One may yet come: the echo of "followed by the pound key" is not the caller's answer.
         """
-        if self.closed and not self.read().clearly_closed:
+        if self.closed and not is_clearly_closed(self.read()):
             self.closed, self.closing = False, self._closing_for(self._digits)
             return True
         activity = self._pipeline.activity()
-        if not activity.pause_left:
+        if not (activity.pause_left and self._is_number):
             return False
         frames, settings = self._digit_frames, self._settings
         runs = zip(frames, frames[settings.run_digits - 1 :], strict=False)
@@ -74,50 +90,47 @@ class Speech:
             self.stray = activity.talk or self.read().confidence < settings.sure_confidence
         return self.stray
 
-    def read(self) -> Reading:
-        model, options, line = self._prompt.model, self._prompt.options, self._line()
-        return self._pipeline.read(lambda search: Reading(search, model, options, None, line))
+    def read(self, reason: Reason = "silence") -> Verdict:
+        """The first pass's verdict, if the answer were to end now."""
+        expectation, line = self._expectation, self._line(None, reason)
+        return self._pipeline.read(
+            lambda search: recognise(hear_search(search, Listener.FIRST, expectation), expectation, line)
+        )
 
-    def final(self, reading: Reading, reason: Reason) -> Result | PendingFinal:
-        at, levels = self._pipeline.position(), self._pipeline.levels()
-        opening, frames = at.sample_at(at.opening), at.search_end - at.search_start
-        first_time = self._timer(at.search_start)
-        result = reading.result(reason, first_time, frames)
+    def final(self, verdict: Verdict, reason: Reason, follows: bool = False) -> Result | PendingFinal:
+        """`follows` says that it began soon after another answer to the same prompt."""
+        at, kind = self._pipeline.position(), self._expectation.kind
+
+        def conclude(own: Verdict, to_time: Callable[[int], float]) -> Result:
+            final = result_of(own, reason, to_time)
+            return replace(final, correction=True) if follows and final.value == kind.denial else final
+
+        span = self._span(at, at.search_end)
+        if kind.needs_decoder and not 0 < len(span) <= MAX_SECONDS * FRAMES_PER_SECOND and verdict.passage.spoken:
+            verdict, span = verdict._replace(refusal="too_long"), range(0)
+        result = conclude(verdict, self._timer(at.search_start))
         if result.status == "no_input" or not self._pipeline.activity().audible:
             alternatives = result.alternatives if result.status == "no_input" else ()
-            end = self._timer(at.search_end)(0)
+            start, end = seconds_at(at.sample_at(at.opening)), self._timer(at.search_end)(0)
             confidence = result.confidence if alternatives else 0.0
-            return Result("no_input", "", "", confidence, seconds_at(opening), end, "speech", reason, (), alternatives)
-        if self._prompt.on_reading:
-            self._prompt.on_reading(reading)
+            return Result(
+                "no_input", "", "", confidence, start, end, "speech", reason, (), alternatives, kind=kind.name
+            )
+        if self._prompt.on_verdict:
+            self._prompt.on_verdict(verdict)
         if result.status == "match":
             self._pipeline.remember_caller(self._pipeline.voice())
-        start = round(result.start * SAMPLE_RATE)
-        damaged = self.holes.damage(opening, start, levels.caller, levels.noise)
-        damaged |= levels.doubtful and not self._prompt.model.calibration.faults  # otherwise it is a cue
-        if damaged:
-            result = reading.result(reason, first_time, frames, damaged)
-        span = self._span(at, at.search_end)
-        if not (span and self._deserves_second_pass(reading)):
+        line = self._line(span.start, reason) if span and asks_next(verdict) else None
+        self._cut_at = at.search_end if reason == "max_ms" else 0
+        if not line:
             return result
         early_span, excerpt = self._early
-        if excerpt and early_span == span and excerpt.faint == levels.faint:
+        if excerpt and early_span == span and excerpt.faint == self._pipeline.levels().faint:
             self._early = range(0), None
         else:
             excerpt = self._excerpt(span)
-        line, to_time = self._line(span.start), self._timer(span.start)
-
-        def conclude(finding: Finding) -> Result:
-            own = finding.frames
-            harmed = damaged and (
-                len(own) == len(span) or not line or line.hole > 0 or line.lost_frames(own.start, own.stop) > 0
-            )
-            final = finding.reading.result(
-                reason, lambda frame: to_time(own.start + frame), len(own), harmed, finding.refusal
-            )
-            return final if finding.corrects is None else replace(final, correction=finding.corrects)
-
-        return PendingFinal(result, reading, excerpt, line, conclude, at.sample_at(span.start))
+        later = partial(conclude, to_time=self._timer(span.start))
+        return PendingFinal(result, verdict, excerpt, line, later, at.sample_at(span.start))
 
     def head_start(self) -> Callable[[], None] | None:
         if not (self._prompt.encoder and 0 <= self._pipeline.activity().pause_left <= self._settings.head_start_frames):
@@ -126,10 +139,11 @@ class Speech:
         span = self._span(at, at.audio_end + 1)
         if not span or span.stop > at.audio_end or span == self._early[0]:
             return None
-        reading = self.read()
-        excerpt = self._excerpt(span) if self._deserves_second_pass(reading) else None
+        verdict = self.read()
+        is_short = self._is_number or len(span) <= MAX_SECONDS * FRAMES_PER_SECOND
+        excerpt = self._excerpt(span) if is_short and asks_next(verdict) else None
         self._start_early(span, excerpt)
-        return partial(excerpt.prepare, reading, self._line(span.start)) if excerpt else None
+        return partial(excerpt.prepare, verdict, self._line(span.start)) if excerpt else None
 
     def wait_left(self) -> int | None:
         """The fewest samples of silence that could end a number, or None if there is no sign of one."""
@@ -142,20 +156,21 @@ class Speech:
                 return None
         if levels.latest >= max(levels.caller, levels.unsearched) * power_ratio(self._settings.mid_word_db):
             return max(to_frames(options.incomplete_ms), self.closing) * FRAME_SAMPLES
-        endings = ["", *"0123456789"] if self._prompt.constraint.restricts else []
+        endings = ["", *"0123456789"] if self._is_number and self._expectation.constraint.restricts else []
         return min([self.closing, *(self._closing_for(self._digits + more) for more in endings)]) * FRAME_SAMPLES
 
-    def _closing_for(self, digits: str, open: bool = False, closed: bool = False) -> int:
-        progress = timers.Progress.of(digits, self._prompt.constraint, open, closed)
+    def _closing_for(self, value: str, open: bool = False, closed: bool = False) -> int:
+        if self._is_number:
+            progress = timers.Progress.of(value, self._expectation.constraint, open, closed)
+        else:  # a yes may yet be taken back, unless the program has said how long to wait
+            is_last = value == self._expectation.kind.denial or self._prompt.options.is_set("complete_ms")
+            progress = timers.Progress(complete=bool(value) and is_last, too_short=False)
         if progress not in self._closings:
             rule, settings, model = timers.rule_for(progress, timers.SPEECH), self._settings, self._prompt.model
             frames = to_frames(rule.milliseconds(self._prompt.options, settings))
             credit = min(model.features.analysis.delay + model.scorer.delay, settings.lookahead_credit_frames)
             self._closings[progress] = max(1, frames - credit) if rule.prompt else frames + settings.pause_edge_frames
         return self._closings[progress]
-
-    def _deserves_second_pass(self, reading: Reading) -> bool:
-        return reading.unsure or self._prompt.options.second_pass == "always"
 
     def _span(self, at: Position, limit: int) -> range:
         """The frames for the second pass. There are none if it is off, or if the number outgrew the ring buffer."""
@@ -166,12 +181,13 @@ class Speech:
     def _excerpt(self, span: range) -> Excerpt:
         return Excerpt(self._prompt, self._pipeline.samples(span), self._pipeline.levels().faint)
 
-    def _line(self, first: int | None = None) -> LineState | None:
-        """For a search that begins at this frame, or for the first pass's. None if the model has no use for it."""
-        if not self._prompt.model.calibration.faults:
-            return None
-        at, levels = self._pipeline.position(), self._pipeline.levels()
-        held = range(0) if at.audio_start is None else range(at.audio_start, at.speech_end)
+    def _line(self, first: int | None = None, reason: Reason = "silence") -> LineState:
+        """For a search that begins at this frame, or for the first pass's."""
+        at, levels, last = self._pipeline.position(), self._pipeline.levels(), 0
+        if reason in _CUTS and at.audio_start is not None:
+            last = at.frame_at(self._pipeline.clock)
+        closes = at.speech_end + self._prompt.model.cues.near_frames > last > 0
+        held = range(0) if at.audio_start is None else range(at.audio_start, last if closes else at.speech_end)
         opening = at.sample_at(at.opening)
         start = at.sample_at(held.start + self._settings.lead_frames) if held else opening
         zero = at.search_start if first is None else first
@@ -180,7 +196,8 @@ class Speech:
         samples = self._pipeline.samples(held) if held else np.zeros(0, np.int16)
         hole = self.holes.longest_hole(opening, start, levels.caller, levels.noise) // FRAME_SAMPLES
         logits = self._pipeline.fault_logits(held) if held else None
-        return LineState(samples, held.start - zero, held.start == 0, losses, hole, levels.doubtful, logits)
+        opens = held.start <= self._cut_at
+        return LineState(samples, held.start - zero, opens, losses, hole, levels.doubtful, logits, closes)
 
     def _start_early(self, span: range, excerpt: Excerpt | None) -> None:
         if superseded := self._early[1]:

@@ -1,8 +1,9 @@
-"""How much silence ends a number. The first rule that applies decides; docs/turns.md has the same tables."""
+"""How much silence ends an answer. The first rule that applies decides; docs/turns.md has the same tables."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from digitline.answers.kinds import KINDS
 from digitline.models.settings import EndpointSettings
 from digitline.numbers.constraint import Constraint
 from digitline.options import Options
@@ -24,8 +25,7 @@ class Progress(NamedTuple):
     def of(cls, digits: str, constraint: Constraint, open: bool = False, closed: bool = False) -> "Progress":
         if not constraint.restricts or not (digits or open):
             return _UNCONSTRAINED[open][closed]
-        fits, grows = constraint.shape.allows(digits), constraint.can_grow(digits)
-        return cls(fits and not grows, grows and not fits, open, closed)
+        return cls(constraint.is_complete(digits), constraint.falls_short(digits), open, closed)
 
 
 _UNCONSTRAINED = [[Progress(False, False, open, closed) for closed in (False, True)] for open in (False, True)]
@@ -50,13 +50,18 @@ def _keyed(options: Options, settings: EndpointSettings) -> int:
     return options.key_ms if options.is_set("key_ms") else max(options.key_ms, options.incomplete_ms)
 
 
+def _usual(options: Options, settings: EndpointSettings) -> int:
+    own = KINDS[options.expect].silence_ms
+    return options.incomplete_ms if own is None or options.is_set("incomplete_ms") else own
+
+
 SPEECH = (
     Rule(lambda number: number.closed and number.too_short, _halfway),  # "hash" may have been "dash"
     Rule(lambda number: number.closed, lambda options, settings: settings.closing_word_ms, prompt=True),
     Rule(lambda number: number.complete and number.open, _halfway),
     Rule(lambda number: number.complete, lambda options, settings: options.complete_ms, prompt=True),
     Rule(lambda number: number.too_short, _slow),
-    Rule(lambda number: True, lambda options, settings: options.incomplete_ms),
+    Rule(lambda number: True, _usual),
 )
 KEYS = (
     Rule(lambda number: number.complete, lambda options, settings: options.complete_ms, prompt=True),

@@ -1,4 +1,4 @@
-"""Faults of a call that change its number and leave every word clear. The confidence learns their signs from these."""
+"""Faults of a call that change its answer and leave every word clear. The confidence learns their signs from these."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
+from digitline.training.augment.concealment import concealers, line_noise
 
 _MS = SAMPLE_RATE // 1000
 
@@ -23,7 +24,7 @@ class Damaged(NamedTuple):
 
 
 Fault = Callable[[Floats, Sequence[range], Generator], Damaged]
-"""Takes the audio as the line delivered it, and the samples of each word of the number."""
+"""Takes the audio as the line delivered it, and the samples of each word of the answer."""
 
 
 def late_start(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
@@ -38,6 +39,12 @@ def start_inside_a_word(samples: Floats, words: Sequence[range], rng: Generator)
     return Damaged(samples[cut:], moved=-cut)
 
 
+def cut_end(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
+    """The caller hangs up inside one of the last words."""
+    word = words[-int(rng.integers(1, min(3, len(words)) + 1))]
+    return Damaged(samples[: word.start + int(len(word) * rng.uniform(0.1, 0.7 if word is words[-1] else 1))])
+
+
 def close_cut(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
     """No fault, but like one: the audio begins and ends with the speech."""
     cut = max(0, words[0].start + int(rng.integers(-40, 30)) * _MS)
@@ -46,7 +53,7 @@ def close_cut(samples: Floats, words: Sequence[range], rng: Generator) -> Damage
 
 def gated_pauses(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
     """No fault either: a voice detector has put its own noise in place of the pauses."""
-    damaged, noise = samples.copy(), _line_noise(samples, len(samples), rng)
+    damaged, noise = samples.copy(), line_noise(samples, len(samples), rng)
     stops, starts = [0, *(word.stop for word in words)], [*(word.start for word in words), len(samples)]
     for index, (stop, start) in enumerate(zip(stops, starts, strict=True)):
         is_edge = index in (0, len(words))
@@ -64,20 +71,14 @@ def stammer(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
         own = samples[word.start : word.start + int(len(word) * rng.uniform(0.35, 0.75))]
         fade = np.linspace(1, 0, min(len(own), int(rng.integers(2, 30)) * _MS), dtype=np.float32)
         own = np.concatenate([own[: len(own) - len(fade)], own[len(own) - len(fade) :] * fade])
-        starts += [own * np.float32(rng.uniform(0.7, 1.1)), _line_noise(samples, int(rng.integers(30, 250)) * _MS, rng)]
+        starts += [own * np.float32(rng.uniform(0.7, 1.1)), line_noise(samples, int(rng.integers(30, 250)) * _MS, rng)]
     place = range(word.start, word.start + sum(map(len, starts)))
     return Damaged(np.concatenate([samples[: word.start], *starts, samples[word.start :]]), place=place)
 
 
 def concealed_loss(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
-    """A jitter buffer repeats the last sound as it fades, and then plays comfort noise."""
-    lost, damaged = _somewhere(words, rng, 160, 420), samples.copy()
-    count, period = len(damaged[lost.start : lost.stop]), FRAME_SAMPLES if rng.random() < 0.5 else rng.integers(40, 120)
-    repeated = np.resize(samples[max(0, lost.start - int(period)) : lost.start], count)
-    times = np.arange(count) / (rng.uniform(15, 110) * _MS)
-    fade = np.exp(-times) if rng.random() < 0.6 else np.maximum(0, 1 - times)
-    damaged[lost.start : lost.stop] = repeated * fade + _line_noise(samples, count, rng)
-    return Damaged(damaged, place=lost)
+    lost, kinds = _somewhere(words, rng, 160, 420), concealers()
+    return Damaged(kinds[rng.integers(len(kinds))](samples, lost, rng), place=lost)
 
 
 def reported_loss(samples: Floats, words: Sequence[range], rng: Generator) -> Damaged:
@@ -103,13 +104,3 @@ def _somewhere(words: Sequence[range], rng: Generator, shortest_ms: int, longest
     low = words[0].start // FRAME_SAMPLES + 4
     start = int(rng.integers(low, max(low + 1, words[-1].stop // FRAME_SAMPLES - frames - 4)))
     return range(start * FRAME_SAMPLES, (start + frames) * FRAME_SAMPLES)
-
-
-def _line_noise(samples: Floats, count: int, rng: Generator) -> Floats:
-    """The line's own, or comfort noise of about its level."""
-    frames = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES].reshape(-1, FRAME_SAMPLES)
-    quietest = frames[np.argsort(frames.std(axis=1))[: len(frames) // 10 + 1]]
-    if rng.random() < 0.5:
-        return quietest[rng.integers(len(quietest), size=count // FRAME_SAMPLES + 1)].ravel()[:count]
-    level = quietest.std() * np.exp(rng.normal(0, 0.7))
-    return rng.standard_normal(count, np.float32) * np.float32(max(level, 1e-4))

@@ -9,8 +9,8 @@ from digitline.acoustics.encoder import WIDTH, Encoder
 from digitline.acoustics.network import Network
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAMES_PER_SECOND
-from digitline.judging.second_pass import WINDOW
 from digitline.models.files import write_atomically
+from digitline.recognition.hear.scores import WINDOW
 from digitline.training.fit.network import Batch, NetworkTrainer
 from digitline.training.fit.training_run import TrainingRun
 from digitline.training.progress import track

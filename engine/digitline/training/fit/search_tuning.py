@@ -37,7 +37,7 @@ def tune_search(model: Model, calls: Sequence[HeldOutCall], durations: DurationS
     }
 
     def errors(candidate: Model) -> int:
-        return sum(len(edits(call.right, call.read(candidate).best_guess)) for call in numbers)
+        return sum(len(edits(call.right, call.read(candidate).value)) for call in numbers)
 
     fewest = errors(model)
     for name in track([name for name in _CHOICES if not idle.get(name)] * 2, "Tuning the search"):

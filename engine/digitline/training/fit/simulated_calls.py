@@ -7,19 +7,21 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from digitline.answers.kinds import KINDS
+from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
 from digitline.models.model import Model
-from digitline.numbers.constraint import compile_constraint
 from digitline.numbers.grammar import OTHER, Token
 from digitline.numbers.meaning import Interpreter
-from digitline.numbers.sentences import find_numbers
 from digitline.numbers.words import SaidWord, WordRole
 from digitline.search.topology import LETTER
 from digitline.training.augment import faults
 from digitline.training.augment.examples import CleanSpeech
 from digitline.training.augment.phrases import Piece
+from digitline.training.fit.answer_examples import TODAY
 from digitline.training.fit.speakers import Speakers
 from digitline.training.progress import track
+from digitline.understand.sentence import understand
 
 Draw = Callable[[Generator, int], list[Piece]]
 
@@ -32,6 +34,7 @@ _FAULTS: tuple[tuple[faults.Fault, float], ...] = (
     (faults.reported_loss, 0.04),
     (faults.dropout, 0.035),
     (faults.faint_start, 0.015),
+    (faults.cut_end, 0.045),
 )
 """With the share of the plain numbers that get each. It is more than on most lines, so that their signs are learnt."""
 _MEANT_TWICE = {3: 0.85, 4: 0.7}
@@ -49,6 +52,7 @@ class SimulatedCall(NamedTuple):
     """The right answer. It is empty for anything that should be refused."""
     has_fault: bool = False
     """Whether it was given a fault, or a close cut, which looks like one."""
+    expect: str = "digits"
 
 
 class CallMix(NamedTuple):
@@ -153,15 +157,17 @@ class CallMaker:
                 words += self._play(piece, speech, rng)
         speech.wait(int(rng.integers(2, 30)))
         speed = float(np.exp(rng.normal(0, self._mix.speed_spread)))
-        samples = speech.record(self._scenes.line, rng, rng.random() < self._harshness, speed)
-        # A quiet line would round to digital silence, and its pauses would teach that a hole does no harm.
-        samples = samples + rng.normal(0, _LEAST_NOISE, len(samples)).astype(np.float32)
+        samples = with_least_noise(speech.record(self._scenes.line, rng, rng.random() < self._harshness, speed), rng)
         words = [word._replace(start=round(word.start / speed), end=round(word.end / speed)) for word in words]
         numbers = [2 * once[0]] if twice and rng.random() < _MEANT_TWICE.get(len(once[0]), 0.05) else once
         if backwards:
             return SimulatedCall(to_pcm(samples[::-1]), range(0), None, [])
         fault = (
-            _draw_fault(rng) if plain else faults.close_cut if words and rng.random() < self._mix.close_cuts else None
+            draw_fault(rng, _FAULTS)
+            if plain
+            else faults.close_cut
+            if words and rng.random() < self._mix.close_cuts
+            else None
         )
         if not fault:
             return SimulatedCall(to_pcm(samples), range(0), words, numbers, twice)
@@ -195,19 +201,24 @@ class CallMaker:
     def _numbers(self, words: Sequence[SaidWord], rng: Generator) -> list[str]:
         """What a listener who got every word would make of them. Of two meanings, each is drawn by its odds."""
         lexicon, numbers = self._model.lexicon, []
-        for found in find_numbers(words, lexicon, compile_constraint(None, None, None)):
+        for found in understand(words, KINDS["digits"].question(lexicon, TODAY), self._model.reader):
             own = zip(found.labels, words[found.span.start : found.span.stop], strict=True)
             tokens = [Token(label, word.start, word.end) for label, word in own]
             meanings = Interpreter(lexicon.vocabulary.grammar).meanings(tokens)
             meant = min(meanings, key=lambda meaning: meaning.cost - rng.gumbel())
-            if meant.digits and not (found.refusal or meant.flaw or OTHER in found.labels):
+            if meant.digits and not (found.answers or meant.flaw or OTHER in found.labels):
                 numbers.append(meant.digits)
         return numbers
 
 
-def _draw_fault(rng: Generator) -> faults.Fault | None:
-    draw = int(np.searchsorted(np.cumsum([share for _, share in _FAULTS]), rng.random()))
-    return _FAULTS[draw][0] if draw < len(_FAULTS) else None
+def draw_fault(rng: Generator, shares: Sequence[tuple[faults.Fault, float]]) -> faults.Fault | None:
+    draw = int(np.searchsorted(np.cumsum([share for _, share in shares]), rng.random()))
+    return shares[draw][0] if draw < len(shares) else None
+
+
+def with_least_noise(samples: Floats, rng: Generator) -> Floats:
+    """A quiet line would round to digital silence, and its pauses would teach that a hole does no harm."""
+    return samples + rng.normal(0, _LEAST_NOISE, len(samples)).astype(np.float32)
 
 
 def to_pcm(samples: np.ndarray) -> NDArray[np.int16]:

@@ -1,1 +1,0 @@
-"""From a finished search to a result with a confidence."""

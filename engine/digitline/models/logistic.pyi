@@ -1,3 +1,0 @@
-from collections.abc import Sequence
-
-def probabilities(weights: bytes, width: int, cues: Sequence[float]) -> list[float]: ...

@@ -1,0 +1,1 @@
+"""What each listener hears: N-best sentences of timed words."""

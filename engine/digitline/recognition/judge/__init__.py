@@ -1,0 +1,1 @@
+"""From the best candidate and its cues to a confidence, and to a `Result`."""
