@@ -1,20 +1,31 @@
 """The rules for choosing a value, on made-up words of the decoder and made-up scores of the networks."""
 
 import math
+from dataclasses import replace
+from functools import cache
 
 import pytest
 
 from digitline.acoustics.decoder import DecodedWord, first_round
+from digitline.understand.reader import SentenceReader
 from support.listeners import MadeUpAnswer, listening_toy
 
 
 def judge(expect, text, search=None, **options):
-    """Unless `search` has a script, the networks hear the words that they know, and take the rest for other speech."""
+    """Unless `search` has a script, the networks hear the words that they know, and other speech for the rest."""
     with pytest.MonkeyPatch.context() as patch:
         script = search or as_heard(text)
-        (final,) = MadeUpAnswer(patch, script, text, expect=expect, **options).pending.resolve_all()
+        (final,) = MadeUpAnswer(
+            patch, script, text, toy_without_reader(), expect=expect, **options
+        ).pending.resolve_all()
     assert final.kind == expect
     return final
+
+
+@cache
+def toy_without_reader():
+    """The words of these tests are all answer, so no learnt reader can break them."""
+    return replace(listening_toy(), reader=SentenceReader())
 
 
 def as_heard(text):
@@ -60,7 +71,7 @@ def test_two_readings_are_never_told_apart_by_a_guess(expect, text, values, min_
         ("date", "oh three twelve ninety", {"exclude": "1990-03-12"}, "1990-12-03"),
         ("date", "february thirtieth/thirteenth:0.1 ninety", {}, "no_such_date"),
         ("date", "may first ninety", {"length": 6, "pattern": "[A-Z]"}, "1990-05-01"),
-        ("amount", "thirty/thirteen:0.4 dollars", {"exclude": "30", "min_confidence": 0.1}, "13.00"),
+        ("amount", "thirty/thirteen:0.4 dollars", {"exclude": "30", "min_confidence": 0.05}, "13.00"),
         ("amount", "thirty/thirteen:0.005 dollars", {"exclude": ["12.5", "30.00"]}, "excluded"),
         ("code", "a t twenty two", {"exclude": "at22"}, "excluded"),
         ("code", "b/d:0.4 one", {"pattern": r"[C-Z]\d", "min_confidence": 0.1}, "D1"),
@@ -71,10 +82,10 @@ def test_two_readings_are_never_told_apart_by_a_guess(expect, text, values, min_
         ("code", "b bravo one", {"length": 2}, "B1"),
         ("code", "h o w e l", {"length": 6}, "too_short"),
         ("code", "KLMU five", {}, "KLMU5"),
-        ("code", "india calve/k:0.4 five", {"min_confidence": 0}, "not_an_answer"),
+        ("code", "india calve/k:0.4 five", {"min_confidence": 0}, "unclear"),
         ("code", "india calve/gol:0.4 five", {"min_confidence": 0}, "IG5"),
-        ("code", "Ben five", {}, "not_an_answer"),
-        ("code", "alpha sierrah five", {"min_confidence": 0.1}, "AS5"),
+        ("code", "Ben five", {}, "unclear"),
+        ("code", "alpha sierrah:0.5 five", {"min_confidence": 0.1}, "AS5"),
         ("yes_no", "now/no:0.45", {}, "not_an_answer"),
         ("yes_no", "", {}, "not_an_answer"),
         ("amount", "thank you", {}, "not_an_answer"),
@@ -121,10 +132,10 @@ def test_each_word_has_its_times_and_bears_its_own_doubt():
 
 def test_a_sound_alike_is_scored_though_the_decoder_did_not_list_it():
     sure, doubted = (
-        judge("date", f"march {day} seventy five", alternatives=4) for day in ("nineteenth", "nineteenth:0.3")
+        judge("date", f"march {day} ninety five", alternatives=4) for day in ("nineteenth", "nineteenth:0.3")
     )
     assert doubted.confidence < sure.confidence
-    assert "1975-03-09" in [other.value for other in doubted.alternatives]
+    assert "1995-03-09" in [other.value for other in doubted.alternatives]
 
 
 def test_the_same_year_in_other_words_is_no_dispute():

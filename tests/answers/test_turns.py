@@ -9,6 +9,7 @@ from digitline import Alternative, OptionError, Options, Partial, Recognizer, Re
 from digitline.models.encoder_files import find_encoder
 from digitline.turns.pending import PendingFinal
 from support.answers import TODAY, toy_with_answers
+from support.listeners import MadeUpAnswer
 from support.scores import close_call, final_of
 from support.speech import chunks, finals, hear, keys, pcm, silence
 from support.toy import say
@@ -146,15 +147,14 @@ def test_both_parts_of_a_number_that_max_ms_cuts_are_unsure():
     assert [own.confidence < 0.9 for own in parts] == [True, True]
 
 
-def test_only_a_sure_and_bare_yes_or_no_skips_the_decoder(encoder):
-    """The decoder hears no word in the toy's tones, so a value shows that it did not run."""
+def test_only_a_sure_and_bare_yes_or_no_skips_the_decoder():
+    def runs(script, **options):
+        with pytest.MonkeyPatch.context() as patch:
+            made = MadeUpAnswer(patch, script, "no", expect="yes_no", **options)
+            assert made.pending.resolve().value == "no"
+        return made.decoded
 
-    def value(script, **options):
-        pending, _ = until_final(open_stream(encoder, expect="yes_no", **options), say(f"0.2 {script}"))
-        assert pending.give_up().value == "no"
-        return pending.resolve().value
-
-    assert (value("no"), value("no talk"), value("no", second_pass="always")) == ("no", "", "")
+    assert (runs("no"), runs("no talk"), runs("no", second_pass="always")) == (0, 1, 1)
 
 
 @pytest.mark.parametrize(("lost", "most"), [(0.1, 0.8), (0.3, 0.3)])

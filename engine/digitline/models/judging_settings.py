@@ -45,6 +45,8 @@ class JudgingSettings(Settings):
     """The highest confidence. No test set is large enough to show more."""
     surest_after_loss: float = setting(0.3, 0, 1)
     """The highest when enough audio was lost to have held a digit, which no cue could show."""
+    surest_if_opposed: float = setting(0.3, 0, 1)
+    """The highest when one listener heard a bare yes and another a no. That is too rare to fit, but costly."""
     least_word_doubt: float = setting(0.01, 1e-6, 10)
     """What a word bears of the number's doubt when no rival disputes it."""
     misfit_doubt: float = setting(0.1, 0, 10)
@@ -103,12 +105,14 @@ class HearingSettings(Settings):
     """Taken from the scores of other speech and of asides, where the decoder has written a number word."""
     aside_odds: float = setting(10.0, 0.01, 1000)
     """Among digits, an "um" that the search has heard is this much likelier than the decoder thinks."""
-    scored_changes: int = setting(10, 0, 100)
+    scored_changes: int = setting(20, 0, 100)
     """How many rivals of its own words the decoder scores."""
     unlisted_cost: float = setting(6.0, 0, 50)
-    """Of a rival that the decoder did not think of, until it has scored it."""
+    """A first guess for a sound-alike that the decoder did not think of."""
     alike_spelling: float = setting(0.7, 0, 1)
     """An unknown word that is spelt this much like a known one has that word for a rival."""
+    unknown_word_cost: float = setting(3.0, 0, 50)
+    """In a code, against an unknown word that has a word of the spelling alphabet for a rival."""
     letter_name: int = setting(3, 1, 20)
     """The longest word that may well be the name of a letter, as "see" is."""
     least_vote: float = setting(0.03, 1e-6, 1)

@@ -28,7 +28,7 @@ class _Choice(NamedTuple):
     change: Change | None = None
     """None for what the decoder wrote."""
     doubt: float = 0.0
-    """The decoder's cost, against what it wrote."""
+    """The decoder's cost, against what it wrote. Until it is scored, this only says which rivals come first."""
     dispute: float = 0.0
     """The search's cost. It is 0 if the search agrees, or has no opinion."""
 
@@ -46,11 +46,14 @@ def hear_rivals(transcript: Transcript, head: Passage, expectation: Expectation)
         spans = [range(run[0], run[-1] + 1)] if is_run else [range(index, index + 1) for index in run]
         for span in spans:
             choices = [_Choice(tuple(words[span.start : span.stop])), *_near_choices(words, span, lexicon, settings)]
+            if expectation.kind.alphabet and any(own.words[0].text in lexicon.own_words for own in choices[1:]):
+                is_known = lexicon.knows(words[span.start].text)  # "sierrah" is no word, and "sierra" is a letter
+                choices[0] = choices[0]._replace(dispute=0.0 if is_known else settings.unknown_word_cost)
             places.append(_with_votes(choices, words, span, head, expectation) if is_run else choices)
-    unsure = sorted((own for place in places for own in place if own.change), key=lambda own: own.cost)
-    asked = [own.change for own in unsure[: settings.scored_changes] if own.change]
-    scored = dict(zip(asked, transcript.costs(asked), strict=True))
-    places = [[own._replace(doubt=scored[own.change]) if own.change in scored else own for own in p] for p in places]
+    rivals = sorted((own for place in places for own in place if own.change), key=lambda own: own.cost)
+    asked = [own.change for own in rivals[: settings.scored_changes] if own.change]
+    doubts = {None: 0.0, **dict(zip(asked, transcript.costs(asked), strict=True))}
+    places = [[own._replace(doubt=doubts[own.change]) for own in place if own.change in doubts] for place in places]
     chosen: list[Chosen] = []
     network = [[(own.cost, _tokens(own, place, chosen, expectation)) for own in place] for place in places]
     count = settings.sentences_with_constraint if expectation.constraint.restricts else settings.sentences
@@ -99,7 +102,7 @@ def _with_votes(
         if digits not in votes and digits not in (_digits(choice, lexicon) for choice in choices):
             said = words[span.start].word
             heard = tuple(Written(said._replace(text=head.text(t), spelling=""), t.start, t.end) for t in tokens)
-            choices = [*choices, _Choice(heard, Change(span, tuple(w.text for w in heard)), own.unlisted_cost)]
+            choices = [*choices, _Choice(heard, Change(span, tuple(w.text for w in heard)), 0.0)]
         votes[digits] += share
     undecided, written = max(0.0, 1 - sum(votes.values())), _digits(choices[0], lexicon)
     shares = (votes[_digits(choice, lexicon) or written] + undecided for choice in choices)

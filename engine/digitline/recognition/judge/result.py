@@ -86,7 +86,8 @@ def _alternatives(verdict: Verdict, confidence: float) -> tuple[Alternative, ...
         return ()
     expectation, (best, *others) = verdict.expectation, verdict.guesses
     shares = [(best, round(confidence, 4))]
-    if wanted := others[: max(expectation.options.alternatives, verdict.ties) - 1]:
+    count, is_tied = expectation.options.alternatives - 1, verdict.ties > 1
+    if wanted := [own for at, own in enumerate(others) if at < count or (is_tied and own.sentence is best.sentence)]:
         flatten = expectation.model.judging.flatten
         scale = min(confidence / best.odds**flatten, (1 - confidence) / sum(own.odds**flatten for own in others))
         shares += [(own, math.floor(scale * own.odds**flatten * 1e4) / 1e4) for own in wanted]

@@ -122,6 +122,9 @@ def _limits(verdict: Verdict, line: LineState | None) -> list[float]:
     limits = [0.0 if verdict.flaw else model.judging.surest / verdict.ties]
     if line and line.may_lack_a_word(verdict.words, model.holes):
         limits.append(model.judging.surest_after_loss)
+    is_bare = previous and previous.is_match and len(previous.passage.spoken) == 1
+    if previous and is_bare and verdict.expectation.kind.denial and previous.value != verdict.value:
+        limits.append(model.judging.surest_if_opposed)
     # The decoder expects a number, and writes a digit for many a lone word. Only a longer agreement is news.
     if (
         previous

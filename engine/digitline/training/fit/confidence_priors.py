@@ -16,7 +16,7 @@ QUESTIONS = (
     _factor(WORDS, DIGITS),
     _factor(SAID, "", constant=2, lead_over_nothing=0.3, mean_fit=1, other_speech=-3, decoder_doubt=-2),
     _factor(
-        WORDS, "", constant=1, lead=0.35, decoder_doubt=-2, search_disputes=-0.5, search_lacks=-1, unwritten=-1,
+        WORDS, "", constant=1, lead=0.35, decoder_doubt=-2, search_disputes=-1, search_lacks=-3, unwritten=-1,
         slow=-1, short_words=-0.3, previous_against=-4,
     ),
 )  # fmt: skip
@@ -37,7 +37,7 @@ FAULTS = (
         constant=7, sound_at_onset=-2, onset_is_no_word=-2, late_start=-1, opens_with_a_string=-4,
     ),
     _factor(
-        "cut end", "", 0.75, True, constant=7, sound_at_end=-3, end_is_no_word=-2, cut_end=-1, ends_with_the_audio=-4
+        "cut end", "", 0.75, True, constant=7, sound_at_end=-6, end_is_no_word=-2, cut_end=-1, ends_with_the_audio=-4
     ),
     _factor(
         "known loss", "", 0, True,
