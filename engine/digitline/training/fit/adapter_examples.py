@@ -120,7 +120,7 @@ def _sources(speakers: Speakers, model: Model, round: Round) -> dict[str, _Draw]
 
     sources: dict[str, _Draw] = {DIGITS: call}
     for question in questions_for(model):
-        if (examples := AnswerExamples(question, speakers)).count >= _FEWEST:
+        if (examples := AnswerExamples(question, speakers, model.reader)).count >= _FEWEST:
             sources[question.kind.name] = answers(examples)
     return sources
 

@@ -30,7 +30,7 @@ def simulate_answers(speakers: Speakers, model: Model) -> Iterator[SimulatedCall
     """No network has learnt from `speakers`."""
     recipe, lacking = speakers.run.recipe, []
     for question in questions_for(model):
-        examples, kind = AnswerExamples(question, speakers), question.kind
+        examples, kind = AnswerExamples(question, speakers, model.reader), question.kind
         if examples.count < _FEWEST_CLIPS:
             lacking.append(kind.name)
             continue

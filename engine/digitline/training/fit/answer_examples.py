@@ -7,17 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from digitline.answers.kind import Question
+from digitline.answers.kind import Answer, Question
 from digitline.answers.kinds import KINDS
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.models.model import Model
 from digitline.numbers.grammar import Kind
 from digitline.numbers.lexicon import Term
+from digitline.numbers.words import SaidWord
 from digitline.training.augment.phrases import Pool
 from digitline.training.augment.revoicing import written
 from digitline.training.data.clips import Clip
 from digitline.training.fit.speakers import Speakers
+from digitline.understand.reader import SentenceReader
+from digitline.understand.sentence import understand
 
 TODAY = date(2026, 1, 1)
 """Any day would do. A fixed one makes training give the same model again."""
@@ -52,11 +55,12 @@ def questions_for(model: Model) -> list[Question]:
 
 
 class AnswerExamples:
-    def __init__(self, question: Question, speakers: Speakers) -> None:
-        self._question, self._speakers = question, speakers
+    def __init__(self, question: Question, speakers: Speakers, reader: SentenceReader) -> None:
+        self._question, self._speakers, self._reader = question, speakers, reader
         self._kind, self._lexicon = question.kind, question.lexicon
         expect, lexicon = self._kind.name, self._lexicon
         labelled = [clip for clip in speakers.answers if clip.entry.expect == expect and clip.entry.value is not None]
+        self._labelled = set(labelled)
         found, talk = self._sort(speakers.clips)
         self.count = len(labelled) + len(found)
         """Of the clips that hold an answer of this kind."""
@@ -80,10 +84,7 @@ class AnswerExamples:
                 samples = self._speakers.record(self._speakers.voices.say(words, rng), rng, harsh, speed)
                 return Example(words, self._value(words), samples)
         clip = source(rng)
-        words, labelled_value = (
-            self._written(clip),
-            clip.entry.value if clip.entry.expect not in ("", "digits") else None,
-        )
+        words, labelled_value = self._written(clip), clip.entry.value if clip in self._labelled else None
         right = self._value(words) if labelled_value is None else labelled_value
         return Example(words, right, self._speakers.carry(clip, rng, harsh, speed))
 
@@ -97,7 +98,9 @@ class AnswerExamples:
                 continue
             terms = self._lexicon.terms(words)
             groups = {term.group for term in terms}
-            if not any(answer.value for answer in kind.read(terms, self._question)):
+            if len(words) > _SHORT_TALK and not groups & set(kind.needs):
+                continue
+            if not any(answer.value for answer in self._answers(words)):
                 talk += [clip] * (len(words) <= _SHORT_TALK and not any(map(str.isdecimal, words)))
             elif kind.alphabet:
                 found += [clip] * bool(len(terms) > 2 and groups & set(kind.needs) and self._value(words))
@@ -117,9 +120,12 @@ class AnswerExamples:
 
     def _value(self, words: Sequence[str]) -> str:
         """Empty unless the words have exactly one plain meaning."""
-        answers = self._kind.read(self._lexicon.terms([word.lower() for word in words]), self._question)
-        values = [answer.value for answer in answers if answer.cost < 1 and not answer.flaw]
+        values = [answer.value for answer in self._answers(words) if answer.cost < 1 and not answer.flaw]
         return values[0] if len(values) == 1 else ""
+
+    def _answers(self, words: Sequence[str]) -> list[Answer]:
+        found = understand([SaidWord(word.lower()) for word in words], self._question, self._reader)
+        return [answer for own in found for answer in own.answers]
 
     def _class_of(self, term: Term) -> tuple[str, Kind | None]:
         number = self._lexicon.number(term)
