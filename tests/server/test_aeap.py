@@ -236,3 +236,65 @@ def test_a_second_pass_is_answered_in_order(encoder_folder):
         pbx.call.close()
         ended = wait_for(lambda: [json.loads(line) for line in server.log.splitlines() if "call ended" in line])
     assert ended[0]["finals"] == 1
+
+
+def test_a_silent_caller_is_counted_once_for_each_prompt(server):
+    def counted():
+        return server.metric("answers_total", label="silent", status="no_input")
+
+    with speech(server, query="?model=toy&label=silent") as pbx:
+        pbx.set(length=4, complete_ms=200, playing="true")
+        pbx.say(PAUSE)
+        assert (pbx.get("status"), counted()) == (["pending"], 0)
+        pbx.say(PAUSE)
+        assert (pbx.get("status", "status", "value"), counted()) == (["no_input", "no_input", ""], 1)
+        pbx.set(length=4)
+        pbx.say(PAUSE)
+        pbx.set(length=4, complete_ms=200)  # this dial plan has not asked for the status
+        pbx.say(PAUSE)
+        pbx.set(dtmf="0047")
+        pbx.set(length=4)
+        pbx.say(say("0.2 0047 0.6"))
+        assert pbx.best() == ("match", "0047")
+        assert (pbx.get("status"), counted()) == (["match"], 2)
+    wait_for(lambda: server.metric("active_calls", route="aeap") == 0)
+    assert counted() == 2
+
+
+@pytest.mark.parametrize(
+    ("playing", "script", "dbfs", "expected"),
+    [
+        ("false", "0.2 talk talk talk", -38, "1235"),
+        ("false", "1.5 talk talk talk", -38, ""),
+        ("false", "0.2 talk talk talk", -20, ""),
+        ("false", "0.2 0047", -38, "0047"),
+        ("true", "1.5 0047", -38, "1235"),
+        ("true", "1.5 0047", -20, "0047"),
+    ],
+)
+def test_faint_speech_that_goes_with_the_prompt_is_its_echo(server, playing, script, dbfs, expected):
+    with speech(server, query="?model=toy&wall_clock=false") as pbx:
+        pbx.set(playing=playing)
+        pbx.say(say(f"{script} 2.0", dbfs), say("1235 2.0"))
+        assert pbx.best()[1] == expected
+
+
+def test_a_quiet_caller_is_heard_once_the_prompt_has_ended(server):
+    with speech(server, query="?model=toy&wall_clock=false") as pbx:
+        pbx.set(playing="true")
+        pbx.say(say("0.2 0047 0.1", -38))
+        assert pbx.get("status") == ["pending"]
+        pbx.say(say("2.0 1235 2.0", -38))
+        assert pbx.best() == ("match", "1235")
+
+
+def test_a_range_rests_during_a_prompt_that_it_says_nothing_about(encoder_folder):
+    with serving(encoder=encoder_folder) as server, speech(server) as pbx:
+        pbx.set(expect="amount", max_value="50.00", phrases="human:agent")
+        pbx.set(expect="yes_no", dtmf="1")
+        assert pbx.get("value", "kind") == ["yes", "yes_no"]
+        pbx.set(expect="amount", dtmf="51")
+        assert pbx.get("cause") == ["out_of_range"]
+        pbx.set(expect="phrase", dtmf="1")
+        assert pbx.get("value", "kind", "phrases") == ["human", "phrase", "human:agent"]
+        assert "max_value" in pbx.ask(calls.aeap("set", {"max_value": "9.00"}))["error_msg"]

@@ -16,7 +16,7 @@ from digitline_server.gateways.one_answer import as_one, first_answer
 from digitline_server.settings import Settings
 from digitline_server.worker.worker import Worker
 from support import calls
-from support.toy import toy_model
+from support.toy import toy_model, toy_path
 
 KINDS = {kind.name: kind for kind in GATEWAYS}
 
@@ -150,3 +150,44 @@ def test_close_on_final_posts_the_whole_first_answer(worker, monkeypatch):
     gateway.report([number("9936"), number("6135"), SpeechStart(), number("12")])
     assert [(post["sequence"], post["value"]) for post in posts] == [(1, "9936"), (2, "6135")]
     assert gateway.over
+
+
+AGENT = Result(
+    "match", "", "", 0.9, 1, 2, "speech", "silence", (), (Alternative("", 0.9, "human"),), value="human", kind="phrase"
+)
+
+
+@pytest.mark.parametrize("route", TEXTS)
+def test_a_phrase_at_a_prompt_for_digits_comes_as_its_value(worker, route):
+    (reply,) = replies(opened(worker, route), AGENT)
+    assert TEXTS[route](reply) == "human"
+    assert route in ("vosk", "aeap") or '"kind": "phrase"' in json.dumps(reply)
+
+
+def test_a_phrase_wins_where_there_is_room_for_one_answer():
+    assert as_one([number("9936"), AGENT, number("6135")]) == AGENT
+
+
+@pytest.mark.parametrize("route", KINDS)
+def test_every_gateway_takes_phrases_a_range_and_a_label(worker, route, monkeypatch):
+    given = {"phrases": "human:agent|operator,language:español,repeat", "expect": "amount", "label": "to pay"}
+    given |= {"min_value": "1.00", "max_value": "50.00"}
+    parsed, open_stream = [], worker.open_stream
+    monkeypatch.setattr(worker, "open_stream", lambda options: parsed.append(options) or open_stream({}))
+    opened(worker, route, **given)
+    assert parsed[0].items() >= given.items()
+
+
+@pytest.mark.parametrize("tag", ["es-MX", "es-US", "es_ES", "es-419", "spa"])
+def test_a_spanish_tag_finds_the_model_named_es_and_a_call_may_change_its_model(tag):
+    own = Worker(Settings(models=[f"es={toy_path()}"]))
+    assert opened(own, "twilio", language=tag).stream.options.model == "es"
+    gateway = opened(own, "aeap")
+    for name, value, model in (
+        ("language", tag, "es"),
+        ("model", "en", "en"),
+        ("model", "", "es"),
+        ("language", "", "en"),
+    ):
+        gateway.on_text(json.dumps(calls.aeap("set", {name: value})))
+        assert gateway.stream.options.model == model

@@ -1,23 +1,27 @@
 """What the log must never hold, and faults that it must never miss."""
 
 import asyncio
+import itertools
 import json
 import logging
 import socket
 import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
 import pytest
 
-from digitline_server.monitoring import logs, metrics
+from digitline import Options, Result
+from digitline_server.monitoring import counting, logs, metrics
 from digitline_server.monitoring.counting import start_task
 from digitline_server.settings import Settings
 from digitline_server.worker.worker import Worker
 from support import calls
-from support.servers import DIGITLINE, RawCall, environment, receive, serving, wait_for
-from support.speech import SAMPLE_PATH
+from support.servers import DIGITLINE, RawCall, environment, play, receive, serving, wait_for
+from support.speech import SAMPLE_PATH, file_bytes, mulaw
+from support.toy import say
 
 
 @pytest.mark.parametrize(
@@ -147,3 +151,47 @@ def test_an_environment_that_the_webhook_cannot_use_stops_the_start(receiver, wi
     run = subprocess.run([*DIGITLINE, "serve"], env=variables, capture_output=True, text=True, timeout=120)
     assert (run.returncode, run.stderr.count("\n")) == (2, 1)
     assert variable in run.stderr and "password" not in run.stderr
+
+
+def test_each_final_has_a_line_and_a_count_that_say_why_but_not_what(server):
+    before = len(server.log)
+    for script in "0.2 73519 0.2", "0.2 7351 0.2":
+        play(server, mulaw(say(script)), "encoding=mulaw&model=toy&length=5&label=zip+code&call_id=c7")
+    server.post("/v1/recognize?model=toy&label=zip+code&length=5", content=file_bytes(say("0.2 7351 0.2")))
+    text = server.log[before:]
+    match, short, upload = (line for line in map(json.loads, text.splitlines()) if line["event"] == "final")
+    prompt = {"route": "stream", "call_id": "c7", "label": "zip code", "expect": "digits", "model": "toy"}
+    assert match.items() >= (prompt | {"status": "match", "cause": None, "reason": "end", "lost_seconds": 0}).items()
+    assert (match["start"], match["end"], match["closing_seconds"]) == pytest.approx((0.2, 1.7, 0.2), abs=0.06)
+    assert match["confidence"] > 0.9
+    assert (short["cause"], upload["cause"], upload["route"]) == ("too_short", "too_short", "recognize")
+    assert not {"value", "digits", "text", "words", "alternatives"} & match.keys() and "seven" not in text
+    assert server.metric("answers_total", label="zip code", expect="digits", cause="too_short") == 2
+    assert server.metric("answers_total", label="zip code", status="match") == 1
+
+
+def test_the_metrics_have_a_hundred_labels_at_most(monkeypatch):
+    monkeypatch.setattr(counting, "_labels", set())
+    final = Result("no_input", "", "", 0.0, 0, 1, "speech", "no_input")
+    names = ["".join(pair) for pair in itertools.product("abcdefghijk", repeat=2)]
+    for name in [*names, names[0]]:
+        counting.record_final(final, Options(label=name, expect="date"), "stream")
+    samples = [s for s in metrics.ANSWERS.collect()[0].samples if s.name.endswith("total")]
+    counts = {sample.labels["label"]: sample.value for sample in samples if sample.labels["expect"] == "date"}
+    assert counts == dict.fromkeys(names[:100], 1) | {names[0]: 2, "(other)": 21}
+
+
+def test_an_opentelemetry_provider_gets_no_url():
+    pytest.importorskip("opentelemetry.sdk")
+    program = (
+        "import sys\nfrom opentelemetry import trace\nfrom opentelemetry.sdk.trace import TracerProvider, export\n"
+        "provider = TracerProvider()\ntrace.set_tracer_provider(provider)\n"
+        "provider.add_span_processor(export.SimpleSpanProcessor(export.ConsoleSpanExporter(out=sys.stderr)))\n"
+        "provider.get_tracer('test').start_span('the provider works').end()\n"
+        "from digitline_clients.cli import main\nmain()"
+    )
+    with serving(program=[sys.executable, "-c", program], api_keys="sesame") as server:
+        server.post("/v1/recognize?token=sesame", content=b"RIFF")
+        play(server, b"", "token=sesame")
+        server.get("/healthz")
+        assert ("the provider works" in server.log, "sesame" in server.log) == (True, False)

@@ -1,16 +1,29 @@
 """What a server checks at its start, what it loads later, and what it tells its operator."""
 
 import json
+import os
+import shutil
+import signal
+import socket
 import subprocess
 import sys
+import uuid
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
+from urllib.parse import quote
 
 import pytest
 
+from digitline import ModelError
+from digitline.acoustics.decoder import Decoder
 from digitline.models.files import shipped_models
+from digitline_server.settings import Settings
+from digitline_server.worker.worker import Worker
 from support import calls
-from support.servers import END, RawCall, digits_of, environment, of_type, play, rest, serving, wait_for
+from support.servers import END, RawCall, digits_of, environment, of_type, play, receive, rest, serving, wait_for
 from support.speech import DATA, SAMPLE, SAMPLE_DIGITS, SAMPLE_PATH, mulaw
+from support.toy import toy_path
 
 AUDIO = mulaw(SAMPLE)
 
@@ -88,3 +101,54 @@ def test_a_uvicorn_without_a_name_that_the_server_needs_is_refused_at_the_start(
     run = subprocess.run(arguments, env=environment(), capture_output=True, text=True, timeout=120)
     assert (run.returncode, run.stderr.count("\n")) == (1, 1)
     assert run.stderr.startswith("error: uvicorn") and named in run.stderr
+
+
+def test_the_host_for_all_of_ipv6_takes_ipv4_too_and_the_probe_follows_the_host():
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        pytest.skip("needs IPv6")
+    for host, addresses in ("::", ["127.0.0.1", "::1"]), ("::1", ["::1"]):
+        with serving(host=host, api_keys=uuid.uuid4().hex) as server:
+            for named in host, *addresses:
+                probe = [sys.executable, "-m", "digitline_server.probe"]
+                assert subprocess.call(probe, env=environment(host=named, port=server.port)) == 0
+
+
+def test_a_worker_that_cannot_start_takes_no_calls_and_is_given_up(tmp_path):
+    model = Path(shutil.copy(toy_path(), tmp_path))
+    hasty = "import digitline_server.runtime.workers as w, digitline_clients.cli as cli\nw._MOST_TRIES = 1\ncli.main()"
+    with serving(program=[sys.executable, "-c", hasty], models=model, default_model="toy", workers=2) as server:
+        first, second = (json.loads(line)["pid"] for line in server.log.splitlines() if '"listening"' in line)
+        model.unlink()
+        os.kill(first, signal.SIGKILL)
+        wait_for(lambda: '"given_up": true' in server.log, 60)
+        assert [server.get("/readyz").status_code for _ in range(12)] == [200] * 12
+        assert server.metric("ready_workers") == 1
+        os.kill(second, signal.SIGKILL)
+        assert server.process.wait(60) == 1
+        assert server.log.splitlines()[-1].startswith("error: model: ")
+
+
+def test_a_worker_is_ready_only_while_its_encoder_works(with_encoder, monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    worker = Worker(Settings())
+    pending = SimpleNamespace(resolve_all=fail)
+    with monkeypatch.context() as broken:
+        broken.setattr(Decoder, "hear", fail)
+        assert worker.readiness() == "ok"
+        worker.second_passes.submit(None, pending)
+        wait_for(lambda: worker.readiness() == "encoder_failed")
+        with pytest.raises(ModelError, match="does not work"):
+            Worker(Settings())
+    wait_for(lambda: worker.readiness() == "ok")
+    worker.second_passes.close()
+    worker.second_passes.join()
+
+
+def test_a_url_has_room_for_the_most_phrases(server):
+    phrases = ",".join(f"{'é' * 25}{'x' * 70} {number}" for number in range(200))
+    with server.connect(f"/v1/stream?phrases={quote(phrases)}&length=six") as call:
+        assert receive(call)["message"].startswith("length: ")

@@ -4,7 +4,7 @@ import base64
 import json
 import uuid
 
-from support.speech import chunks
+from support.speech import chunks, mulaw, pcm
 
 
 def media(chunk, number, track="inbound"):
@@ -101,6 +101,27 @@ def genesys_open(conversation, offers=(("external", "internal"), ("external",), 
 def send(call, *messages):
     for message in messages:
         call.send(json.dumps(message) if isinstance(message, dict) else message)
+
+
+UNCOUNTED = {
+    "stream": None,
+    "vosk": None,
+    "listen": None,
+    "vonage": vonage_start(8000),
+    "asterisk": asterisk_start("1.1", "slin"),
+    "freeswitch": {},
+    "jambonz": jambonz_start(),
+    "aeap": aeap_setup(),
+    "genesys": genesys("open", 1, **genesys_open("g1")),
+}
+"""The routes that do not number their frames, and how a call at 8 kHz starts on each."""
+
+
+def open_uncounted(call, route, samples):
+    """Start the call, and return the frames of 20 ms to send."""
+    if UNCOUNTED[route] is not None:
+        send(call, UNCOUNTED[route])
+    return chunks(mulaw(samples), 160) if route in ("aeap", "genesys") else chunks(pcm(samples), 320)
 
 
 _AUDIO = bytes(320)

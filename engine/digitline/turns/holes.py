@@ -37,22 +37,12 @@ class Holes:
         if self._gaps and now - self._gaps[-1].end <= _TONE_FOUND:
             self._gaps[-1] = self._gaps[-1]._replace(after=0.0)
 
-    def damage(self, opening: int, start: int, level: float, noise: float) -> bool:
-        """Whether part of a number may be missing, given when its turn and its speech began."""
-        if not (self._losses or self.joined or self._gaps):
-            return False
-        return self.lost_a_digit(start) or self.longest_hole(opening, start, level, noise) > 0
-
     def losses(self, start: int) -> list[range]:
         """A loss just before the speech counts even if faint speech was dropped, and the turn began anew after it."""
         if not (self._losses or self.joined):
             return []
         since = start - samples_in(self._settings.before_speech_ms)
         return [loss for loss in (*self._losses, *self.joined) if loss.stop > since and len(loss) >= self._harmless]
-
-    def lost_a_digit(self, start: int) -> bool:
-        """Whether the audio that is known to be lost was long enough to hold one."""
-        return sum(map(len, self.losses(start))) >= samples_in(self._settings.lost_ms)
 
     def longest_hole(self, opening: int, start: int, level: float, noise: float) -> int:
         """The samples of digital silence that seem to have cut into a word, or 0."""

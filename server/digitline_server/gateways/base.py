@@ -129,7 +129,7 @@ class Gateway:
         self._close_on_final = self.flag("close_on_final")
         if self.parameters.get("wall_clock") not in (None, ""):
             self.real_time = self.flag("wall_clock")
-        self.wall_clock = self.real_time
+        self.wall_clock = self.clock.real_time = self.real_time
         self._stream = self.worker.open_stream(self.options() | declared)
         self.speaking = False
         self.clock.restart()

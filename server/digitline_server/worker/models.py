@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from digitline import ModelError, OptionError
+from digitline.acoustics.encoder import Encoder
 from digitline.models.files import load_model, shipped_models
 from digitline.models.model import Model
 from digitline_server.monitoring.logs import log
@@ -29,7 +30,8 @@ class Models(Mapping[str, Model]):
     Looking up a model that is not loaded blocks a thread, but on the event loop it raises `StillLoadingError`.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, encoder: Encoder | None = None) -> None:
+        self._encoder = encoder
         own = settings.model_paths()
         self._paths = shipped_models() | own
         if settings.default_model not in self._paths:
@@ -81,6 +83,8 @@ class Models(Mapping[str, Model]):
         _ = model.scorer, model.fault_scorer, model.tables  # built now, and not during a call
         if model.second_pass:
             _ = model.second_pass.scorer, model.second_tables
+            if self._encoder:
+                self._encoder.adapted(model.second_pass.changes)
         return model
 
 

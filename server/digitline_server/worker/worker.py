@@ -43,9 +43,9 @@ class LiveCall(Call, Protocol):
 class Worker:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.models = Models(settings)
         self.lists = Lists(settings.list_paths())
         self.encoder = find_encoder()
+        self.models = Models(settings, self.encoder)
         self._encoder_check = EncoderCheck(self.encoder)
         self.upload_encoder = self.encoder and self.encoder.run_by(UploadSteps(lambda: bool(self.live)))
         self.second_passes = SecondPassQueue(
