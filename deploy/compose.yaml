@@ -8,10 +8,10 @@ x-replica: &replica
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
-  # A worker with both copies of the encoder, a full load of calls, and room for uploads that are held in memory.
+  # A worker with the encoder, a full load of calls, and room for uploads that are held in memory.
   mem_reservation: 768m
   mem_limit: 1536m
-  stop_grace_period: 40s
+  stop_grace_period: 310s
   environment:
     DIGITLINE_API_KEYS: ${DIGITLINE_API_KEYS:?set DIGITLINE_API_KEYS}
     DIGITLINE_WEBHOOK_URL: ${DIGITLINE_WEBHOOK_URL:-}

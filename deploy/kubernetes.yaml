@@ -19,17 +19,17 @@ spec:
       # Or the Service below would set DIGITLINE_PORT to a URL.
       enableServiceLinks: false
       automountServiceAccountToken: false
-      terminationGracePeriodSeconds: 45
+      terminationGracePeriodSeconds: 315
       containers:
         - name: digitline
-          image: digitline:0.3.0
+          image: digitline:0.4.0
           envFrom:
             - secretRef: {name: digitline}
           ports:
             - {name: http, containerPort: 8000}
           resources:
             # No CPU limit: throttling would delay every call.
-            # The memory is for one worker with both copies of the encoder and a full load of calls.
+            # The memory is for one worker with the encoder and a full load of calls.
             # The limit leaves room for uploads that are held in memory.
             requests: {cpu: "1", memory: 768Mi}
             limits: {memory: 1536Mi}
