@@ -120,6 +120,11 @@ class HearingSettings(Settings):
     sentences: int = setting(16, 1, 1000)
     sentences_with_constraint: int = setting(96, 1, 1000)
     sentence_beam: float = setting(12.0, 0, 100)
+    phrase_beam: float = setting(8.0, 0, 100)
+    """A phrase that costs more than this against the decoder's own words was not said."""
+    alike_phrase: float = setting(0.5, 0, 1)
+    """Inside a sentence, a phrase is scored where the words have this share of its pairs of letters."""
+    weighed_phrases: int = setting(5, 1, 200)
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,8 @@ class Model:
     redaction: RedactionSettings = field(default_factory=RedactionSettings)
     fault_detector: Network | None = None
     """From the features, it gives the log odds in each frame that a fault has just happened."""
+    homophones: str = ""
+    """Each line has words that are said alike, such as "right" and "write", with spaces between them."""
 
     def __post_init__(self) -> None:
         for name, kind in Model.__annotations__.items():

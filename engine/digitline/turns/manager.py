@@ -79,7 +79,7 @@ class TurnManager:
 
     def hear(self, reader: SampleReader) -> list[Event]:
         if self._matched_voices:
-            self._remember_callers()
+            self._follow_matches()
         while signals := self._pipeline.run(reader):
             for signal, rule in _RULES:
                 if signals & signal:
@@ -139,7 +139,10 @@ class TurnManager:
         self._show(self._speech.update_partial())
 
     def _on_silence(self) -> None:
-        if not self._speech.goes_on():
+        if self._speech.wait < self._speech.closing:
+            if pending := self._speech.ask_for_a_phrase():
+                self._report(pending)
+        elif not self._speech.goes_on():
             self._end_speech("terminator" if self._speech.closed else "silence", self._speech.read())
 
     def _on_too_long(self) -> None:
@@ -243,16 +246,24 @@ class TurnManager:
             final.on_match = functools.partial(self._matched_voices.append, self._pipeline.voice())
         if isinstance(final, PendingFinal) and not self._defer:
             self._events += final.resolve_all()
-            self._remember_callers()
+            self._follow_matches()
         else:
             self._events.append(cast(Event, final))
 
-    def _remember_callers(self) -> None:
+    def _follow_matches(self) -> None:
+        """React to what the second pass has found."""
         while self._matched_voices:
             self._pipeline.remember_caller(self._matched_voices.pop(0))
+        if self._speech.was_a_phrase:
+            self._end_turn()
+            self._pipeline.restart()
+            self._steer()
 
     def _end(self, final: Result | PendingFinal) -> None:
+        self._end_turn()
         self._report(final)
+
+    def _end_turn(self) -> None:
         self._last_final, self._no_input_at = self.clock, NEVER
         self._clear_number()
 
@@ -265,7 +276,7 @@ class TurnManager:
         """The only place that tells the pipeline what to do."""
         listening, keys, speech = self._mode is not _KEYS, self.prompt.options.dtmf, self._speech
         extra_wait = _ENDLESS_WAIT if speech.stray else self._extra_wait
-        self._pipeline.steer(listening, keys, self._next_alarm(), speech.closing, extra_wait)
+        self._pipeline.steer(listening, keys, self._next_alarm(), speech.wait, extra_wait)
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []

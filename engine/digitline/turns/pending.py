@@ -47,6 +47,10 @@ class PendingFinal:
     type: ClassVar[str] = "pending"
     on_match: Callable[[], None] = staticmethod(carry_on)
     """Is called when the second pass has found a match, on the thread that runs it."""
+    is_early = False
+    """Whether the turn is still going on. It then gives a final only for one of the user's phrases."""
+    early: "PendingFinal | None" = None
+    """The early one of the same turn. If that has given a phrase, the phrase wins, and this one gives no other."""
 
     def __init__(
         self,
@@ -58,7 +62,7 @@ class PendingFinal:
         start: int = 0,
     ) -> None:
         """`start` is the sample of the stream at which the excerpt begins."""
-        self.start = start
+        self.start, self.has_given = start, False
         self.first = self._so_far = first
         self.verdict, self.excerpt, self.line, self._conclude = verdict, excerpt, line, conclude
 
@@ -71,9 +75,10 @@ class PendingFinal:
         for verdicts in listen_again(self.excerpt, self.verdict, self.line, between_steps):
             results = _worth_sending(list(map(self._conclude, verdicts)))
             self._so_far = results[0]
+        results = self._due(results)
         if any(result.status == "match" for result in results):
             self.on_match()
-        return list(filter(_is_due, results))
+        return results
 
     def resolve(self) -> Result | None:
         """Like `resolve_all`, for a program that takes one final: the first, or None if none is due."""
@@ -81,8 +86,19 @@ class PendingFinal:
 
     def give_up(self) -> Result | None:
         """The best result so far, marked as such, or None if no final is due. It is quick, and safe on any thread."""
-        self.excerpt.wanted, result = False, self._so_far
-        return replace(result, second_pass_skipped=True) if _is_due(result) else None
+        self.excerpt.wanted = False
+        return next(iter(self._due([replace(self._so_far, second_pass_skipped=True)])), None)
+
+    def _due(self, results: list[Result]) -> list[Result]:
+        """Speech that keys took over from stands only if it was an answer. A flush always gives a final."""
+        if self.early and self.early.has_given:
+            end = self.first.end
+            nothing = Result("no_input", "", "", 0.0, end, end, "speech", "flush", kind=self.first.kind)
+            return [nothing] if self.first.reason == "flush" else []
+        matches = [own for own in results if own.status == "match" and (own.kind == "phrase" or not self.is_early)]
+        due = matches if self.is_early or self.first.reason == "dtmf" else results
+        self.has_given = bool(due)
+        return due
 
 
 def _worth_sending(results: list[Result]) -> list[Result]:
@@ -91,8 +107,3 @@ def _worth_sending(results: list[Result]) -> list[Result]:
     results = [replace(r, status="no_match", cause=nothing) if r.status == "no_input" else r for r in results]
     idle = _NOT_THE_ANSWER if any(result.status == "match" for result in results) else ("not_a_number",)
     return [result for result in results if result.cause not in idle] or results[:1]
-
-
-def _is_due(result: Result) -> bool:
-    """Speech that keys took over from stands only if it was an answer."""
-    return result.reason != "dtmf" or result.status == "match"

@@ -7,16 +7,18 @@ from functools import partial
 import numpy as np
 
 from digitline.acoustics.decoder import MAX_SECONDS
+from digitline.answers.kinds import KINDS
 from digitline.basics.clock import FRAME_SAMPLES, FRAMES_PER_SECOND, to_frames
 from digitline.events import Partial, Reason, Result
 from digitline.models.confidence import Listener
 from digitline.models.settings import power_ratio
 from digitline.numbers.grammar import Kind
+from digitline.options import MAX_TIMER_MS
 from digitline.recognition.hear.passage import hear_search
 from digitline.recognition.judge.line import LineState
 from digitline.recognition.judge.result import result_of
 from digitline.recognition.judge.verdict import Verdict
-from digitline.recognition.listeners import asks_next, is_clearly_closed, recognise
+from digitline.recognition.listeners import asks_next, is_clearly_closed, is_plain, recognise
 from digitline.turns import timers
 from digitline.turns.holes import Holes
 from digitline.turns.pending import Excerpt, PendingFinal
@@ -27,6 +29,7 @@ from digitline.turns.times import seconds_at
 
 _CUTS = "end", "flush", "max_ms"
 """The reasons for a final that do not wait for the caller to finish."""
+_PHRASE_FRAMES, _NEVER = to_frames(KINDS["phrase"].silence_ms or 0), to_frames(MAX_TIMER_MS) + 100
 
 
 class Speech:
@@ -54,10 +57,35 @@ class Speech:
         vocabulary = self._prompt.model.vocabulary
         return [vocabulary.kind(word) for word in self._pipeline.words()] == [Kind.CLOSING]
 
+    @property
+    def wait(self) -> int:
+        """The frames of silence after which something is to be done. A phrase need not wait as a number must."""
+        return min(self.closing, self._phrase_wait)
+
+    @property
+    def was_a_phrase(self) -> bool:
+        """Whether a phrase has been given for all that was said in this turn."""
+        pending, speech_end = self._asked or (None, 0)
+        return bool(pending and pending.has_given and speech_end == self._pipeline.position().speech_end)
+
+    def ask_for_a_phrase(self) -> PendingFinal | None:
+        """In the first pause of a turn, unless it has been plainly a number so far. The turn goes on meanwhile."""
+        self._phrase_wait, verdict = _NEVER, self.read()
+        if self._pipeline.activity().pause_left or (is_plain(verdict) and len(verdict.words) > 1):
+            return None
+        if not isinstance(pending := self.final(verdict, "silence"), PendingFinal):
+            return None
+        at, pending.is_early = self._pipeline.position(), True
+        self._asked, self._early = (pending, at.speech_end), (self._span(at, at.search_end), pending.excerpt)
+        return pending
+
     def clear(self) -> None:
         self.closing, self.closed, self._digits = self._closing_for(""), False, ""
         self.stray = not self._is_number
         self._digit_frames: list[int] = []
+        self._phrase_wait = _PHRASE_FRAMES if self._expectation.menu else _NEVER
+        self._asked: tuple[PendingFinal, int] | None = None
+        """What may prove to be a phrase, and the frame at which its speech ended."""
         self._start_early(range(0), None)
 
     def update_partial(self) -> Partial:
@@ -120,7 +148,7 @@ class Speech:
             self._prompt.on_verdict(verdict)
         if result.status == "match":
             self._pipeline.remember_caller(self._pipeline.voice())
-        line = self._line(span.start, reason) if span and asks_next(verdict) else None
+        line = self._line(span.start, reason) if span and (self._asked or asks_next(verdict)) else None
         self._cut_at = at.search_end if reason == "max_ms" else 0
         if not line:
             return result
@@ -130,14 +158,16 @@ class Speech:
         else:
             excerpt = self._excerpt(span)
         later = partial(conclude, to_time=self._timer(span.start))
-        return PendingFinal(result, verdict, excerpt, line, later, at.sample_at(span.start))
+        pending = PendingFinal(result, verdict, excerpt, line, later, at.sample_at(span.start))
+        pending.early = self._asked[0] if self._asked else None
+        return pending
 
     def head_start(self) -> Callable[[], None] | None:
         if not (self._prompt.encoder and 0 <= self._pipeline.activity().pause_left <= self._settings.head_start_frames):
             return None
         at = self._pipeline.position()
         span = self._span(at, at.audio_end + 1)
-        if not span or span.stop > at.audio_end or span == self._early[0]:
+        if self.wait < self.closing or not span or span.stop > at.audio_end or span == self._early[0]:
             return None
         verdict = self.read()
         is_short = self._is_number or len(span) <= MAX_SECONDS * FRAMES_PER_SECOND
@@ -157,7 +187,7 @@ class Speech:
         if levels.latest >= max(levels.caller, levels.unsearched) * power_ratio(self._settings.mid_word_db):
             return max(to_frames(options.incomplete_ms), self.closing) * FRAME_SAMPLES
         endings = ["", *"0123456789"] if self._is_number and self._expectation.constraint.restricts else []
-        return min([self.closing, *(self._closing_for(self._digits + more) for more in endings)]) * FRAME_SAMPLES
+        return min([self.wait, *(self._closing_for(self._digits + more) for more in endings)]) * FRAME_SAMPLES
 
     def _closing_for(self, value: str, open: bool = False, closed: bool = False) -> int:
         if self._is_number:

@@ -53,6 +53,7 @@ class SimulatedCall(NamedTuple):
     has_fault: bool = False
     """Whether it was given a fault, or a close cut, which looks like one."""
     expect: str = "digits"
+    phrases: str = ""
 
 
 class CallMix(NamedTuple):
