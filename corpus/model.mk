@@ -4,23 +4,22 @@ CORPUS ?= $(or $(DIGITLINE_CORPUS),../shared/corpus)
 MODELS := engine/digitline/models
 MORE := build/synthetic
 VOICES := build/voices
-# The commit of release 0.2. Each model goes on from the networks that were shipped then.
-START := c7dc557
+# Each model goes on from the networks of an earlier release, at this commit.
+START-en := 76b497f
+START-it := c7dc557
+START-zh := c7dc557
 TRAIN := DIGITLINE_ENCODER=build/encoder $(BIN)/digitline train
+SAY := DIGITLINE_CORPUS=$(CORPUS) $(BIN)/python corpus/synthesize_answers.py
 
-KOKORO := $(VOICES)/onnx/model.onnx $(VOICES)/package/voices
-piper = $(VOICES)/en/$(1).onnx $(VOICES)/en/$(1).onnx.json
-LJSPEECH := $(call piper,en_US/ljspeech/medium/en_US-ljspeech-medium)
-JOHN := $(call piper,en_US/john/medium/en_US-john-medium)
-CORI := $(call piper,en_GB/cori/high/en_GB-cori-high)
-# A kind that is listed twice is drawn twice as often.
-ANSWERS := --kinds nato date amount nato expiry letters yes_no nato doubled amount yes_no
+LJSPEECH := en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx
+JOHN := en/en_US/john/medium/en_US-john-medium.onnx
+CORI := en/en_GB/cori/high/en_GB-cori-high.onnx
+PIPER := $(VOICES)/$(JOHN) $(VOICES)/$(LJSPEECH)
+each_kind = $(patsubst %,%=$(1),yes_no amount date expiry code) digits=$(2) --held-out
 SOUND_FONT ?= /usr/share/sounds/sf2/FluidR3_GM.sf2
 
-# The order of the manifests decides which speakers are held out. These are the ones that release 0.2 held out too.
 ENGLISH := $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(patsubst %,$(CORPUS)/synthetic/%-train.jsonl,callers en) \
-	$(patsubst %,$(MORE)/%.jsonl,en-10 en-4 en-5 en-6 en-7 en-8 en-9 music) \
-	$(patsubst %,$(MORE)/%.jsonl,answers-11 answers-12 answers-13 answers-14 answers-15 en-16 en-17 en-18)
+	$(patsubst %,$(MORE)/%.jsonl,music answers-1 answers-4 fit-1 fit-2 fit-3)
 TALK := $(patsubst %,$(CORPUS)/train/%.jsonl,calls commands coughs noise speechocean) $(CORPUS)/synthetic/en-train.jsonl
 
 .PHONY: model model-en model-it model-zh
@@ -36,31 +35,23 @@ model-it model-zh: model-%: tools build/start/%.dlm
 
 build/start/%.dlm:
 	mkdir -p $(@D)
-	git show $(START):$(MODELS)/$*.dlm > $@.partial
+	git show $(START-$*):$(MODELS)/$*.dlm > $@.partial
 	mv $@.partial $@
 
 $(VOICES)/.done: | $(VENV)/.tools
-	$(BIN)/pip install --quiet kokoro-onnx mido
-	$(BIN)/hf download onnx-community/Kokoro-82M-v1.0-ONNX onnx/model.onnx --local-dir $(VOICES)
-	$(BIN)/hf download rhasspy/piper-voices $(patsubst $(VOICES)/%,%,$(LJSPEECH) $(JOHN) $(CORI)) --local-dir $(VOICES)
-	cd $(VOICES) && npm pack --silent kokoro-js@1.2.1 && tar xzf kokoro-js-1.2.1.tgz package/voices
+	$(BIN)/pip install --quiet kokoro-onnx praat-parselmouth mido
+	$(BIN)/hf download rhasspy/piper-voices $(foreach voice,$(LJSPEECH) $(JOHN) $(CORI),$(voice) $(voice).json) \
+		--local-dir $(VOICES)
 	touch $@
 
+# The voices of fit-1 to fit-3 are held out, so only the confidence is fitted on them.
 $(MORE)/.done: | $(VOICES)/.done
 	$(BIN)/python corpus/compose.py $(SOUND_FONT) 120 $(MORE)
-	$(BIN)/python corpus/synthesize.py $(LJSPEECH) en 6 $(MORE) --seed 4
-	$(BIN)/python corpus/synthesize.py $(JOHN) en 6 $(MORE) --seed 5
-	$(BIN)/python corpus/synthesize.py $(CORI) en 2 $(MORE) --seed 6
-	$(BIN)/python corpus/synthesize.py $(KOKORO) en 30 $(MORE) --seed 7 --sentences
-	$(BIN)/python corpus/synthesize.py $(LJSPEECH) en 12 $(MORE) --seed 8 --sentences
-	$(BIN)/python corpus/synthesize.py $(JOHN) en 12 $(MORE) --seed 9 --sentences
-	$(BIN)/python corpus/synthesize.py $(CORI) en 3 $(MORE) --seed 10 --sentences
-	$(BIN)/python corpus/synthesize_answers.py $(JOHN) 168 $(MORE) --seed 11
-	$(BIN)/python corpus/synthesize_answers.py $(LJSPEECH) 168 $(MORE) --seed 12
-	$(BIN)/python corpus/synthesize_answers.py $(KOKORO) 440 $(MORE) --seed 13 $(ANSWERS)
-	$(BIN)/python corpus/synthesize_answers.py $(JOHN) 220 $(MORE) --seed 14 $(ANSWERS)
-	$(BIN)/python corpus/synthesize_answers.py $(LJSPEECH) 220 $(MORE) --seed 15 $(ANSWERS)
-	$(BIN)/python corpus/synthesize.py $(KOKORO) en 14 $(MORE) --seed 16 --hardest
-	$(BIN)/python corpus/synthesize.py $(JOHN) en 9 $(MORE) --seed 17 --hardest
-	$(BIN)/python corpus/synthesize.py $(LJSPEECH) en 9 $(MORE) --seed 18 --hardest
+	$(SAY) $(MORE)/answers-1.jsonl near_misses=550 evi=150 clinc150=170 nlupp=200 date=160 expiry=140 amount=270 \
+		code=230 --seed 1 --voices $(PIPER)
+	$(SAY) $(MORE)/answers-4.jsonl amount=170 yes_no=170 digits=110 date=50 expiry=50 code=60 phrase=110 \
+		--seed 4 --voices $(PIPER)
+	$(SAY) $(MORE)/fit-1.jsonl $(call each_kind,150,120) --seed 5 --voices festival
+	$(SAY) $(MORE)/fit-2.jsonl $(call each_kind,75,60) --seed 6 --voices espeak
+	$(SAY) $(MORE)/fit-3.jsonl $(call each_kind,25,20) --seed 7 --voices $(VOICES)/$(CORI)
 	touch $@

@@ -107,7 +107,7 @@ def test_adapting_keeps_the_words_that_the_new_data_lacks(tmp_path):
 
 
 def test_the_stages_of_the_english_recipe(tmp_path, encoder_folder):
-    """It keeps the first pass but for one new aside, and trains an adapter and a fault detector."""
+    """It keeps the first pass but for one new aside, and trains an adapter, the encoder and a fault detector."""
     pytest.importorskip("torch")
     asides = [clip._replace(text="yeah") for clip in synthetic_clips("talk", 10)]
     manifest, start = write_manifest(tmp_path, synthetic_clips("digits") + asides), load_model("en")
@@ -115,7 +115,7 @@ def test_the_stages_of_the_english_recipe(tmp_path, encoder_folder):
     recipe = "retrain = true\nkeep_first_pass = true\ntune_search = false\ncalibration_clips = 50\n"
     recipe += "[network]\nsteps = 4\nbatch = 4\n[second_pass]\nminutes = 1\nsteps = 2\nbatch = 4\ndecoded_calls = 10\n"
     recipe += "[adapter]\nexamples = 12\nsteps = 2\nfine_examples = 8\nfine_steps = 2\nbatch = 4\n"
-    recipe += "[fault_detector]\ncalls = 20\nsteps = 20"
+    recipe += "[encoder]\nsteps = 2\nseconds = 3\nhalved_after = 1\n[fault_detector]\ncalls = 20\nsteps = 20"
     run = [*DIGITLINE, *arguments(tmp_path, manifest, "en", recipe, "--init", tmp_path / "start.dlm")]
     result = subprocess.run(run, capture_output=True, text=True, env=environment(encoder=encoder_folder))
     assert result.returncode == 0, result.stderr
@@ -124,6 +124,9 @@ def test_the_stages_of_the_english_recipe(tmp_path, encoder_folder):
     assert own.vocabulary.words == (*before.vocabulary.words, "yeah")
     assert (own.scorer.score(features)[:, : before.acoustics.states] == before.scorer.score(features)).all()
     assert own.second_pass.adapter.kinds == ("digits",)
+    assert (own.second_pass.changes.halved_after, own.second_pass.adapter.stride) == (1, 2)
+    assert all(up.any() for up in own.second_pass.changes.up)
+    assert Recognizer(tmp_path / "out.dlm").recognize(SAMPLE_PATH, second_pass="off").digits == SAMPLE_DIGITS
     assert (own.fault_detector.layers[0].weights != start.fault_detector.layers[0].weights).any()
 
 

@@ -49,6 +49,8 @@ class DataSection(Section):
     """The share of speakers kept out of training, to tune the search and calibrate confidence on."""
     held_out_shares: dict[str, Annotated[float, Field(ge=0, le=0.5)]] = {}
     """Another share for speakers whose names begin so. Confidence needs enough of the hard ones to learn from."""
+    held_out_speakers: list[str] = []
+    """If any of these says a digit in the manifests, they are the ones who are held out, in place of a share."""
     real_lines: list[str] = []
     """Speakers whose names begin so were on real calls. Other speech is laid over the noise in their pauses."""
     literal: list[str] = []
@@ -151,7 +153,7 @@ class NetworkSection(Section):
 
 
 class SecondPassSection(NetworkSection):
-    """The head on the frozen encoder. It is trained for a network model, where there is an encoder."""
+    """The head on the encoder. It is trained for a network model, where there is an encoder."""
 
     train: bool = True
     minutes: PositiveFloat = 120
@@ -189,13 +191,12 @@ class AdapterSection(Section):
     """The decoder's adapter. With no `examples`, it is taken from the `--init` model or the shipped one."""
 
     examples: int = Field(default=0, ge=0)
-    """Made-up answers to learn from. A thousand take about half a minute to make, and 170 MB."""
+    """Utterances to learn from. A thousand take about half a minute to make, and up to 130 MB."""
     steps: PositiveInt = 3000
-    fine_examples: int = Field(default=0, ge=0)
-    """For a second, shorter round, with better lines and more near misses. The first makes it lean to digits."""
-    fine_steps: PositiveInt = 1000
     fine_speakers: tuple[str, ...] = ()
-    """How the names begin of speakers whose clips only that round learns from. Their transcripts are literal."""
+    """How the names begin of speakers whose clips count as answers, whatever their `expect`. They are not aligned."""
+    unheard_speakers: tuple[str, ...] = ()
+    """The same for those whose answers are all held out, to fit the confidence on."""
     batch: PositiveInt = 32
     learning_rate: PositiveFloat = 0.005
     dropout: float = Field(default=0.15, ge=0, lt=1)
@@ -209,6 +210,32 @@ class AdapterSection(Section):
         max_length=15,
     )
     prompt_frames: int = Field(default=48, ge=8, le=MOST_PROMPT_FRAMES)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _join_rounds(cls, table: Any) -> Any:
+        """Recipes of earlier releases have a second round, with sizes of its own."""
+        if not isinstance(table, dict):
+            return table
+        table = dict(table)
+        for name in "examples", "steps":
+            sizes = table.get(name, cls.model_fields[name].default), table.get(f"fine_{name}")
+            if all(isinstance(size, int) for size in sizes):
+                table[name] = sizes[0] + table.pop(f"fine_{name}")
+        return table
+
+
+class EncoderSection(Section):
+    """Low-rank changes to the encoder. They are trained together with the head and the decoder's adapter."""
+
+    steps: int = Field(default=0, ge=0)
+    """With 0, the encoder is left as the `--init` model has it."""
+    seconds: PositiveFloat = 24
+    """Of audio in a step. A step takes about a tenth as long."""
+    rank: int = Field(default=16, ge=1, le=64)
+    halved_after: int = Field(default=2, ge=1, le=5)
+    """The layers above this many get one frame for every two."""
+    learning_rate: PositiveFloat = 0.0008
 
 
 class FaultDetectorSection(Section):
@@ -250,6 +277,7 @@ class Recipe(Section):
     mixtures: MixtureSection = MixtureSection()
     network: NetworkSection = NetworkSection()
     second_pass: SecondPassSection = SecondPassSection()
+    encoder: EncoderSection = EncoderSection()
     adapter: AdapterSection = AdapterSection()
     fault_detector: FaultDetectorSection = FaultDetectorSection()
     durations: DurationSection = DurationSection()

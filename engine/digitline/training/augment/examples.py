@@ -56,6 +56,7 @@ class CleanSpeech:
 
     def __init__(self) -> None:
         self._audio: list[tuple[int, Floats]] = []
+        self.pieces: list[Piece] = []
         self.positions: list[int] = []
         self.phones: list[int] = []
         self.stretches: list[float] = []
@@ -88,6 +89,7 @@ class CleanSpeech:
     def play(self, piece: Piece, gain: float, rng: Generator) -> None:
         clip, frames = piece.clip, slice(piece.start, piece.end)
         if piece.end > piece.start:
+            self.pieces.append(piece)
             first = max(0, piece.start * FRAME_SAMPLES - LAG - len(_FADE) // 2)
             samples = clip.samples(first, piece.end * FRAME_SAMPLES - LAG + len(_FADE) // 2)
             samples *= gain * max(np.mean(piece.positions != PAUSE), 0.1) ** 0.5 / rms(samples)
@@ -182,9 +184,21 @@ class Scenes:
     def draw_on_a_line(
         self, rng: Generator, features: Features, frames: int = SCENE_FRAMES, with_power: bool = False
     ) -> Scene:
-        clean = self._compose(rng, frames)
+        return self.record(self.compose(rng, frames), rng, features, self._settings.harshness, frames, with_power)
+
+    def record(
+        self,
+        clean: CleanSpeech,
+        rng: Generator,
+        features: Features,
+        harshness: float,
+        frames: int = 0,
+        with_power: bool = False,
+    ) -> Scene:
+        """At a random tempo, over a random line. It is cut to `frames`, unless that is 0."""
         speed = float(np.exp(rng.uniform(0.1, 0.3) if rng.random() < 0.12 else rng.uniform(-0.15, 0.15)))
-        timing, harsh = self._retime(clean, rng, frames), rng.random() < self._settings.harshness
+        timing, harsh = self._retime(clean, rng, frames), rng.random() < harshness
+        frames = frames or len(timing[1])
         samples = clean.record(self.line, rng, harsh, speed, int(timing[0][2 * frames - 1]) + 3)
         return self._scene(clean, samples, speed, self._warp(features, rng), timing, frames, with_power)
 
@@ -211,7 +225,7 @@ class Scenes:
         """The positions of a scene, without its audio. A plain one keeps the tempo that it was said at."""
         if self._is_plain(rng):
             return self._aligned[rng.integers(len(self._aligned))].positions
-        return self._retime(self._compose(rng, SCENE_FRAMES), rng, SCENE_FRAMES)[1]
+        return self._retime(self.compose(rng, SCENE_FRAMES), rng, SCENE_FRAMES)[1]
 
     def play_sound(self, clean: CleanSpeech, rng: Generator, frames: int) -> None:
         sound = self.line.sound(rng, frames * FRAME_SAMPLES)
@@ -234,7 +248,8 @@ class Scenes:
             self._warped[features] = [replace(features, warp=warp) for warp in np.linspace(-0.07, 0.07, 9)]
         return self._warped[features][rng.integers(9)]
 
-    def _compose(self, rng: Generator, length: int) -> CleanSpeech:
+    def compose(self, rng: Generator, length: int, one_phrase: bool = False) -> CleanSpeech:
+        """Whole phrases and sounds, until they last more than `length` frames."""
         clean = CleanSpeech()
         clean.wait(0 if rng.random() < 0.3 else int(rng.integers(25)), dead=rng.random() < 0.08)
         while (room := length + 2 - clean.length) > 0:
@@ -254,6 +269,8 @@ class Scenes:
                 clean.wait(int(rng.integers(9, 16)), dead=True)
             else:
                 clean.wait(int(rng.integers(6) if rng.random() < 0.4 else rng.integers(6, 30)))
+            if one_phrase:
+                break
         return clean
 
     def _retime(self, clean: CleanSpeech, rng: Generator, frames: int) -> Timing:

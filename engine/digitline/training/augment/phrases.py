@@ -159,6 +159,9 @@ class Phrases:
     def sentence(self, rng: Generator, frames: int, speaker: str | None = None) -> list[Piece]:
         return [self._as_talk(self._excerpt(self.speech.draw(rng, speaker), rng, frames), rng)]
 
+    def whole(self, clip: Clip, rng: Generator) -> Piece:
+        return self._as_talk(self._excerpt(clip, rng, clip.frames, first=0), rng)
+
     def led_in(self, rng: Generator, frames: int) -> list[Piece]:
         """Talk that ends on a word such as "for", and then digits."""
         clip, index = self.lookalikes.draw(rng)

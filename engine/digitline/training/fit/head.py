@@ -46,9 +46,11 @@ def encode_scenes(run: TrainingRun, encoder: Encoder) -> list[EncodedScenes]:
 
 def fit_head(run: TrainingRun, encoder: Encoder) -> tuple[Network, Floats, Floats]:
     """The head, and the centre and scale of its inputs."""
-    groups, settings = encode_scenes(run, encoder), run.recipe.second_pass
-    width = WIDTH + run.features.size
     start = run.initial.second_pass if run.initial else None
+    if start and run.adapting and run.recipe.encoder.steps:  # it will be trained together with the encoder
+        return start.head, start.centre, start.scale
+    groups, settings = encode_scenes(run, encoder.adapted(run.changes)), run.recipe.second_pass
+    width = WIDTH + run.features.size
     if start:
         centre, scale = start.centre, start.scale
     else:

@@ -1,6 +1,6 @@
-"""The fault detector and the decoder's adapter. Neither knows a model's states, so one model can take another's."""
+"""The fault detector, the decoder's adapter and the encoder's changes. One model can take them from another."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -10,9 +10,8 @@ from digitline.acoustics.encoder import Encoder
 from digitline.acoustics.network import Network
 from digitline.errors import DataError
 from digitline.models.files import load_model, save_model, shipped_models
-from digitline.models.model import Model
+from digitline.models.model import Model, SecondPass
 from digitline.training.data.clips import Clip
-from digitline.training.fit.adapter_examples import BROAD, FINE, encode_answers
 from digitline.training.fit.speakers import Speakers
 from digitline.training.fit.training_run import TrainingRun
 
@@ -23,7 +22,8 @@ def add_portable_parts(run: TrainingRun, model: Model, encoder: Encoder | None, 
     model = replace(model, fault_detector=_fault_detector(speakers, model))
     if not (second and encoder):
         return model
-    return replace(model, second_pass=replace(second, adapter=_adapter(speakers, model, encoder)))
+    second = replace(second, changes=run.changes, adapter=_adapter(speakers, encoder.adapted(run.changes)))
+    return replace(model, second_pass=_change_encoder(speakers, second, encoder))
 
 
 def _fault_detector(speakers: Speakers, model: Model) -> Network | None:
@@ -40,27 +40,25 @@ def _fault_detector(speakers: Speakers, model: Model) -> Network | None:
     return load_model(path).fault_detector
 
 
-def _adapter(speakers: Speakers, model: Model, encoder: Encoder) -> Adapter | None:
+def _adapter(speakers: Speakers, encoder: Encoder) -> Adapter | None:
     run = speakers.run
     if not run.recipe.adapter.examples:
-        return next(filter(None, (own.second_pass.adapter for own in _lenders(run) if own.second_pass)), None)
+        lender = run.lender
+        fits = lender and lender.vocabulary.language == run.language.name
+        return lender.second_pass.adapter if lender and lender.second_pass and fits else None
     if not decoder_of(encoder).tokens.knows(run.language.name):
         raise DataError(f"the recipe trains an adapter, but Whisper has no language {run.language.name!r}")
-    from digitline.training.fit.adapter import AdapterTrainer  # it needs PyTorch
+    from digitline.training.fit.adapter import fit_adapter, make_lessons  # it needs PyTorch
 
-    settings = run.recipe.adapter
-    broad = encode_answers(speakers, model, encoder, BROAD, settings.examples)
-    fine = encode_answers(speakers, model, encoder, FINE, settings.fine_examples)
-    trainer = AdapterTrainer(run, encoder, broad + fine)
-    adapter = trainer.train(BROAD.name, broad, settings.steps, settings.learning_rate)
-    if not fine:
-        return adapter
-    remembered = broad[: len(fine) // 2]  # so that it keeps its skill on bad lines
-    return trainer.train(FINE.name, fine + remembered, settings.fine_steps, settings.learning_rate / 2)
+    return fit_adapter(run, encoder, make_lessons(speakers, encoder))
 
 
-def _lenders(run: TrainingRun) -> Iterator[Model]:
-    if run.initial and run.initial.vocabulary.language == run.language.name:
-        yield run.initial
-    if run.language.name in shipped_models():
-        yield load_model(run.language.name)
+def _change_encoder(speakers: Speakers, second: SecondPass, encoder: Encoder) -> SecondPass:
+    run = speakers.run
+    if not run.recipe.encoder.steps:
+        return second
+    if not second.adapter:
+        raise DataError("the recipe trains the encoder, which needs an adapter: set `examples` in its [adapter] table")
+    from digitline.training.fit.joint import JointTrainer  # it needs PyTorch
+
+    return JointTrainer(speakers, second, encoder.folder).fit(run.checkpoint("encoder", ".pt"))

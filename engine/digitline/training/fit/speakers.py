@@ -28,6 +28,7 @@ class Speakers:
         self.run, self._all_answers = run, answers
         self.clips = [clip for clip in (run.held_out if held_out else run.clips) if not self._is_real_date(clip)]
         unheard = {clip.speaker for clip in run.held_out}
+        unheard |= {clip.speaker for clip in answers if clip.speaker.startswith(run.recipe.adapter.unheard_speakers)}
         self.answers = [
             clip
             for row, clip in enumerate(answers)
@@ -52,6 +53,15 @@ class Speakers:
             lexicon = Lexicon(run.recipe.data.lexicon, run.language)
             voices.patch((word for text in texts for word in text), lexicon, run.recipe.seed)
         return voices
+
+    def words_of(self, clip: Clip) -> list[str]:
+        """As `written` gives them, also for an answer, which has no labels."""
+        letters = self.run.language.spelled_letters(clip.entry.tokens)
+        spells = clip.entry.expect == "code"
+        return [
+            word.upper() if index in letters or (spells and len(word) == 1) else word
+            for index, word in enumerate(clip.entry.tokens)
+        ]
 
     def record(self, pieces: Sequence[Piece], rng: Generator, harsh: bool, speed: float = 1) -> Floats:
         """Over a random line, with a pause at each end."""

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from digitline.acoustics.network import WEIGHT_LIMIT, Activation, Layer, Network
+from digitline.basics.arrays import Floats
 from digitline.features.spec import BANDS
 from digitline.training.recipe import LayerSection
 
@@ -16,6 +17,7 @@ FAST_BFLOAT16 = bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 _PATCH = 5
 """Bands that one unit of a banded layer sees. Its neighbours along frequency are two bands apart."""
 _SCENES_AT_ONCE, _SCALINGS = 32, 10
+_INPUT_DROPOUT = 0.1
 _FEW_FRAMES = 5
 """Added to each state's count, so that a sample says little about a state that it seldom has."""
 
@@ -82,10 +84,15 @@ class TorchNetwork(nn.Module):
         self.offsets = nn.Parameter(torch.zeros(states))
         """Added to the logits to make scores of them: at first, a share of the negative log prior."""
 
-    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
-        """State logits and phone logits, [scene, frame, class], for the frames whose future is all there."""
+    def forward(self, features: Tensor, kept: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """State logits and phone logits, [scene, frame, class], for the frames whose future is all there.
+
+        Every layer gives zeros in the frames where `kept` is 0, as it does before a scene.
+        """
         with torch.autocast("cpu", torch.bfloat16, enabled=FAST_BFLOAT16):
-            hidden = self.trunk(_to_channels(features))
+            hidden = _to_channels(features)
+            for block in self.blocks:
+                hidden = block(hidden) if kept is None else block(hidden) * kept
             logits = functional.conv2d(hidden, self.head.weight[:, :, None, None], self.head.bias)
         # Permuting before slicing keeps the gradient channels last too. Mixed layouts are not vectorised.
         logits = logits.permute(0, 2, 3, 1)[:, 0, : features.shape[1] - self.lookahead].float()
@@ -109,6 +116,7 @@ class TorchNetwork(nn.Module):
     @torch.no_grad()
     def adopt(self, network: Network, features: Tensor, with_head: bool) -> None:
         """Take over a served network of the same shape. `features` is a sample of what it will be trained on."""
+        was_training = self.training
         self.eval()
         x = _to_channels(features)
         for block, layer in zip(self.blocks, network.layers, strict=False):
@@ -126,7 +134,7 @@ class TorchNetwork(nn.Module):
             last = network.layers[-1]
             self.head.weight[: self.states] = torch.from_numpy(last.weights * last.scales[:, None])
             self.head.bias[: self.states] = torch.tensor(last.biases) - self.offsets
-        self.train()
+        self.train(was_training)
 
     @torch.no_grad()
     def suit_priors(self, features: Tensor, states: Tensor) -> None:
@@ -134,6 +142,7 @@ class TorchNetwork(nn.Module):
 
         Otherwise cross-entropy would do it, and undo what MMI and the bonus for rare words have made of the scores.
         """
+        was_training = self.training
         self.eval()
         logits = torch.cat([self(part)[0].flatten(0, 1) for part in torch.split(features, _SCENES_AT_ONCE)])
         odds, counts = logits.softmax(1), torch.bincount(states.flatten(), minlength=self.states) + _FEW_FRAMES
@@ -142,7 +151,31 @@ class TorchNetwork(nn.Module):
             factors *= counts / (factors * ((1 / (odds @ factors)) @ odds) + _FEW_FRAMES)
         self.head.bias[: self.states] += factors.log()
         self.offsets.sub_(factors.log())
-        self.train()
+        self.train(was_training)
+
+
+class Listener(nn.Module):
+    """A network on the encoder's output, for clips of any lengths. It gives what `score_whole` would."""
+
+    def __init__(self, network: TorchNetwork, centre: Floats, scale: Floats) -> None:
+        super().__init__()
+        self.network, self.centre, self.scale = network, centre, scale
+
+    def standardise(self, clip: Tensor) -> Tensor:
+        return (clip - torch.tensor(self.centre)) * torch.tensor(self.scale)
+
+    def forward(self, clips: Sequence[Tensor]) -> list[Tensor]:
+        """They go through in one row, with enough zeros between them that none hears another."""
+        network = self.network
+        before = max((block.shape.taps - 1) * block.shape.spacing for block in network.blocks)
+        heard = functional.dropout(torch.ones(len(clips), len(self.scale)), _INPUT_DROPOUT, self.training)
+        padded = [
+            functional.pad(self.standardise(clip) * own, (0, 0, before, network.lookahead))
+            for clip, own in zip(clips, heard, strict=True)
+        ]
+        kept = torch.cat([torch.arange(len(own)) >= before for own in padded])
+        sizes = [size for clip in clips for size in (before, len(clip), network.lookahead)]
+        return list(torch.split(network(torch.cat(padded)[None], kept)[0][0], sizes[:-1])[1::3])
 
 
 def shapes_of(network: Network) -> list[LayerSection]:

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from digitline.acoustics.network import Network
+from digitline.acoustics.whisper.changes import EncoderChanges
 from digitline.features.spec import CEPSTRA, Features, Kind
-from digitline.models.files import write_atomically
+from digitline.models.files import load_model, shipped_models, write_atomically
 from digitline.models.model import Acoustics, Model
 from digitline.numbers.grammar import LETTER, OTHER
 from digitline.numbers.vocabulary import Vocabulary
@@ -34,8 +35,9 @@ _FITTED_LAST = (
     "durations", "calibration_clips", "tune_search", "lone_word", "borrow_confidence", "search", "confidence_only",
 )  # fmt: skip
 """Settings that no checkpoint depends on."""
-_OWN_STAGES = "second_pass", "adapter", "fault_detector"
+_OWN_STAGES = "second_pass", "encoder", "adapter", "fault_detector"
 """Tables that only their own stage depends on."""
+_ON_THE_ENCODER = "encoded", "head", "adapter", "encoder"
 _FITTED_AFTER_THE_HEAD = {
     "share",
     "sure",
@@ -46,7 +48,7 @@ _FITTED_AFTER_THE_HEAD = {
     "errors_per_cpu_second",
 }
 _NAMED_IF_GIVEN = {
-    "data": {"trimmed", "literal"},
+    "data": {"trimmed", "literal", "held_out_speakers"},
     "topology": {"states_per_frame", "edge"},
     "scenes": {"plain", "drawled", "close_letters", "near_misses", "in_talk"},
     "mixtures": {"backing", "mmi_passes"},
@@ -86,7 +88,7 @@ class TrainingRun:
             for clip in clips
             if clip.frames > 2
         ]
-        self.clips, self.held_out = hold_out(self._all, recipe.data.held_out, recipe.seed, recipe.data.held_out_shares)
+        self.clips, self.held_out = _split(self._all, recipe)
         self._cepstra = Features("mfcc", _cepstral_mean(self.clips))
         self.features = (
             initial.features if initial and isinstance(initial.acoustics, Network) else self._features(recipe.features)
@@ -114,9 +116,23 @@ class TrainingRun:
                 settings += recipe.second_pass.model_dump_json(exclude=_FITTED_AFTER_THE_HEAD)
             elif (table := stage.partition("-")[0]) in _OWN_STAGES:
                 settings += getattr(recipe, table).model_dump_json()
+            if stage in _ON_THE_ENCODER and self.changes:
+                settings += self.changes.up[0].tobytes().hex()
         return (
             self._folder / f"{stage}-{hashlib.sha256((self._fingerprint + settings).encode()).hexdigest()[:12]}{suffix}"
         )
+
+    @cached_property
+    def lender(self) -> Model | None:
+        """Of the encoder's changes and the adapter. An adapter works only on the changes that it was trained on."""
+        if self.initial and self.initial.second_pass:
+            return self.initial
+        return load_model(self.language.name) if self.language.name in shipped_models() else None
+
+    @property
+    def changes(self) -> EncoderChanges | None:
+        """Those that the encoder has when the head is trained."""
+        return self.lender.second_pass.changes if self.lender and self.lender.second_pass else None
 
     def scenes(self, clips: Sequence[Clip] | None = None) -> Scenes:
         return Scenes(clips or self.clips, self.language, self.vocabulary, self.layout, self.recipe)
@@ -197,6 +213,15 @@ class TrainingRun:
             + ", ".join(f"{w} {n}" for w, n in zip(self.vocabulary.words, layout.lengths, strict=True))
         )
         return layout
+
+
+def _split(clips: Sequence[Clip], recipe: Recipe) -> tuple[list[Clip], list[Clip]]:
+    """The clips to train on, and those that are held out."""
+    named = set(recipe.data.held_out_speakers)
+    held_out = [clip for clip in clips if clip.speaker in named]
+    if not any(clip.known_words for clip in held_out):
+        return hold_out(clips, recipe.data.held_out, recipe.seed, recipe.data.held_out_shares)
+    return [clip for clip in clips if clip.speaker not in named], held_out
 
 
 def _fingerprint(clips: Sequence[Clip], language: Language, initial: Model | None) -> str:
