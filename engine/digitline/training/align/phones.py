@@ -36,11 +36,19 @@ class Lexicon:
         unstressed = {phone: re.sub(r"[012]$", "", phone) for phone in spelled}
         inventory = sorted(set(unstressed.values()))
         self._pronunciations = pronunciations
+        self._is_borrowed = any(word in language.pronunciations for word in language.digits)
         self._first_state = {phone: 2 + 2 * inventory.index(unstressed[phone]) for phone in spelled}
         self.state_count = 2 + 2 * len(inventory)
 
     def __contains__(self, word: str) -> bool:
         return word in self._pronunciations
+
+    def homophones(self) -> str:
+        """For `Model.homophones`. There are none if the lexicon is that of another language."""
+        groups: dict[tuple[int, ...], list[str]] = {}
+        for word in () if self._is_borrowed else filter(str.isalpha, sorted(self._pronunciations)):
+            groups.setdefault(tuple(self.states(word)), []).append(word)
+        return "\n".join(" ".join(words) for words in groups.values() if len(words) > 1)
 
     def states(self, word: str) -> list[int]:
         if word not in self:
