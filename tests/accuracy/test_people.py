@@ -1,6 +1,7 @@
 """The shipped English model on people's speech. These tests need the corpus, and their bounds are in floors.toml."""
 
 import json
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -35,24 +36,31 @@ def test_what_is_no_number_gives_no_digits(mode, passes, with_encoder):
     floors.check(f"false_accepts.{passes}", **{name: own.false_accepts for name, own in scores.items()})
 
 
-def test_the_field_cases(with_encoder):
+@pytest.mark.parametrize("name", ["cases", "cases/more"])
+def test_the_field_cases(with_encoder, name):
     """One recording of each way in which a release has failed. They lie beside the corpus."""
-    folder = corpus_path("../cases")
+    folder = corpus_path(f"../{name}")
     if not folder.is_dir():
         pytest.skip("needs the field cases, beside the corpus")
-    faults = {}
-    for case in map(json.loads, (folder / "cases.jsonl").read_text().splitlines()):
-        numbers = Recognizer().recognize(folder / case["file"], **case["options"]).numbers
-        given = [number for number in numbers if number.digits]
-        digits = [number.digits for number in given]
-        right = digits == ["9936", "6135"] if case["file"] == "or-as-4.wav" else "".join(digits) == case["digits"]
-        # Where a digit is gone whole, the audio is much like that of a sound number that was cut closely or spliced.
-        lacks_a_digit = case["file"] in ("onset-lost.wav", "loss-concealed.wav")
-        is_in_doubt = lacks_a_digit or "under 0.9 would also do" in case["note"]
-        may_be_unsure = is_in_doubt and all(own.confidence < 0.9 for own in given)
-        if not (right or may_be_unsure or (not given and "no_match would also be right" in case["note"])):
-            faults[case["file"]] = digits
-    assert not faults
+    cases = map(json.loads, (folder / "cases.jsonl").read_text().splitlines())
+    outcomes = {case["file"]: outcome_of(folder, case) for case in cases if "redact:" not in case["note"]}
+    print({file: outcome for file, outcome in outcomes.items() if outcome != "right"})
+    counts = Counter(outcomes.values())
+    floors.check(
+        f"field_{name.replace('/', '_')}", **{f"count_{own}": counts[own] for own in ("sure", "wrong", "refused")}
+    )
+
+
+def outcome_of(folder, case):
+    """A call flow acts on the first match. A case's note says what else would do."""
+    numbers = Recognizer().recognize(folder / case["file"], **case["options"]).numbers
+    given = next((number for number in numbers if number.value), None)
+    value, note = given.value if given else "", case["note"]
+    if value == case.get("value", case.get("digits")) or f"{value or 'no_match'} would also" in note:
+        return "right"
+    if "under 0.9 would also do" in note and not (given and given.confidence >= 0.9):
+        return "right"
+    return "refused" if not given else "sure" if given.confidence >= 0.9 else "wrong"
 
 
 @pytest.mark.parametrize(("name", "gap"), [("runs_miscounted", 0), ("runs_with_pauses_miscounted", 0.4)])

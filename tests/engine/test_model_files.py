@@ -8,6 +8,7 @@ import safetensors.numpy
 from digitline import ModelError, Recognizer
 from digitline.models.files import load_model, save_model, shipped_models
 from support.speech import DATA, SAMPLE_DIGITS, SAMPLE_PATH, finals, hear, synthetic_clips
+from support.toy import say
 
 SHIPPED = shipped_models()["en"]
 
@@ -29,6 +30,30 @@ def test_a_file_of_format_2_still_works(mode, confidence, with_encoder):
     (final,) = finals(hear(Recognizer(DATA / "format-2.dlm", second_pass=mode), said.samples))
     assert (final.text, final.second_pass) == (said.text, mode == "always")
     assert final.confidence == pytest.approx(confidence, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("script", "expect", "value", "confidence"),
+    [
+        ("0.2 4071", "digits", "4071", 0.99),
+        ("0.2 407407", "digits", "407407", 0.81),
+        ("0.2 plus", "yes_no", "yes", None),
+    ],
+)
+def test_a_file_of_format_3_still_works(script, expect, value, confidence):
+    """The confidences are those that its own release gave. For other answers than digits, it borrows today's."""
+    (final,) = finals(hear(Recognizer(DATA / "format-3.dlm", expect=expect), say(f"{script} 0.5")))
+    assert final.value == value
+    assert confidence is None or final.confidence == pytest.approx(confidence, abs=0.02)
+
+
+def test_a_file_of_format_3_opens_whole(tmp_path):
+    save_model(load_model(DATA / "format-3.dlm"), tmp_path / "new.dlm")
+    model = load_model(tmp_path / "new.dlm")
+    assert (model.fault_detector.states, model.second_pass.adapter.kinds) == (3, ("digits",))
+    assert (model.second_pass.word_roles.cues[0], model.endpointing.talk_pause_frames) == ("constant", 5)
+    assert [own.sure for own in model.calibrations[:2]] == [0.9, 0.9]
+    assert model.wording.group("waits")
 
 
 def test_a_later_format_is_refused_by_name(tmp_path):
@@ -54,7 +79,7 @@ def test_every_part_must_be_there():
     model = load_model("en")
     for field in fields(model):
         with pytest.raises(ModelError, match=f"its {field.name} part"):
-            replace(model, **{field.name: "text"})
+            replace(model, **{field.name: 7})
 
 
 def test_an_unknown_name_lists_the_known_ones():

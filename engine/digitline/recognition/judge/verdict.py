@@ -78,7 +78,7 @@ class Verdict(NamedTuple):
 
     @property
     def is_match(self) -> bool:
-        best = self.best
+        best = self.passage.spoken and self.best
         return bool(best and best.allowed and self.is_clear and self.ties == 1 and not self.refusal)
 
     def segments(self, role: Role) -> list[Segment]:
@@ -89,8 +89,8 @@ def judge(
     passage: Passage, ranking: Ranking, expectation: Expectation, line: LineState | None, previous: Verdict | None
 ) -> Verdict:
     refusal = passage.refusal or (None if expectation.kind.from_search else ranking.objection)
-    if not (ranking.candidates and passage.spoken):
-        return Verdict(expectation, passage._replace(path=None), ranking._replace(candidates=[]), previous, refusal)
+    if not ranking.candidates:
+        return Verdict(expectation, passage._replace(path=None), ranking, previous, refusal)
     best, model = ranking.candidates[0], expectation.model
     path = passage.path(best.sentence) if passage.path else ()
     by_start, words = {segment.start: segment for segment in path if segment.role >= _SPEECH}, []
