@@ -94,3 +94,16 @@ def make_scene(number: Spoken, talk: list[Floats], pauses: bool, rng: np.random.
     places = [(start + shift, end + shift) for start, end in number.places]
     whole = np.concatenate([before, samples, after], dtype=np.float32)
     return Scene(whole, number.digits, places, (len(before), len(before) + len(samples)))
+
+
+def cut_codes(number: Spoken) -> list[Spoken]:
+    """A string of single digits, cut into codes of three. Each reaches at most 0.2 s into the pauses beside it."""
+    places, codes = number.places, []
+    if len(places) == len(number.digits):
+        for first in range(0, len(places) - 2, 3):
+            own = places[first : first + 3]
+            start = max(own[0][0] - SAMPLE_RATE // 5, places[first - 1][1] if first else 0)
+            end = min([own[-1][1] + SAMPLE_RATE // 5, *(later[0] for later in places[first + 3 :])])
+            moved = [(begins - start, ends - start) for begins, ends in own]
+            codes.append(Spoken(number.samples[start:end], number.digits[first : first + 3], moved))
+    return codes

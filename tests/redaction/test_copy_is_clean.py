@@ -1,11 +1,15 @@
 """Whatever `recognize` hears in a recording, it no longer hears in the copy. This uses the shipped models."""
 
+import json
+import subprocess
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from digitline import OptionError, Recognizer
+from support.servers import DIGITLINE
 from support.speech import SAMPLE, at_level, file_bytes, join, silence, synthetic_clips, tone
 
 
@@ -53,3 +57,18 @@ def test_what_any_of_several_models_hears_is_muted():
     assert both.redact(recording, model=["it", "en"]).spans == spans
     with pytest.raises(OptionError, match="only redaction takes several"):
         both.stream()
+
+
+def test_talk_in_the_language_of_no_model_is_reported(with_encoder, tmp_path):
+    english = join(*[clip.samples for clip in synthetic_clips("talk", 6)], SAMPLE)
+    italian = join(*[clip.samples for clip in synthetic_clips("it-dev", 4)])
+    mixed, recognizer = file_bytes(np.stack([np.resize(english, len(italian)), italian], 1)), Recognizer()
+    assert recognizer.redact(file_bytes(english)).warnings == []
+    assert recognizer.redact(mixed, model="en,it").warnings == []
+
+    (tmp_path / "call.wav").write_bytes(mixed)
+    arguments = [*DIGITLINE, "redact", tmp_path / "call.wav", "--output", f"{tmp_path}/out/", "--json"]
+    for _ in "done", "resumed":
+        result = subprocess.run(arguments, capture_output=True, text=True)
+        assert json.loads(result.stdout)["warnings"] == ["other_language"]
+        assert "1 file holds talk in another language" in result.stderr and result.returncode == 0

@@ -7,34 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from digitline.acoustics.decoder import DecodedWord
-from digitline.models.redaction_settings import RedactionSettings
 from digitline.redaction.activity import keep_speech
 from digitline.redaction.blocks import BLOCK_FRAMES
 from digitline.redaction.key_tones import find_key_tones
-from digitline.redaction.sentences import dismiss_sentences
-from digitline.redaction.spans import Track, choose_spans
-from digitline.redaction.words import Word, read_words
+from digitline.redaction.spans import choose_spans
+from digitline.redaction.words import read_words
+from support.redaction import SETTINGS, track
 from support.scores import close_call, scores_for
 from support.speech import file_bytes, join, keys, silence, tone
 from support.toy import say, toy_model
 
-SETTINGS = RedactionSettings()
 MARGIN = SETTINGS.margin_seconds
-LIKENESS = {"D": 0.95, "d": (SETTINGS.least_likeness + SETTINGS.full_likeness) / 2}
-
-
-def track(script):
-    """D is a clear digit, d a doubtful one and ok an aside, of 0.4 s each. 2s is 2 s of speech, and 2 is a pause."""
-    words, now = [], 0
-    for item in script.split():
-        end = now + (20 if item in ("D", "d", "ok") else round(50 * float(item.rstrip("s"))))
-        if item in LIKENESS:
-            words.append(Word(now, end, 1, LIKENESS[item]))
-        elif item[-1].isalpha():
-            words.append(Word(now, end, is_aside=item == "ok"))
-        now = end
-    return Track(words, SETTINGS)
 
 
 def muted(*scripts, min_digits=3):
@@ -90,22 +73,6 @@ def test_a_clear_run_is_muted_whatever_stands_around_it(before, after, other, co
     spans = choose_spans(tracks, count)
     assert any(span.start < start and start + 20 * count < span.end for span in spans)
     assert all(earlier.end < later.start for earlier, later in pairwise(spans))
-
-
-@pytest.mark.parametrize(
-    ("script", "text", "probability", "digits_left"),
-    [
-        ("d D d d d", "she opened the window", 0.9, 1),
-        ("d D d d d", "she opened the window", 0.3, 5),
-        ("d D d d d", "thank you", 0.9, 5),
-        ("d D d d d", "it is my one two", 0.9, 5),
-        ("d D D D d", "she opened the window", 0.9, 5),
-    ],
-)
-def test_the_decoder_dismisses_only_doubtful_digits_and_only_when_it_is_sure(script, text, probability, digits_left):
-    decoded = [DecodedWord(word, probability) for word in text.split()]
-    words = dismiss_sentences(toy_model(), lambda _: decoded, silence(2), track(script).words)
-    assert sum(word.digit_count for word in words) == digits_left
 
 
 def words_in(scores):
@@ -185,9 +152,15 @@ def test_the_harmonics_of_a_high_voice_are_no_key():
 
 
 def test_steady_noise_is_skipped_and_a_faint_voice_is_raised():
-    assert not len(keep_speech(silence(10, 0.01) + tone(10, (50, 0.1)))[1])
+    assert not len(keep_speech(silence(10, 0.01) + tone(10, (50, 0.1))).frames)
     loud, faint = say("4172", dbfs=-15), say("4172", dbfs=-45)
-    speech, frames = keep_speech(join(loud, silence(0.5, 1e-4), faint, silence(5, 1e-4)))
+    speech, frames, _ = keep_speech(join(loud, silence(0.5, 1e-4), faint, silence(5, 1e-4)))
     assert set(range(60)) | set(range(85, 145)) <= set(frames) and frames.max() < 170
     levels = 20 * np.log10(speech.reshape(-1, 160).std(1))
     assert levels[frames < 60].max() - levels[frames > 90].max() < 8
+
+
+def test_speech_is_cut_into_pieces_at_its_pauses():
+    speech = keep_speech(say("4172417241724 0.1 " * 4))
+    cuts = [speech.frames[piece.start] / 50 for piece in speech.pieces[1:]]
+    assert cuts == pytest.approx([3.95, 7.95, 11.95], abs=0.08) and speech.pieces[-1].stop == len(speech.frames)

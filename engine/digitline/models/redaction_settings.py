@@ -25,6 +25,16 @@ class RedactionSettings(Settings):
     """From this share, the decoder cannot overrule a word."""
     sentence_probability: float = setting(0.55, 0, 2)
     """The mean probability from which the decoder's words show a doubtful run to be a sentence. Above 1, none does."""
+    overruling_probability: float = setting(0.8, 0, 2)
+    """The same, where those words lack the digits that the networks heard."""
+    word_probability: float = setting(0.5, 0, 1)
+    """A word of the decoder's that is less likely, and stands beside a digit, counts as a digit."""
+    talk_probability: float = setting(0.7, 0, 2)
+    """The sentence reader's probability from which a number word is only part of other talk."""
+    suspect_evidence: float = setting(1.6, 0, 100)
+    """With this much, and speech beside them that the decoder cannot explain, two digits are taken for three."""
+    other_language_odds: float = setting(2.5, 0, 1e9)
+    """From these odds of another language against those of the models, in any piece of talk, there is a warning."""
     first_pass_doubt: float = setting(0.05, 0, 1)
     """Is taken from each word's share when there is no second pass. The small network hears more digits in talk."""
     slack: float = setting(0.9, 0, 0.99)

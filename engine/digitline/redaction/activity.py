@@ -5,7 +5,7 @@ The networks are trained to take a faint voice beside a loud one for background.
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,21 @@ _SCALE_RANGE = 50
 _RUMBLE_HERTZ = 60, 120
 """All below the first is removed, and nothing above the second."""
 
+_PIECE_FRAMES = 150, 340
+
+
+class Speech(NamedTuple):
+    """The frames of a channel that may hold speech, levelled and joined together."""
+
+    samples: Floats
+    frames: Ints
+    """The number of each in the channel."""
+    pieces: list[slice]
+    """Of those frames. The encoder hears each by itself, so that each has a language of its own."""
+
+    def samples_of(self, piece: slice) -> Floats:
+        return self.samples[piece.start * FRAME_SAMPLES : piece.stop * FRAME_SAMPLES]
+
 
 def at_each_scale(samples: Floats) -> Iterator[Floats]:
     """The audio at a usual level, without a DC offset or mains hum, which would be raised with a faint voice.
@@ -63,17 +78,26 @@ def _without_rumble(samples: Floats) -> Floats:
     return np.fft.irfft(spectrum)[before : before + len(samples)].astype(np.float32)
 
 
-def keep_speech(samples: Floats) -> tuple[Floats, Ints]:
-    """The frames that may hold speech, levelled and joined together, and the number of each in `samples`."""
+def keep_speech(samples: Floats) -> Speech:
     frames = samples[: len(samples) // FRAME_SAMPLES * FRAME_SAMPLES].reshape(-1, FRAME_SAMPLES)
     if not frames.any():
-        return samples[:0], np.zeros(0, int)
+        return Speech(samples[:0], np.zeros(0, int), [])
     power = _band_power(frames)
     kept = np.flatnonzero(_activity(power))
     gains = 10 ** (_gains_db(power.sum(1)) / 20)
     steps = np.diff(gains, append=gains[-1])
     ramps = gains[kept, None] + steps[kept, None] * np.linspace(0, 1, FRAME_SAMPLES, endpoint=False)
-    return np.clip(frames[kept] * ramps, -1, 1).astype(np.float32).ravel(), kept
+    levelled = np.clip(frames[kept] * ramps, -1, 1).astype(np.float32)
+    return Speech(levelled.ravel(), kept, _pieces(levelled.var(1)))
+
+
+def _pieces(power: Floats) -> list[slice]:
+    """Each ends at the quietest place that leaves it, and the rest, a usable length."""
+    cuts, (shortest, longest) = [0], _PIECE_FRAMES
+    while len(power) - cuts[-1] > longest:
+        own = _around(power[cuts[-1] + shortest : min(cuts[-1] + longest, len(power) - shortest)], 3, np.mean)
+        cuts.append(cuts[-1] + shortest + int(own.argmin()))
+    return [slice(*ends) for ends in pairwise([*cuts, len(power)])]
 
 
 def _band_power(frames: Floats) -> Floats:

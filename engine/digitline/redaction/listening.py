@@ -5,17 +5,23 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from functools import partial
 from hashlib import blake2b
+from itertools import chain
 from typing import NamedTuple
 
+from digitline.acoustics.decoder import decoder_of
 from digitline.acoustics.encoder import Encoder
+from digitline.acoustics.whisper.changes import EncoderChanges
+from digitline.basics.arrays import Floats
 from digitline.models.model import Model
-from digitline.redaction.activity import at_each_scale
+from digitline.redaction.activity import Speech, at_each_scale, keep_speech
 from digitline.redaction.blocks import Block, blocks_of
 from digitline.redaction.key_tones import find_key_tones
+from digitline.redaction.languages import holds_other_language
 from digitline.redaction.original import Original
-from digitline.redaction.sentences import dismiss_sentences, transcribe
+from digitline.redaction.report import OTHER_LANGUAGE
+from digitline.redaction.sentences import review_runs, transcribe
 from digitline.redaction.spans import Track
-from digitline.redaction.words import Word, find_words
+from digitline.redaction.words import Word, encode, find_words
 
 
 class Ear(NamedTuple):
@@ -29,6 +35,7 @@ class Heard(NamedTuple):
     words: list[list[Word]]
     """For each model."""
     keys: list[Word]
+    warnings: set[str]
 
 
 Submit = Callable[[Callable[[], Heard]], Future[Heard]]
@@ -41,9 +48,11 @@ def run_here(work: Callable[[], Heard]) -> Future[Heard]:
     return done
 
 
-def listen(original: Original, ears: Sequence[Ear], submit: Submit, between_blocks: Callable[[], None]) -> list[Track]:
-    """For each channel, a track of each model's words, and one of its key tones."""
-    channels: dict[int, Heard] = defaultdict(lambda: Heard([[] for _ in ears], []))
+def listen(
+    original: Original, ears: Sequence[Ear], min_digits: int, submit: Submit, between_blocks: Callable[[], None]
+) -> tuple[list[Track], list[str]]:
+    """For each channel, a track of each model's words and one of its key tones. And the warnings."""
+    channels: dict[int, Heard] = defaultdict(lambda: Heard([[] for _ in ears], [], set()))
     waiting: deque[tuple[int, Future[Heard]]] = deque()
     submitted: dict[int, dict[bytes, Future[Heard]]] = defaultdict(dict)
 
@@ -52,12 +61,13 @@ def listen(original: Original, ears: Sequence[Ear], submit: Submit, between_bloc
         so_far, heard = channels[channel], future.result()
         for earlier, later in zip([*so_far.words, so_far.keys], [*heard.words, heard.keys], strict=True):
             _append(earlier, later)
+        so_far.warnings.update(heard.warnings)
 
     for block in blocks_of(original):
         between_blocks()
         beside, content = submitted[block.first], blake2b(block.samples.data).digest()
         if content not in beside:  # mono is often saved as two equal channels
-            beside[content] = submit(partial(_hear, ears, block))
+            beside[content] = submit(partial(_hear, ears, min_digits, block))
         waiting.append((block.channel, beside[content]))
         while waiting and waiting[0][1].done():
             collect()
@@ -65,23 +75,41 @@ def listen(original: Original, ears: Sequence[Ear], submit: Submit, between_bloc
         collect()
     settings = [ear.model.redaction for ear in ears]
     tracks = [Track(*pair) for heard in channels.values() for pair in zip(heard.words, settings, strict=True)]
-    return tracks + [Track(heard.keys, settings[0], is_keys=True) for heard in channels.values()]
+    tracks += [Track(heard.keys, settings[0], is_keys=True) for heard in channels.values()]
+    return tracks, sorted({warning for heard in channels.values() for warning in heard.warnings})
 
 
-def _hear(ears: Sequence[Ear], block: Block) -> Heard:
-    settings, heard = ears[0].model.redaction, Heard([[] for _ in ears], [])
+def _hear(ears: Sequence[Ear], min_digits: int, block: Block) -> Heard:
+    settings, heard = ears[0].model.redaction, Heard([[] for _ in ears], [], set())
     doubtful = (settings.least_likeness + 3 * settings.full_likeness) / 4
     for samples in at_each_scale(block.samples):
         heard.keys.extend(Word(t.start, t.end, 1, 1.0 if t.clear else doubtful) for t in find_key_tones(samples))
-        for (model, encoder), own in zip(ears, heard.words, strict=True):
-            words = find_words(model, encoder, samples)
-            own += dismiss_sentences(model, partial(transcribe, model, encoder), samples, words) if encoder else words
+        if (speech := keep_speech(samples)).pieces:
+            found, is_foreign = _hear_speech(ears, speech)
+            heard.warnings.update([OTHER_LANGUAGE] * is_foreign)
+            for (model, encoder), words, own in zip(ears, found, heard.words, strict=True):
+                if encoder and decoder_of(encoder).tokens.knows(model.vocabulary.language):
+                    words = review_runs(model, partial(transcribe, model, encoder), samples, words, min_digits)
+                own += words
 
     def placed(words: list[Word]) -> list[Word]:
         moved = (word._replace(start=block.origin + word.start, end=block.origin + word.end) for word in words)
         return sorted(word for word in moved if block.owns(word.start, word.end))
 
-    return Heard(list(map(placed, heard.words)), placed(heard.keys))
+    return Heard(list(map(placed, heard.words)), placed(heard.keys), heard.warnings)
+
+
+def _hear_speech(ears: Sequence[Ear], speech: Speech) -> tuple[list[list[Word]], bool]:
+    """Each model's words, and whether some of the speech is in another language. Models share a run of the encoder."""
+    encoded: dict[EncoderChanges | None, list[Floats]] = {}
+    found = []
+    for model, encoder in ears:
+        changes = model.second_pass.changes if model.second_pass else None
+        if encoder and changes not in encoded:
+            encoded[changes] = [encode(encoder.adapted(changes), speech.samples_of(piece)) for piece in speech.pieces]
+        found.append(find_words(model, speech, encoded[changes] if encoder else []))
+    encoder, models = next((ear.encoder for ear in ears if ear.encoder), None), [ear.model for ear in ears]
+    return found, encoder is not None and holds_other_language(models, encoder, speech, encoded, [*chain(*found)])
 
 
 def _append(earlier: list[Word], later: list[Word]) -> None:

@@ -18,7 +18,9 @@ from digitline.redaction.writers import FLAC_CHANNELS, flac_bits, wav_header, wr
 
 
 class MutedCopy:
-    def __init__(self, original: Original, spans: Sequence[Span], options: RedactionOptions) -> None:
+    def __init__(
+        self, original: Original, spans: Sequence[Span], warnings: list[str], options: RedactionOptions
+    ) -> None:
         self._original, self._tone = original, options.fill == "tone"
         source, frames = original.format, original.frames
         container: Container = options.format or ("flac" if 0 < flac_bits(original.header) <= 24 else "wav")
@@ -37,7 +39,7 @@ class MutedCopy:
                 self._ranges.append(range(start, min(end, frames)))
                 times = to_seconds(max(0, span.start)), min(to_seconds(span.end), duration)
                 muted.append(MutedSpan(*times, span.digit_count))
-        self.report = Redaction(duration, tuple(muted), container)
+        self.report = Redaction(duration, tuple(muted), container, warnings=warnings)
 
     @property
     def size(self) -> int | None:

@@ -65,8 +65,8 @@ class Redactor:
         `between_blocks` may block, or raise to stop.
         """
         options = options or self._options
-        tracks = listen(original, self._ears, self._submit, between_blocks)
-        return MutedCopy(original, choose_spans(tracks, options.min_digits), options)
+        tracks, warnings = listen(original, self._ears, options.min_digits, self._submit, between_blocks)
+        return MutedCopy(original, choose_spans(tracks, options.min_digits), warnings, options)
 
 
 def _name_of(file: object) -> str:

@@ -37,6 +37,12 @@ class Span(NamedTuple):
     digit_count: int
 
 
+def gain(word: Word, settings: RedactionSettings) -> float:
+    """A word's evidence. "Hundred" is a false alarm as often as "one", so its digits count only if it is clear."""
+    belief = (word.likeness - settings.least_likeness) / (settings.full_likeness - settings.least_likeness)
+    return float(min(max(belief, 0), 1) ** word.digit_count * word.digit_count)
+
+
 def choose_spans(tracks: Sequence[Track], min_digits: int) -> list[Span]:
     """The spans are in order, and do not touch."""
     judged = [_Evidence(track) for track in tracks]
@@ -71,12 +77,10 @@ class _Evidence:
         """Seconds of other speech between each and the one before."""
         self._muted: set[int] = set()
         for index, word in enumerate(track.words):
-            belief = (word.likeness - settings.least_likeness) / (settings.full_likeness - settings.least_likeness)
-            if belief > 0:
+            if word.likeness > settings.least_likeness:
                 self._add_way(track.words[self._numbers[-1] if self._numbers else index : index + 1])
                 self._numbers.append(index)
-                # "Hundred" is a false alarm as often as "one" is, so its three digits count only if it is clear.
-                self._gains.append(min(belief, 1) ** word.digit_count * word.digit_count)
+                self._gains.append(gain(word, settings))
 
     def _add_way(self, words: Sequence[Word]) -> None:
         """`words` reach from one number word to the next."""
@@ -91,11 +95,11 @@ class _Evidence:
 
     def find_runs(self, min_digits: int) -> None:
         evidence, first = 0.0, 0
-        for number, (gain, cost) in enumerate(zip(self._gains, self._costs, strict=True)):
+        for number, (own, cost) in enumerate(zip(self._gains, self._costs, strict=True)):
             if cost >= min(evidence, self._settings.longest_detour):
-                evidence, first = gain, number
+                evidence, first = own, number
             else:
-                evidence += gain - cost
+                evidence += own - cost
             if evidence >= min_digits - self._settings.slack:
                 self._mute(first, number)
                 evidence, first = 0.0, number + 1
@@ -105,10 +109,10 @@ class _Evidence:
     def join(self, spans: Sequence[Span]) -> None:
         """Mute the digits in and beside these spans, such as a read-back of the last two on another channel."""
         reach, ends = self._frames(self._settings.edge_reach_seconds), [span.end for span in spans]
-        for number, gain in enumerate(self._gains):
+        for number, own in enumerate(self._gains):
             word = self._word(number)
             nearest = bisect_left(ends, word.start - reach)
-            if gain >= 1 and nearest < len(spans) and spans[nearest].start - reach <= word.end:
+            if own >= 1 and nearest < len(spans) and spans[nearest].start - reach <= word.end:
                 self._mute(number, number)
 
     def spans(self) -> Iterator[Span]:

@@ -1,5 +1,6 @@
 """Finds the words in one channel, with a search that leans towards digits."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -7,12 +8,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from digitline.acoustics.encoder import Encoder
+from digitline.acoustics.encoder import Encoder, mel_power
 from digitline.basics.arrays import Floats, Ints
 from digitline.models.model import Model
 from digitline.numbers.grammar import Token
-from digitline.recognition.hear.scores import pause_scores, score_again, score_first
-from digitline.redaction.activity import keep_speech
+from digitline.recognition.hear.scores import pause_scores, score_first, score_head
+from digitline.redaction.activity import Speech
 from digitline.search.beam import BeamSearch
 from digitline.search.graph import Role, build_graph
 from digitline.search.hypothesis import Segment
@@ -39,12 +40,16 @@ class Word(NamedTuple):
     """Whether it is a word that callers put among digits, such as "okay"."""
 
 
-def find_words(model: Model, encoder: Encoder | None, samples: Floats) -> list[Word]:
-    speech, frames = keep_speech(samples)
-    if not len(frames):
-        return []
-    scores = score_again(model, encoder, speech) if encoder else score_first(model, speech)[1]
-    return read_words(model, scores, frames, encoder is not None)
+def encode(encoder: Encoder, samples: Floats) -> Floats:
+    return encoder.encode_whole(mel_power(samples))
+
+
+def find_words(model: Model, speech: Speech, encoded: Sequence[Floats]) -> list[Word]:
+    """`encoded` has the rows of each piece, or nothing if there is no second pass."""
+    features, scores = score_first(model, speech.samples)
+    if encoded and model.second_pass:
+        scores = model.second_pass.blend(score_head(model, np.concatenate(encoded), features), scores)
+    return read_words(model, scores, speech.frames, bool(encoded))
 
 
 def read_words(model: Model, scores: Floats, frames: Ints, second_pass: bool) -> list[Word]:
