@@ -97,6 +97,8 @@ def test_any_words_give_only_well_formed_amounts(data):
         ("five point fifty cents", "5.50"),
         ("ten dollars and no cents", "10.00"),
         ("half", ""),
+        ("grand", ""),
+        ("one four one five five five five one two one two", ""),
         ("three quarters", ""),
         ("half of the ninety dollars", ""),
         ("half of a hundred and twenty", ""),

@@ -3,12 +3,15 @@
 import re
 import string
 from datetime import timedelta
+from random import Random
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from digitline.numbers.spelling import folded
+from digitline.training.data.language import Language, tokenise
+from digitline.training.data.sentences import Sentences
 from support.answers import TODAY, in_words, lexicon, meanings
 
 MONTHS = "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre"
@@ -148,3 +151,10 @@ def test_sound_alikes_come_from_the_spellings_of_any_language(language, expect, 
     assert other in own.sound_alikes(word)
     assert word in map(folded, own.sound_alikes(other))
     assert word not in own.sound_alikes(word)
+
+
+def test_the_grammar_reads_the_values_of_the_example_sentences():
+    sentences, rng = Sentences(Language.load("es").sentences), Random(0)
+    bare = next(own for own in sentences.all if [text for _, text in own.pieces] == ["$hm ", ""])
+    for expect in ["amount", "code", "date", "expiry"] * 50:
+        assert read(expect, " ".join(tokenise(sentences.fill(bare, rng, expect).pieces[1].text)))

@@ -51,14 +51,14 @@ def meanings(expect, text, date_order=None, language="en"):
     """The usual meanings of exactly these words: each value, or the flaw for which it is refused."""
     asked = question(expect, date_order, language)
     kind = next(own for own in kinds._FOUND if own.name == expect)
-    return _cheapest(kind.read(asked.lexicon.terms(text.split()), asked))
+    return cheapest(kind.read(asked.lexicon.terms(text.split()), asked))
 
 
 def keyed(expect, keys, date_order=None):
-    return _cheapest(KINDS[expect].read_keys(keys, question(expect, date_order)))
+    return cheapest(KINDS[expect].read_keys(keys, question(expect, date_order)))
 
 
-def _cheapest(answers):
+def cheapest(answers):
     return {own.flaw or own.value for own in answers if own.cost <= min(other.cost for other in answers) + 1}
 
 

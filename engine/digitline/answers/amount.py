@@ -23,16 +23,23 @@ _Terms = Sequence[Term]
 
 
 def read(said: _Terms, question: Question) -> list[Answer]:
-    is_whole = 0 < len(said) <= _MOST_TERMS and said[-1].group != _ARTICLE
-    terms = _in_plain_words(said, question.lexicon) if is_whole else None
-    cents = [100 * total for total in _amounts(terms, question.lexicon)] if terms else []
-    return [Answer(_write(int(own))) for own in dict.fromkeys(cents) if not own % 1 and own < 100 * 10**_MOST_DIGITS]
+    terms = _in_plain_words(said, question.lexicon) if 0 < len(said) <= _MOST_TERMS else None
+    totals = _amounts(terms, question.lexicon) if terms else []
+    if any(100 * total % 1 or total >= 10**_MOST_DIGITS for total in totals):
+        return []
+    return [Answer(_write(int(100 * total))) for total in dict.fromkeys(totals)]
 
 
 def _in_plain_words(said: _Terms, lexicon: Lexicon) -> _Terms | None:
     """With "a grand" as "one thousand". In "a fifty dollar payment", the article counts nothing."""
     terms = [own for term in said for own in _respelled(term, _SLANG, lexicon)]
-    if [term.group for term in terms[:2]] == [_ARTICLE, NUMBER] and not lexicon.is_a(terms[1], Kind.MULTIPLIER):
+    if (
+        not terms
+        or terms[-1].group == _ARTICLE
+        or (said[0].group == _SLANG and lexicon.is_a(terms[0], Kind.MULTIPLIER))
+    ):
+        return None  # with no count before it, "grand" is only a word
+    if terms[0].group == _ARTICLE and terms[1].group == NUMBER and not lexicon.is_a(terms[1], Kind.MULTIPLIER):
         del terms[0]
     if any(one.group in (NUMBER, _ARTICLE) and other.group == _ARTICLE for one, other in pairwise(terms)):
         return None  # "twenty a pound"

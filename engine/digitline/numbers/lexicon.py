@@ -147,13 +147,6 @@ class Lexicon:
                 usual.setdefault(term[:2], term)
         return list(usual.values())
 
-    def usual_number(self, word: str) -> str | None:
-        """The vocabulary's first word for the same number, as "zero" is for "oh". None if it has no states."""
-        terms = self.terms([word])
-        label = self._labels.get(terms[0].value if [own.group for own in terms] == [NUMBER] else word, grammar.OTHER)
-        usual = self._first_of(self.vocabulary.values[label]) if self.has_states(label) else None
-        return None if usual is None else self.vocabulary.words[usual]
-
     def respelled(self, term: Term) -> Term:
         """The other word that has the same sound. If there is none, the term becomes an unknown word."""
         words = self._same_as.get((term.text,))

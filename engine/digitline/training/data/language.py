@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +18,7 @@ from digitline.training.data.textfiles import find, normalise, read_toml, valida
 
 _ASIDES = "hesitation", "separator", "correction", "restart", "closing"
 _WORD_LISTS = "joiners", "round_numbers", "bare_multipliers"
-_WORDS, _LETTER = (".+", "one or more words"), ("[A-Z]", "a capital letter from A to Z")
+_OF_WORDS = "same_as", "plurals", "compounds", "articles", "money_slang"
 _VALUES = {
     "months": ("0?[1-9]|1[0-2]", "a number from 1 to 12"),
     "ordinals": ("[0-9]+", "a number"),
@@ -25,12 +26,13 @@ _VALUES = {
     "large_multipliers": ("10{1,9}", "a power of ten, from 10 to 1000000000"),
     "yes_no": ("yes|no", '"yes" or "no"'),
     "letter_or_digit": ("[A-Z][0-9]", 'a capital letter and a digit, such as "O0"'),
-    **dict.fromkeys(["letters", "alphabet"], _LETTER),
-    **dict.fromkeys(["same_as", "plurals", "compounds", "articles", "money_slang"], _WORDS),
+    **dict.fromkeys(["letters", "alphabet"], ("[A-Z]", "a capital letter from A to Z")),
+    **dict.fromkeys(_OF_WORDS, (".+", "one or more words")),
 }
 """For the groups of the wording that have values: a pattern for a value, and what it means."""
 
 Spelling = Annotated[str, AfterValidator(normalise), Field(min_length=1)]
+_Text = Annotated[str, AfterValidator(lambda text: unicodedata.normalize("NFC", text))]
 _HAN = "\u3007\u3400-\u9fff"
 _TOKEN = re.compile(rf"\d|[{_HAN}]|[^\W\d_{_HAN}]+(?:'[^\W\d_]+)*")
 
@@ -49,7 +51,7 @@ def _power_of_ten(value: int) -> int:
 class Language(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    name: str
+    name: str = Field(min_length=1)
     digits: dict[Spelling, Annotated[int, Field(ge=0, le=9)]] = Field(min_length=1)
     repeats: dict[Spelling, Annotated[int, Field(ge=2, le=9)]] = {}
     numbers: dict[Spelling, Annotated[int, Field(ge=10, lt=10**9)]] = {}
@@ -67,7 +69,7 @@ class Language(BaseModel):
     bare_multipliers: list[Spelling] = Field([], exclude=True)
     letters: list[Spelling] = []
     near_misses: list[Spelling] = []
-    wording: dict[str, list[Spelling] | dict[Spelling, str | int]] = {}
+    wording: dict[str, list[Spelling] | dict[Spelling, _Text | int]] = {}
     parts: dict[Spelling, Annotated[list[Spelling], Field(min_length=2)]] = {}
     pronunciations: dict[Spelling, Annotated[str, Field(min_length=1)]] = {}
     homophones: dict[Spelling, Spelling] = {}
@@ -154,7 +156,8 @@ class Language(BaseModel):
     def stored_wording(self) -> Wording:
         """As a model keeps it."""
         groups = {name: own if isinstance(own, dict) else dict.fromkeys(own, "") for name, own in self.wording.items()}
-        return Wording(tuple((name, key, str(value)) for name, own in groups.items() for key, value in own.items()))
+        entries = ((name, key, str(value)) for name, own in groups.items() for key, value in own.items())
+        return Wording(tuple((name, key, normalise(own) if name in _OF_WORDS else own) for name, key, own in entries))
 
     def vocabulary(self, words: Iterable[str], letters: bool = False) -> Vocabulary:
         kept = tuple(words)
