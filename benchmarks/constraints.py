@@ -98,7 +98,8 @@ class Benchmark:
         rows = []
         for name, calls in ("`dev/noisy`", read("dev/noisy")), ("`dev/letters`", codes("dev/letters")):
             listed = make_list({call.right for call in calls}, LISTED)
-            rows.append((f"{name}, `among` {LISTED:,}", self._hear(calls), self._hear(calls, among=listed)))
+            held = self._hear(calls, among=listed, expect=calls[0].options["expect"])
+            rows.append((f"{name}, `among` {len(listed):,}", self._hear(calls), held))
         self._print_gains(*rows)
 
     def unlisted(self) -> None:

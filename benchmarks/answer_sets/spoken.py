@@ -67,18 +67,15 @@ def draw_nato(rng: random.Random) -> Line:
 def word_ends(text: str, voice: str) -> list[int]:
     """In samples of the audio that `over_the_phone` gives. The first is where the speech begins."""
 
-    def sounds(words: list[str]) -> list[list[str]]:
-        command = ["flite", "-voice", voice, "-psdur", "-t", " ".join(words), "-o", "none"]
-        return [sound.split(":") for sound in subprocess.check_output(command, text=True).split()]
+    def sounds(*arguments: str) -> list[str]:
+        return subprocess.check_output(["flite", *arguments, "-o", "none"], text=True).split()
 
-    words = text.split()
-    (_, start), *timed = sounds(words)
+    (_, start), *timed = (sound.split(":") for sound in sounds("-voice", voice, "-psdur", "-t", text))
     ends = [end for name, end in timed if name != "pau"]
     # Flite times sounds, not words. Its quickest voice counts the sounds of each word.
     times, count = [start], 0
-    for word in words:
-        said = subprocess.check_output(["flite", "-ps", "-t", word, "-o", "none"], text=True).split()
-        count += sum(name != "pau" for name in said)
+    for word in text.split():
+        count += sum(name != "pau" for name in sounds("-ps", "-t", word))
         times.append(ends[min(count, len(ends)) - 1])
     return [1600 + round(8000 * float(time)) for time in times]
 
