@@ -42,9 +42,9 @@ def held_by(clip: Clip, menu: Sequence[str]) -> set[str]:
 
 
 def cost(recognizer: Recognizer, clips: Sequence[Clip]) -> float:
-    """The CPU time with 50 phrases against that with none, in turns, on clips that need the decoder anyway."""
+    """The CPU time with 50 phrases against that with none, in turns, on the clips that need the second pass anyway."""
     menus, seconds = [{}, {"phrases": ",".join([*COMMANDS, *OFFICE])}], [0.0, 0.0]
-    for clip in clips:
+    for clip in (clip for clip in clips if any(own.second_pass for own in finals(recognizer, clip.samples()))):
         for index, menu in enumerate(menus):
             started = time.process_time()
             finals(recognizer, clip.samples(), **menu)

@@ -28,7 +28,7 @@ def hear(written, menu, scores=None, asked=None):
 
 
 def places(*arguments):
-    return [(own.value, own.span.start, own.span.stop, own.cost) for own in hear(*arguments)]
+    return [(own.value, own.change.span.start, own.change.span.stop, own.cost) for own in hear(*arguments)]
 
 
 @pytest.mark.parametrize(
@@ -62,13 +62,9 @@ def test_a_phrase_is_not_tried_in_the_place_of_unlike_words():
     assert sorted(asked) == ["agent", "my number is five five", "operator"]
 
 
-def test_only_another_value_in_the_same_place_is_a_rival():
-    def rival(*arguments):
-        return hear(*arguments)[0].cues["phrase_rival"]
-
-    beam = MODEL.hearing.phrase_beam
-    assert rival("billing", "billing,building", {"building": -3}) == beam - 2
-    assert rival("billing", "a:billing|building", {"building": -3}) == rival("billing sales", "billing,sales") == 0
+def test_each_value_comes_once_for_a_place():
+    assert places("billing", "billing,building", {"building": -3}) == [("billing", 0, 1, 0), ("building", 0, 1, 2)]
+    assert places("billing", "a:billing|building", {"building": -3}) == [("a", 0, 1, 0)]
 
 
 def test_phrases_that_are_said_alike_tie_whatever_the_decoder_prefers():

@@ -32,7 +32,7 @@ def listening_toy():
     """It reads sentences as the English model does."""
     toy, roles = toy_model(), fit_roles([], [])
     for_digits = [replace(own, kind="digits") for own in toy.calibrations[0].factors if own.name in (SAID, WORDS)]
-    calibration = Calibration((*for_digits, *(own for own in QUESTIONS if not own.kind), *FAULTS), 0.5)
+    calibration = Calibration((*for_digits, *(own for own in QUESTIONS if own.kind != "digits"), *FAULTS), 0.5)
     search = replace(toy.search, open_endings=True)
     return replace(
         toy,

@@ -124,6 +124,8 @@ class HearingSettings(Settings):
     """A phrase that costs more than this against the decoder's own words was not said."""
     alike_phrase: float = setting(0.5, 0, 1)
     """Inside a sentence, a phrase is scored where the words have this share of its pairs of letters."""
+    phrase_tie: float = setting(1.0, 0, 10)
+    """Two phrases whose costs are this close cannot be told apart."""
     weighed_phrases: int = setting(5, 1, 200)
 
 

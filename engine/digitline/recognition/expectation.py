@@ -1,11 +1,15 @@
 """The kind of answer that a prompt expects, with all that the options and the model say about it."""
 
+import copy
 from datetime import date
+from functools import cached_property
 
+from digitline.answers import phrase
 from digitline.answers.kinds import KINDS
 from digitline.errors import OptionError
 from digitline.models.confidence import Listener
 from digitline.models.model import Model
+from digitline.numbers.constraint import compile_constraint
 from digitline.options import Options
 
 _ANY_DAY = date(2026, 1, 1)
@@ -27,6 +31,16 @@ class Expectation:
             constraint=self.constraint,
             phrases=[choice.value for choice in self.menu],
         )
+
+    @cached_property
+    def phrases(self) -> "Expectation | None":
+        """What the user's phrases are judged by, if there are any."""
+        if not self.menu or self.kind is phrase.KIND:
+            return self if self.menu else None
+        own = copy.copy(self)
+        own.kind, own.constraint = phrase.KIND, compile_constraint(None, None, None)
+        own.question = own.kind.question(self.model.lexicon, self.question.today, phrases=self.question.phrases)
+        return own
 
     def min_confidence(self, listener: Listener) -> float:
         wanted = self.options.min_confidence

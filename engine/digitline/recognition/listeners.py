@@ -8,6 +8,7 @@ from digitline.models.confidence import Listener
 from digitline.numbers.grammar import Kind
 from digitline.recognition.expectation import Expectation
 from digitline.recognition.hear.hearing import Hearing, Hook, carry_on
+from digitline.recognition.hear.menu import hear_menu
 from digitline.recognition.hear.numbers import hear_numbers
 from digitline.recognition.hear.passage import Passage, hear_scores
 from digitline.recognition.hear.rivals import hear_rivals
@@ -44,14 +45,22 @@ def listen_again(
     if not asks_next(head):
         return
     draft = " ".join(expectation.model.vocabulary.words[word.word] for word in head.segments(Role.TAIL))
-    if transcript := hearing.transcript(expectation.kind, between_steps, draft):
-        yield _last_word(head, ask_decoder(transcript, hearing, head, line))
+    for_phrases = expectation.phrases
+    wanted = for_phrases if for_phrases and not _decodes_answer(expectation) else expectation
+    if transcript := hearing.transcript(wanted.kind, between_steps, draft):
+        phrase = for_phrases and recognise_phrases(transcript, head, line)
+        if phrase and (for_phrases is expectation or _prevails(phrase, head)):
+            yield [phrase]
+        elif wanted is expectation and head.passage.spoken:
+            yield _last_word(head, ask_decoder(transcript, hearing, head, line))
     elif expectation.kind.needs_decoder:
         yield _last_word(head, [])
 
 
 def ask_decoder(transcript: Transcript, hearing: Hearing, head: Verdict, line: LineState | None) -> list[Verdict]:
     expectation = head.expectation
+    if expectation is expectation.phrases:
+        return [recognise_phrases(transcript, head, line)]
     if expectation.kind.from_search:
         return recognise_numbers(heard_words(transcript, hearing, head), hearing.scores(), head, line)
     return [recognise(hear_rivals(transcript, head.passage, expectation), expectation, line, head)]
@@ -68,6 +77,21 @@ def recognise_numbers(
     ]
 
 
+def recognise_phrases(transcript: Transcript, head: Verdict, line: LineState | None) -> Verdict:
+    assert head.expectation.phrases
+    return recognise(hear_menu(transcript, head.passage, head.expectation), head.expectation.phrases, line, head)
+
+
+def _prevails(phrase: Verdict, head: Verdict) -> bool:
+    """A phrase wins over an answer beside it. In the answer's own place, it must be the likelier of the two."""
+    return phrase.odds.said >= max(0.5, head.confidence * phrase.passage.is_all)
+
+
+def _decodes_answer(expectation: Expectation) -> bool:
+    second = expectation.model.second_pass
+    return bool(second and (second.word_roles or not expectation.kind.from_search))
+
+
 def heard_words(transcript: Transcript, hearing: Hearing, head: Verdict) -> list[HeardWord]:
     words = settle_sound_alikes(transcript, head.segments(Role.ASIDE), hearing.model)
     return describe_words(words, head.segments(Role.TAIL), head.confidence, hearing.scores(), hearing.model)
@@ -76,14 +100,16 @@ def heard_words(transcript: Transcript, hearing: Hearing, head: Verdict) -> list
 def asks_next(verdict: Verdict) -> bool:
     """Whether the next listener is worth its time. The first row that applies decides."""
     expectation, is_first = verdict.expectation, verdict.listener == Listener.FIRST
-    second, from_search = expectation.model.second_pass, expectation.kind.from_search
-    if not (second and verdict.passage.spoken) or (from_search and not (is_first or second.word_roles)):
+    from_search, decodes = expectation.kind.from_search, expectation.menu or _decodes_answer(expectation)
+    if expectation.menu and not (is_first or verdict.passage.spoken):  # the head may take a short word for a noise
+        return True
+    if not (expectation.model.second_pass and verdict.passage.spoken and (is_first or decodes)):
         return False
     if expectation.options.second_pass == "always" and (is_first or not from_search):
         return True
     if is_first and not from_search:  # a yes charges the card, and the first pass alone takes "now" for "no"
         return True
-    if (second.word_roles or not from_search) and not is_plain(verdict):
+    if decodes and not is_plain(verdict):
         return True
     return not stands(verdict, expectation.model.calibrations[verdict.listener].sure)
 

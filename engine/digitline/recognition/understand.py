@@ -10,7 +10,7 @@ from digitline.numbers.words import SaidWord
 from digitline.recognition.expectation import Expectation
 from digitline.recognition.hear.passage import Passage
 from digitline.search.hypothesis import Hypothesis
-from digitline.understand.sentence import understand
+from digitline.understand.sentence import phrase_meant, understand
 
 
 class Understood(NamedTuple):
@@ -33,14 +33,29 @@ def understand_passage(
         in_sentences = expectation.model.search_settings(passage.listener).in_sentences
         meanings = Interpreter(passage.vocabulary.grammar, expectation.constraint, in_sentences).meanings
         return [(sentence, meanings(sentence.tokens)) for sentence in passage.sentences]
+    if passage.phrases:
+        return _phrases(passage, expectation)
     if expectation.kind.needs_decoder and passage.path:
         return []
     return [(sentence, _meanings(sentence, passage, expectation)) for sentence in passage.sentences]
 
 
+def _words(sentence: Hypothesis, passage: Passage) -> list[SaidWord]:
+    return [SaidWord(passage.text(token), start=token.start, end=token.end) for token in sentence.tokens]
+
+
+def _phrases(passage: Passage, expectation: Expectation) -> list[tuple[Hypothesis, Sequence[Meaning | Understood]]]:
+    """A phrase that is denied means nothing. Two that sound alike are a tie, and so are two that are both asked for."""
+    model, wanted = expectation.model, []
+    for sentence, (value, span) in zip(passage.sentences, passage.phrases, strict=True):
+        if (meant := phrase_meant(_words(sentence, passage), span, expectation.question, model.reader)) >= 0.5:
+            wanted.append((sentence, Understood(value, 0.0, None, tuple((at, "") for at in span), 1, meant, False)))
+    close = {own.value for sentence, own in wanted if sentence.cost <= wanted[0][0].cost + model.hearing.phrase_tie}
+    return [(sentence, [own._replace(ties=len(close))]) for sentence, own in wanted]
+
+
 def _meanings(sentence: Hypothesis, passage: Passage, expectation: Expectation) -> list[Understood]:
-    words = [SaidWord(passage.text(token), start=token.start, end=token.end) for token in sentence.tokens]
-    for found in understand(words, expectation.question, expectation.model.reader):
+    for found in understand(_words(sentence, passage), expectation.question, expectation.model.reader):
         answers, parts = settle(found.answers, expectation), tuple((index, "") for index in found.span)
         ties = len(_still_open(answers, expectation))
         return [Understood(*answer, parts, ties, found.meant, found.corrects) for answer in answers]

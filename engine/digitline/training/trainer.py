@@ -18,6 +18,7 @@ from digitline.models.judging_settings import StretchSettings
 from digitline.models.model import Acoustics, Model, SecondPass
 from digitline.search.settings import Durations, SearchSettings
 from digitline.training.align.durations import estimate_durations
+from digitline.training.align.phones import Lexicon
 from digitline.training.data.clips import Clip, load_clips
 from digitline.training.data.language import Language
 from digitline.training.data.manifest import read_manifests
@@ -162,6 +163,8 @@ def _with_settings(run: TrainingRun, model: Model) -> Model:
     model = replace(model, search=replace(model.search, open_endings=True))
     model = replace(model, endpointing=replace(model.endpointing, talk_pause_frames=_TALK_PAUSE_FRAMES))
     model = replace(model, wording=run.language.stored_wording(), stretches=StretchSettings(cuts=True))
+    if lexicon := run.recipe.data.lexicon:
+        model = replace(model, homophones=Lexicon(lexicon, run.language).homophones())
     return run.recipe.apply_settings(replace(model, holes=replace(model.holes, lost_ms=_LOST_MS)))
 
 

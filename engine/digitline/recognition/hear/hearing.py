@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from digitline.acoustics.decoder import DecodedWord, Heard, decoder_of, first_round
 from digitline.acoustics.encoder import Encoder, mel_power
 from digitline.answers.kind import AnswerKind
+from digitline.answers.menu import Choice
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES
 from digitline.models.model import Model
+from digitline.recognition.hear.phrases import hear_phrases
 from digitline.recognition.hear.scores import WINDOW, encode_in_windows, pause_scores, score_first, score_head
 from digitline.recognition.hear.stretches import Frames, Stretches, choose_stretches
-from digitline.recognition.hear.transcript import Change, Transcript, Written, spell_out
+from digitline.recognition.hear.transcript import Change, HeardPhrase, Transcript, Written, spell_out
 from digitline.recognition.hear.word_times import time_words
 
 Hook = Callable[[], None]
@@ -94,7 +96,10 @@ class Hearing:
             work = partial(self._costs, parts, words, changes)
             return self._once(tuple(changes), work, between_steps, self._decoded) if changes else []
 
-        return Transcript(words, costs)
+        def phrases(menu: tuple[Choice, ...]) -> list[HeardPhrase]:
+            return self._once("phrases", partial(self._phrases, parts, words, menu), between_steps, self._decoded)
+
+        return Transcript(words, costs, phrases)
 
     def forget_decoder(self) -> None:
         """Its work takes far more memory than the rest."""
@@ -148,6 +153,16 @@ class Hearing:
         return _Part(
             heard, prompt, [w._replace(start=int(frames[w.start]), end=int(frames[w.end - 1]) + 1) for w in timed]
         )
+
+    def _phrases(self, parts: Sequence[_Part], words: Sequence[Written], menu: tuple[Choice, ...]) -> list[HeardPhrase]:
+        found = []
+        for heard, prompt, written in (part for part in parts if part.words):
+            score = partial(decoder_of(self._encoder).score, heard, self.model.vocabulary.language, prompt=prompt)
+            places = range(words.index(written[0]), len(words))
+            for own in hear_phrases([word.word for word in written], score, menu, self.model):
+                span, said = own.change
+                found.append(own._replace(change=Change(places[span.start : span.stop], said)))
+        return found
 
     def _costs(self, parts: Sequence[_Part], words: Sequence[Written], changes: Sequence[Change]) -> list[float]:
         """A change that lies in no one part cannot be scored, and is ruled out."""

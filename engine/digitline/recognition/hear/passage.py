@@ -47,6 +47,8 @@ class Passage(NamedTuple):
     """Why it must be refused, whatever its value."""
     corrects: bool | None = None
     """Whether it comes after a correction. None leaves that to its own words."""
+    phrases: Sequence[tuple[str, range]] = ()
+    """If the user's phrases were listened for: the value of the one in each sentence, and its place there."""
 
     def text(self, token: Token) -> str:
         return self.names[token.word] if token.word >= 0 else UNKNOWN

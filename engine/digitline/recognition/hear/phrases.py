@@ -13,27 +13,15 @@ from typing import NamedTuple, Protocol
 
 from digitline.acoustics.decoder import DecodedWord
 from digitline.answers.menu import Choice
-from digitline.models.confidence import Cues
 from digitline.models.model import Model
 from digitline.numbers.lexicon import Lexicon
 from digitline.numbers.numerals import ways_to_say
-from digitline.recognition.hear.transcript import Change, spell_out
+from digitline.recognition.hear.transcript import Change, HeardPhrase, spell_out
 
 
 class Score(Protocol):
     def __call__(self, sentences: Sequence[str], *, floor: float = ...) -> list[float]:
         """`Decoder.score`, for one piece of audio."""
-
-
-class HeardPhrase(NamedTuple):
-    value: str
-    span: range
-    """The decoder's words that it takes the place of."""
-    words: tuple[str, ...]
-    """As they are said."""
-    cost: float
-    """Log odds against the decoder's own sentence. Values in the same place are weighed by it."""
-    cues: Cues
 
 
 class _Way(NamedTuple):
@@ -71,25 +59,10 @@ def hear_phrases(
             for twin in (way, *(own for own in ways if own.sound == way.sound)):
                 if not _repeats((twin, span), best):  # the decoder prefers "right" to "write", but not by ear
                     best[twin, span] = cost
-    return [_describe(place, best, place in written, words, model) for place in best]
-
-
-def _describe(
-    place: _Place, costs: dict[_Place, float], is_written: bool, words: Sequence[DecodedWord], model: Model
-) -> HeardPhrase:
-    (way, span), cost, beam = place, costs[place], model.hearing.phrase_beam
-    taken = words[span.start : span.stop]
-    leads = [other - cost for (own, at), other in costs.items() if own.value != way.value and _overlap(span, at)]
-    doubt = cost - sum(math.log(max(word.probability, 1e-6)) for word in taken)
-    cues = {
-        "phrase_doubt": max(doubt, 0.0),  # of its words, in their place
-        "phrase_cost": max(cost, 0.0),
-        "phrase_rival": beam - min([*leads, beam]),
-        "phrase_length": math.log(len(way.pairs)),
-        "phrase_in_sentence": float(len(span) < len(words)),
-        "phrase_for_numbers": float(not is_written and all(model.lexicon.is_number_word(own.text) for own in taken)),
-    }
-    return HeardPhrase(way.value, span, way.words, cost, cues)
+    return [
+        HeardPhrase(way.value, Change(span, way.words), cost, (way, span) in written)
+        for (way, span), cost in best.items()
+    ]
 
 
 def _costs(places: Sequence[_Place], words: Sequence[DecodedWord], score: Score, beam: float) -> dict[_Place, float]:

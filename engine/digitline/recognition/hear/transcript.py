@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from digitline.acoustics.decoder import DecodedWord
+from digitline.answers.menu import Choice
 
 
 class Written(NamedTuple):
@@ -25,10 +26,22 @@ class Change(NamedTuple):
     words: tuple[str, ...]
 
 
+class HeardPhrase(NamedTuple):
+    """One of the user's phrases, in the place of some words."""
+
+    value: str
+    change: Change
+    cost: float
+    """The log odds that the decoder gives its own sentence against the sentence so changed."""
+    is_written: bool
+    """Whether the decoder wrote it by itself, in some spelling."""
+
+
 class Transcript(NamedTuple):
     words: Sequence[Written]
     costs: Callable[[Sequence[Change]], Sequence[float]]
     """For each change: the log odds that the decoder gives its own sentence against the whole sentence so changed."""
+    phrases: Callable[[tuple[Choice, ...]], Sequence[HeardPhrase]] = lambda menu: ()
 
 
 def spell_out(words: Sequence[DecodedWord], change: Change | None = None) -> str:

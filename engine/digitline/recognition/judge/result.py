@@ -87,6 +87,8 @@ def _alternatives(verdict: Verdict, confidence: float) -> tuple[Alternative, ...
     expectation, (best, *others) = verdict.expectation, verdict.guesses
     shares = [(best, round(confidence, 4))]
     count, is_tied = expectation.options.alternatives - 1, verdict.ties > 1
+    if verdict.passage.phrases and not verdict.is_match:  # so that the caller can be asked which one was meant
+        count = max(count, verdict.ties - 1, 1)
     if wanted := [own for at, own in enumerate(others) if at < count or (is_tied and own.sentence is best.sentence)]:
         flatten = expectation.model.judging.flatten
         scale = min(confidence / best.odds**flatten, (1 - confidence) / sum(own.odds**flatten for own in others))

@@ -2,7 +2,7 @@
 
 from digitline.models.confidence import CERTAIN, SAID, WORDS, Calibration, Factor
 
-DIGITS = "digits"
+DIGITS, PHRASE = "digits", "phrase"
 _READ_BACK = 0.6
 """Sound audio shows the signs of some faults too, when it is cut closely or spliced. That must not get it refused."""
 
@@ -14,6 +14,8 @@ def _factor(name: str, kind: str, least: float = 0, lasting: bool = False, **wei
 QUESTIONS = (
     _factor(SAID, DIGITS),
     _factor(WORDS, DIGITS),
+    _factor(SAID, PHRASE, constant=2.6, phrase_doubt=-1.5, phrase_cost=0.3, phrase_letters=0.7, phrase_for_numbers=-1),
+    _factor(WORDS, PHRASE, lead=0.7),
     _factor(SAID, "", constant=2, lead_over_nothing=0.3, mean_fit=1, other_speech=-3, decoder_doubt=-2),
     _factor(
         WORDS, "", constant=1, lead=0.35, decoder_doubt=-2, search_disputes=-1, search_lacks=-3, unwritten=-1,
@@ -81,6 +83,8 @@ _SIGNS = {
         "decoder_counts_otherwise",
         "alone",
     ),
+    (SAID, PHRASE): ("phrase_letters", "phrase_doubt phrase_for_numbers noisy_line", "phrase_cost phrase_in_sentence"),
+    (WORDS, PHRASE): ("lead close_lead", "phrase_doubt", ""),
     (SAID, ""): (f"{_FOR_OTHERS} length", f"{_AGAINST_OTHERS} words_beside not_meant", "denial"),
     (WORDS, ""): (f"{_FOR_OTHERS} close_lead", _AGAINST_OTHERS, "length denial"),
 }

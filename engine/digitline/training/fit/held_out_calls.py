@@ -22,6 +22,7 @@ from digitline.stream import Stream
 from digitline.training.data.clips import Clip
 from digitline.training.fit.answer_calls import simulate_answers
 from digitline.training.fit.answer_examples import TODAY
+from digitline.training.fit.phrase_calls import simulate_phrases
 from digitline.training.fit.simulated_calls import SimulatedCall, simulate_calls
 from digitline.training.fit.speakers import Speakers
 from digitline.training.fit.training_run import TrainingRun
@@ -34,6 +35,7 @@ _OPTIONS = {"dtmf": False, "min_level": -70}
 class HeldOutCall:
     def __init__(self, call: SimulatedCall, model: Model, encoder: Encoder | None = None) -> None:
         self.call, self.encoder, self._model = call, encoder, model
+        self._options = _OPTIONS | {"expect": call.expect, "phrases": call.phrases or None}
 
     @property
     def right(self) -> str:
@@ -48,7 +50,7 @@ class HeldOutCall:
         return model.scorer.score(model.features.compute(np.pad(self.call.pcm, (0, silence)) / np.float32(32768)))
 
     def expectation(self, model: Model) -> Expectation:
-        return Expectation(Options.parse(_OPTIONS | {"expect": self.call.expect}), model, TODAY)
+        return Expectation(Options.parse(self._options), model, TODAY)
 
     def read(self, model: Model) -> Verdict:
         """With this model's search alone."""
@@ -76,7 +78,7 @@ class HeldOutCall:
                 prompt.on_verdict = verdicts.append
                 return prompt
 
-        options = Options.parse(_OPTIONS | {"expect": self.call.expect, "second_pass": second_pass})
+        options = Options.parse(self._options | {"second_pass": second_pass})
         stream, (pcm, lost, *_) = (
             Watched(options, lambda _: model, lambda: self.encoder, defer=True, today=TODAY),
             self.call,
@@ -94,4 +96,5 @@ def make_held_out_calls(
     can_decode = encoder and model.second_pass and decoder_of(encoder).tokens.knows(language)
     calls = simulate_calls(speakers, model, run.recipe.calibration_clips)
     calls += [own for own in simulate_answers(speakers, model) if can_decode or not KINDS[own.expect].needs_decoder]
+    calls += simulate_phrases(speakers, model, 2 * run.recipe.second_pass.decoded_answers) if can_decode else ()
     return [HeldOutCall(own, model, encoder if can_decode or own.expect == "digits" else None) for own in calls]
