@@ -23,6 +23,10 @@ class JudgingSettings(Settings):
 
     So a constraint settles what the audio left open. A number that was clearly said wrong stays wrong, and is rejected.
     """
+    most_lift: float = setting(100.0, 1, 1000)
+    """The most by which a list or a checksum multiplies the odds of a value that it allows, however short the list."""
+    never_overruled: float = setting(0.8, 0, 1)
+    """A value that the audio alone gives with this confidence stays first, whatever a list or a checksum says."""
     letter_breach_cost: float = setting(1.0, 0, 50)
     """The same for a letter. It is low, because "Q" read as "two" makes a number of just the right length."""
     open_meaning_cost: float = setting(1.0, 0, 50)
@@ -47,6 +51,8 @@ class JudgingSettings(Settings):
     """The highest when enough audio was lost to have held a digit, which no cue could show."""
     surest_if_opposed: float = setting(0.3, 0, 1)
     """The highest when one listener heard a bare yes and another a no. That is too rare to fit, but costly."""
+    surest_when_mended: float = setting(0.85, 0, 1)
+    """The highest to which a list or a checksum lifts a value that the audio put second. It should be read back."""
     least_word_doubt: float = setting(0.01, 1e-6, 10)
     """What a word bears of the number's doubt when no rival disputes it."""
     misfit_doubt: float = setting(0.1, 0, 10)

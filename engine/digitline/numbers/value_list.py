@@ -42,6 +42,18 @@ class ValueList:
         at = values.searchsorted(key)
         return bool(at < len(values) and values[at].startswith(key))
 
+    def density_near(self, value: str, alphabet: str) -> float:
+        """For a listed value, the share of the values like it that are listed too.
+
+        Numbers that were issued in order crowd together, so those that differ in one place count apart.
+        """
+        values, places = self._sorted[len(value)], range(len(value))
+        near = np.array(
+            [value[:at] + own + value[at + 1 :] for at in places for own in alphabet if own != value[at]], "S"
+        )
+        listed = values[values.searchsorted(near) % len(values)] == near
+        return max(float(listed.mean()), len(values) / float(len(alphabet)) ** len(value))
+
     def numbers(self, length: int) -> NDArray[np.uint8]:
         """The values of this length that are all digits, as rows of ASCII codes."""
         rows = self._sorted[length].view(np.uint8).reshape(-1, length)

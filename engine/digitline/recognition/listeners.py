@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from digitline.basics.arrays import Floats
 from digitline.models.confidence import Listener
@@ -18,6 +19,7 @@ from digitline.recognition.hear.word_roles import HeardWord, describe_words, wit
 from digitline.recognition.judge.line import LineState
 from digitline.recognition.judge.result import cause_of
 from digitline.recognition.judge.verdict import Verdict, judge
+from digitline.recognition.prior import favour_allowed, is_mended
 from digitline.recognition.understand import understand_passage
 from digitline.recognition.weigh import weigh
 from digitline.search.graph import Role
@@ -32,6 +34,13 @@ def recognise(
     weighed = judging.strings_for(constraint.restricts) if passage.path else len(understood)
     beam = model.search_settings(passage.listener).graph_beam
     ranking = weigh(understood, constraint, judging, weighed, beam, model.vocabulary.letters, passage.written)
+    ranking = favour_allowed(ranking, expectation)
+    if is_mended(ranking, expectation):
+        free = replace(judging, breach_cost=0.0)
+        heard = weigh(understood, constraint, free, weighed, beam, model.vocabulary.letters, passage.written)
+        verdict = judge(passage, heard, expectation, line, previous)
+        if verdict.unaided.confidence >= judging.never_overruled:
+            return verdict
     return judge(passage, ranking, expectation, line, previous)
 
 
@@ -115,8 +124,11 @@ def asks_next(verdict: Verdict) -> bool:
 
 
 def stands(verdict: Verdict, sure: float) -> bool:
-    """Whether the words are as sure as this. Doubt that another listener could not lift does not count."""
-    _, confidence, ceiling = verdict.odds
+    """Whether the words are as sure as this. Doubt that another listener could not lift does not count.
+
+    A list does not spare the first pass its check, or its mishearing of an unlisted number would stand.
+    """
+    _, confidence, ceiling = verdict.unaided if verdict.listener == Listener.FIRST else verdict.odds
     may_become_sure = confidence < min(sure, verdict.expectation.model.judging.read_back_under) < ceiling
     return verdict.is_match and confidence >= sure * ceiling and not may_become_sure
 

@@ -20,7 +20,8 @@ cdef class Candidate:
     cdef readonly str value
     cdef readonly object sentence, meaning, flaw
     cdef readonly bint allowed
-    cdef readonly double odds, share
+    cdef public double odds
+    cdef readonly double share
     cdef bint close  # whether its sentence is near enough to the best to count
 
 

@@ -11,6 +11,7 @@ from digitline.recognition.expectation import Expectation
 from digitline.recognition.hear.passage import Passage
 from digitline.recognition.judge.line import LineState
 from digitline.recognition.judge.search_cues import digit_cues, fit_cues
+from digitline.recognition.prior import lifted
 from digitline.recognition.understand import Understood
 from digitline.recognition.weigh import Candidate, Ranking
 from digitline.search.graph import Role
@@ -35,6 +36,8 @@ class Verdict(NamedTuple):
     """Those of its words that make the answer."""
     cues: Cues = MappingProxyType({})
     odds: Odds = _NO_ODDS
+    unaided: Odds = _NO_ODDS
+    """The same without the help of a list or a checksum."""
 
     @property
     def listener(self) -> Listener:
@@ -113,7 +116,11 @@ def judge(
     if previous:
         cues |= _agreement_cues(verdict, previous)
     odds = model.calibrations[passage.listener].odds(expectation.kind.name, cues)
-    return verdict._replace(odds=odds._replace(confidence=min(odds.confidence, *_limits(verdict, line))))
+    limit = min(_limits(verdict, line))
+    unaided, odds = (
+        own._replace(confidence=min(own.confidence, limit)) for own in (odds, lifted(odds, ranking, expectation))
+    )
+    return verdict._replace(odds=odds, unaided=unaided)
 
 
 def _limits(verdict: Verdict, line: LineState | None) -> list[float]:
@@ -170,7 +177,7 @@ def _agreement_cues(verdict: Verdict, previous: Verdict) -> dict[str, float]:
     first = previous.previous or previous
     return {
         "passes_agree": float(agrees),
-        "previous_for": previous.confidence * agrees,
-        "previous_against": previous.confidence * (passage.is_all and not agrees),
+        "previous_for": previous.unaided.confidence * agrees,
+        "previous_against": previous.unaided.confidence * (passage.is_all and not agrees),
         "all_passes_agree": float(first.value == value and verdict.cues.get("decoder_agrees", agrees)),
     }
