@@ -8,7 +8,7 @@ VOICES := build/voices
 START-en := 76b497f
 START-it := c7dc557
 START-zh := c7dc557
-TRAIN := DIGITLINE_ENCODER=build/encoder $(BIN)/digitline train
+TRAIN := DIGITLINE_CORPUS=$(CORPUS) DIGITLINE_ENCODER=build/encoder $(BIN)/digitline train
 SAY := DIGITLINE_CORPUS=$(CORPUS) $(BIN)/python corpus/synthesize_answers.py
 
 LJSPEECH := en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx

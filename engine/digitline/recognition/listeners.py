@@ -110,7 +110,7 @@ def asks_next(verdict: Verdict) -> bool:
     """Whether the next listener is worth its time. The first row that applies decides."""
     expectation, is_first = verdict.expectation, verdict.listener == Listener.FIRST
     from_search, decodes = expectation.kind.from_search, expectation.menu or _decodes_answer(expectation)
-    if expectation.menu and not (is_first or verdict.passage.spoken):  # the head may take a short word for a noise
+    if expectation.menu and not verdict.passage.spoken:  # the search may take a short word for a noise
         return True
     if not (expectation.model.second_pass and verdict.passage.spoken and (is_first or decodes)):
         return False

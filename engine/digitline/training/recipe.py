@@ -245,6 +245,15 @@ class FaultDetectorSection(Section):
     steps: PositiveInt = 6000
 
 
+class ReaderSection(Section):
+    """The sentence reader learns from the language's sentences. A built-in language takes it from its shipped model."""
+
+    retrain: bool = False
+    """Whether it learns anew even so."""
+    wordings: tuple[str, ...] = ()
+    """Further files of other people's sentences. A path may name environment variables."""
+
+
 class DurationSection(Section):
     states: Literal["none", "expanded", "bounded", "histogram", "normalised"] = "histogram"
     words: Literal["none", "bounded", "histogram"] = "histogram"
@@ -280,6 +289,7 @@ class Recipe(Section):
     encoder: EncoderSection = EncoderSection()
     adapter: AdapterSection = AdapterSection()
     fault_detector: FaultDetectorSection = FaultDetectorSection()
+    reader: ReaderSection = ReaderSection()
     durations: DurationSection = DurationSection()
     search: dict[str, float] = {}
     """Changes to the `SearchSettings` that tuning starts from."""

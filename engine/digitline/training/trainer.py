@@ -136,10 +136,10 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None,
     model = tune_search(model, calls, settings) if recipe.tune_search else model
     if model.second_pass:
         search = changed(model.search, recipe.second_pass.search)
-        nudged = run.initial and run.adapting and not recipe.retrain and run.initial.second_pass
+        nudged = run.initial and run.adapting and (lender or not recipe.retrain) and run.initial.second_pass
         roles = nudged.word_roles if nudged else None
         model = replace(model, second_pass=replace(model.second_pass, search=search, word_roles=roles))
-    model = borrow_confidence(model, lender, recipe.lone_word) if lender else model
+    model = borrow_confidence(model, lender, recipe.lone_word) if lender and not run.adapting else model
     model = calibrate(model, calls, recipe.lone_word, recipe.model_copy(update={"borrow_confidence": bool(lender)}))
     if not (run.initial and run.adapting) or recipe.retrain:
         return model

@@ -137,7 +137,9 @@ class Speech:
         if kind.needs_decoder and not 0 < len(span) <= MAX_SECONDS * FRAMES_PER_SECOND and verdict.passage.spoken:
             verdict, span = verdict._replace(refusal="too_long"), range(0)
         result = conclude(verdict, self._timer(at.search_start))
-        if result.status == "no_input" or not self._pipeline.activity().audible:
+        if (
+            result.status == "no_input" and not (span and self._expectation.menu)
+        ) or not self._pipeline.activity().audible:
             alternatives = result.alternatives if result.status == "no_input" else ()
             start, end = seconds_at(at.sample_at(at.opening)), self._timer(at.search_end)(0)
             confidence = result.confidence if alternatives else 0.0

@@ -63,7 +63,7 @@ def calibrate(
     def fit(model: Model, listener: Listener, verdicts: Iterable[tuple[HeldOutCall, Verdict | None]]) -> Model:
         examples = [own for held_out, verdict in verdicts if (own := _example(held_out.call, verdict))]
         old = model.calibrations[listener]
-        if borrows and listener != Listener.DECODER:
+        if borrows:
             return _with(model, listener, factors=fit_calibration(examples, old, borrows).factors)
         fitted = fit_calibration(examples, old)
         fitted = _distrust_lone_words(fitted, lone_word) if any(own.kind == DIGITS for own in examples) else fitted
@@ -87,12 +87,12 @@ def calibrate(
         return model
 
     # If the model has roles from the one that it started from, those were fitted on more kinds of talk.
-    finds_numbers = DIGITS in model.wording.group("prompts") and not second.word_roles
+    finds_numbers = DIGITS in model.wording.group("prompts") and (recipe.retrain or not second.word_roles)
     wanted = [own for own in numbers if not (is_plain(own.head) and own.head.confidence > _DECODED_UNDER)]
     wanted = wanted[: recipe.second_pass.decoded_calls * finds_numbers]
     wanted += [own for own in heard if own.held_out.call.expect != DIGITS]
     words, others = _decode([own for own in wanted if own.head.passage.spoken])
-    if words:
+    if words and not second.word_roles:
         said = [(own, word) for own, all in words if own.held_out.call.words is not None for word in all]
         roles = [true_role(w, own.held_out.call.words or (), own.pending.start // FRAME_SAMPLES) for own, w in said]
         model = replace(model, second_pass=replace(second, word_roles=fit_roles([w for _, w in said], roles)))

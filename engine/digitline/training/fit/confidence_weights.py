@@ -35,25 +35,25 @@ class Example(NamedTuple):
 
 
 def fit_calibration(examples: Sequence[Example], old: Calibration, borrows: bool = False) -> Calibration:
-    """If it `borrows`, the weights stay near those of `old`, as far as these calls do not speak against them.
+    """If it `borrows`, the weights for digits stay near those of `old`, unless these calls speak against them.
 
     Whether the words are right is fitted on the calls without a fault. The faults are fitted after that, on all calls
     of all kinds. A kind that has too few examples keeps its weights.
     """
-    factors = {(own.name, own.kind): own for own in (*QUESTIONS, *old.factors) if own.name in (SAID, WORDS)}
-    lent = {(own.name, own.kind): own for own in old.factors if borrows}
-    faults = [lent.get((own.name, own.kind), own) for own in FAULTS]
-    priors = {(own.name, own.kind): own for own in QUESTIONS}
+    before, priors = ({(own.name, own.kind): own for own in given} for given in (old.factors, QUESTIONS))
+    factors = priors | {key: own for key, own in before.items() if own.name in (SAID, WORDS)}
+    faults = [replace(own, weights=before.get((own.name, own.kind), own).weights) for own in FAULTS]
+    lent = [key for key in before if borrows and key[1] == DIGITS]
     for kind in DIGITS, "", *sorted({own.kind for own in examples} - {DIGITS}):
-        own = [example for example in examples if example.kind == kind or (not kind and example.kind != DIGITS)]
+        own = [
+            example for example in examples if example.kind == kind or (not kind and (SAID, example.kind) not in priors)
+        ]
         if len(own) < (1 if kind == DIGITS else _FEWEST):
             continue
         for name in SAID, WORDS:
-            key, stiffness = (
-                (name, kind),
-                _BORROWED if (name, kind) in lent else 1 if kind in ("", DIGITS) else _TO_SHARED,
-            )
-            start = lent.get(key) or priors.get(key) or replace(factors[name, ""], kind=kind)
+            key, is_shared = (name, kind), (name, kind) not in priors
+            start = replace(factors[name, ""], kind=kind) if is_shared else priors[key]
+            start, stiffness = (before[key], _BORROWED) if key in lent else (start, _TO_SHARED if is_shared else 1)
             rows = own if name == SAID else [example for example in own if example.is_answer and not example.has_fault]
             factors[key] = _fit_product(rows, [start, *faults * (name == WORDS)], stiffness)[0]
     fitted = replace(old, factors=tuple(factors.values()))

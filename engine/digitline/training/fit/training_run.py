@@ -35,7 +35,7 @@ _FITTED_LAST = (
     "durations", "calibration_clips", "tune_search", "lone_word", "borrow_confidence", "search", "confidence_only",
 )  # fmt: skip
 """Settings that no checkpoint depends on."""
-_OWN_STAGES = "second_pass", "encoder", "adapter", "fault_detector"
+_OWN_STAGES = "second_pass", "encoder", "adapter", "fault_detector", "reader"
 """Tables that only their own stage depends on."""
 _ON_THE_ENCODER = "encoded", "head", "adapter", "encoder"
 _FITTED_AFTER_THE_HEAD = {
