@@ -58,9 +58,10 @@ int main(int arguments, char **_) {
     steps.normalise(large, 512, small, out), show("normalise", out, 512);
     dl_gaussians(small, 3, 13, small + 999, out, kernels), show("gaussians", out, 3 * DL_LANES);
     for (int rows = 1, count = 1; rows <= 13; rows += 2, count += 3 * rows) {
-        const int pitch = 3 * DL_HEAD + 16;
-        float *queries = made(rows * DL_HEAD, 2), *keys = made(DL_HEAD * pitch, 2), *values = made(DL_HEAD * pitch, 1);
-        steps.attend(queries, rows, DL_HEAD, keys, pitch, values, count, made(DL_BATCH * pitch, 0));
-        show("attend", queries, rows * DL_HEAD);
+        dl_memory memory = {(int16_t *)made(2 * DL_HEAD * dl_padded(count), 1)};
+        float *queries = made(rows * 2 * DL_HEAD, 2);
+        dl_remember(&steps, &memory, made(count * 4 * DL_HEAD, 1), 4 * DL_HEAD, 2 * DL_HEAD, count);
+        dl_attend(&steps, &memory, queries, 2 * DL_HEAD, 2 * DL_HEAD, rows);
+        show("attend", queries, rows * 2 * DL_HEAD);
     }
 }

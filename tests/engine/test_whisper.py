@@ -178,7 +178,7 @@ def test_a_spectrogram_of_the_wrong_shape_is_refused(own, shape):
     [
         ((0, WIDTH), [-1], [1]),
         ((9, 80), [-1], [1]),
-        ((3001, WIDTH), [-1], [1]),
+        ((3009, WIDTH), [-1], [1]),
         ((9, WIDTH), range(-1, 448), [1] * 449),
         ((9, WIDTH), [0], [1]),
         ((9, WIDTH), [-2], [1]),

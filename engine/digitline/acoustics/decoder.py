@@ -46,7 +46,7 @@ class DecodedWord(NamedTuple):
 
 @dataclass(eq=False)
 class Heard:
-    """Audio as the decoder takes it. Keep it only while it is needed: once used, it holds 25 KB a frame."""
+    """Audio as the decoder takes it. Keep it only while it is needed: once used, it holds 12 KB a frame."""
 
     attended: Floats
     """The encoded audio, and after it either silence or an adapter's soft prompt."""

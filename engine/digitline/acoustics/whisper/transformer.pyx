@@ -7,7 +7,7 @@ inputs and the weights are rotated first, which spreads those values and leaves 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from libc.math cimport INFINITY, copysignf, fabsf
-from libc.stdint cimport INT16_MAX, int8_t
+from libc.stdint cimport INT16_MAX, int8_t, int16_t
 from libc.string cimport memcpy
 
 import numpy as np
@@ -34,23 +34,25 @@ from digitline.acoustics.scorer import usable_kernels
 cdef extern from "whisper/transformer.h" nogil:
     enum:
         DL_HEAD
+        DL_MAX_PLACES
+
+    ctypedef struct dl_memory:
+        int16_t* room
 
     ctypedef struct dl_steps:
         void (*rotate)(const float* values, int width, float* out) noexcept nogil
         void (*normalise)(const float* values, int width, const float* norm, float* out) noexcept nogil
         void (*gelu)(float* values, int count) noexcept nogil
-        void (*attend)(
-            float* queries, int rows, int query_pitch, const float* keys, int pitch, const float* values, int count,
-            float* shares,
-        ) noexcept nogil
 
     dl_steps dl_steps_for(int kernels)
+    int dl_padded(int places)
+    void dl_remember(const dl_steps* steps, dl_memory* memory, const float* rows, size_t pitch, int width, int places)
+    void dl_attend(const dl_steps* steps, const dl_memory* memory, float* queries, size_t pitch, int width, int count)
     void dl_attend_scattered(float* query, int width, const float** places, int count, float* shares)
 
 cdef enum:
     MOST_LAYERS = 32
-    MOST_PLACES = 3000  # that one query attends to
-    CACHE_LINE = 16  # floats
+    CACHE_LINE = 32  # in values of 16 bits
     ROWS_AT_ONCE = 2048  # of a matrix that is being loaded, which bounds the memory that this takes
 
 cdef enum Ending:
@@ -67,11 +69,6 @@ cdef struct Block:
     Linear split, merge  # before and after the attention to its own places
     Linear ask, listen, answer  # the decoder's attention to the audio: queries, keys and values, and what follows
     Linear widen, narrow
-
-cdef struct Memory:  # the keys and values of one layer's attention to audio
-    float* keys  # [value, place]
-    float* values  # [head, place, value]
-    int places, pitch
 
 
 cdef class Transformer:
@@ -92,7 +89,8 @@ cdef class Transformer:
         self.places, self.width = self.positions.shape[0], self.positions.shape[1]
         self.layers = sum([name.endswith("ffn/linear_0/weight") for name in weights])
         self.widest = len(weights["layer_0/ffn/linear_0/weight"])
-        if self.layers > MOST_LAYERS or self.places > MOST_PLACES or not 3 * self.width <= self.widest <= DL_MAX_INPUTS:
+        fits = self.layers <= MOST_LAYERS and self.places <= DL_MAX_PLACES
+        if not (fits and 3 * self.width <= self.widest <= DL_MAX_INPUTS):
             raise ValueError("the weights are too large for the kernels")
         for index in range(self.layers):
             name = f"layer_{index}/self_attention/"
@@ -162,37 +160,14 @@ cdef class Transformer:
         self.apply(&block.widen, x, self.width, count, wide, GELU)
         self.apply(&block.narrow, wide, self.widest, count, x, ADD)
 
-    cdef allocate(self, Memory* memories, int count, int places):
+    cdef allocate(self, dl_memory* memories, int count, int places):
         """Point each to room for so many places, and return the owner of that room."""
-        cdef int index, pitch = (places + DL_HEAD - 1) // DL_HEAD * DL_HEAD + CACHE_LINE  # so rows differ in their sets
-        cdef float[:, ::1] room = np.zeros((2 * count, self.width * pitch + CACHE_LINE), np.float32)
-        cdef size_t skip = -(<size_t>&room[0, 0] // sizeof(float)) % CACHE_LINE
+        cdef size_t size = 2 * self.width * dl_padded(places)
+        cdef int16_t[::1] room = np.empty(count * size + CACHE_LINE, np.int16)
+        cdef size_t index, skip = -(<size_t>&room[0] // sizeof(int16_t)) % CACHE_LINE
         for index in range(count):
-            memories[index] = Memory(&room[2 * index, skip], &room[2 * index + 1, skip], places, pitch)
+            memories[index].room = &room[skip + index * size]
         return room
-
-    cdef void remember(self, Memory* memory, const float* rows, int pitch, int places) noexcept nogil:
-        """Each row has its keys, and then its values."""
-        cdef int head, row, i
-        cdef const float* own
-        memory.places = places
-        for head in range(self.width // DL_HEAD):
-            for row in range(places):
-                own = rows + row * pitch + head * DL_HEAD
-                for i in range(DL_HEAD):
-                    memory.keys[(head * DL_HEAD + i) * memory.pitch + row] = own[i]
-                memcpy(memory.values + (head * memory.pitch + row) * DL_HEAD, own + self.width, DL_HEAD * sizeof(float))
-
-    cdef void attend(self, const Memory* memory, float* queries, int pitch, int count) noexcept nogil:
-        """Replace `count` rows of queries with what they find in the memory."""
-        cdef float shares[DL_BATCH * (MOST_PLACES + 2 * DL_HEAD)]
-        cdef int head, start
-        for head in range(self.width // DL_HEAD):
-            start = head * DL_HEAD * memory.pitch
-            self.steps.attend(
-                queries + head * DL_HEAD, count, pitch, memory.keys + start, memory.pitch, memory.values + start,
-                memory.places, shares,
-            )
 
 
 @cython.final
@@ -242,19 +217,21 @@ cdef class AudioEncoder(Transformer):
         if not (0 < frames <= self.places and spectrogram.shape[1:] == (self.bands,)):
             raise ValueError(f"the encoder takes 1 to {self.places} frames of {self.bands} bands")
         cdef const float[:, ::1] padded = np.pad(np.ascontiguousarray(spectrogram, np.float32), [(1, 2), (0, 0)])
-        result = np.array(self.positions[:frames])
-        cdef float[:, ::1] x = result, wide = np.zeros((frames + 1, self.widest), np.float32)
-        cdef Memory memory
+        result = np.empty((frames, width), np.float32)
+        cdef float[:, ::1] x = result, wide = np.empty((frames + 1, self.widest), np.float32)
+        cdef dl_memory memory
         _owner = self.allocate(&memory, 1, frames)
         with nogil:
+            for i in range(width):  # a row of zeros on each side
+                wide[0, i] = (&wide[0, i])[(slices + 1) * width] = 0
             self.apply(&self.first, &padded[0, 0], self.bands, slices, &wide[0, width], GELU)
-            self.apply(&self.second, &wide[0, 0], 2 * width, frames, memory.values, GELU)
+            self.apply(&self.second, &wide[0, 0], 2 * width, frames, &x[0, 0], GELU)
             for i in range(frames * width):
-                (&x[0, 0])[i] += memory.values[i]
+                (&x[0, 0])[i] += (&self.positions[0, 0])[i]
             for index in range(self.layers):
                 self.apply(&self.blocks[index].split, &x[0, 0], width, frames, &wide[0, 0], STORE)
-                self.remember(&memory, &wide[0, width], 3 * width, frames)
-                self.attend(&memory, &wide[0, 0], 3 * width, frames)
+                dl_remember(&self.steps, &memory, &wide[0, width], 3 * width, width, frames)
+                dl_attend(&self.steps, &memory, &wide[0, 0], 3 * width, width, frames)
                 self.apply(&self.blocks[index].merge, &wide[0, 0], 3 * width, frames, &x[0, 0], ADD)
                 self.feed_forward(&self.blocks[index], &x[0, 0], frames, &wide[0, 0])
                 if index + 1 == self.halved_after:
@@ -305,21 +282,21 @@ cdef class DecoderRun:
     """A decoder that listens to some encoded audio, and the tree of tokens that it was fed. One thread at a time."""
 
     cdef TextDecoder decoder
-    cdef Memory audio[MOST_LAYERS]
+    cdef dl_memory audio[MOST_LAYERS]
     cdef list buffers
     cdef Node* nodes
     cdef readonly int size
 
     def __cinit__(self, TextDecoder decoder not None, const float[:, ::1] encoded not None):
         cdef int index, frames = encoded.shape[0], width = decoder.width
-        if not (0 < encoded.shape[0] <= MOST_PLACES and encoded.shape[1] == width):
-            raise ValueError(f"the decoder takes 1 to {MOST_PLACES} frames of {width} values")
+        if not (0 < encoded.shape[0] <= DL_MAX_PLACES and encoded.shape[1] == width):
+            raise ValueError(f"the decoder takes 1 to {DL_MAX_PLACES} frames of {width} values")
         self.decoder, self.buffers = decoder, [decoder.allocate(self.audio, decoder.layers, frames)]
         cdef float[:, ::1] both = np.empty((frames, 2 * width), np.float32)
         with nogil:
             for index in range(decoder.layers):
                 decoder.apply(&decoder.blocks[index].listen, &encoded[0, 0], width, frames, &both[0, 0], STORE)
-                decoder.remember(&self.audio[index], &both[0, 0], 2 * width, frames)
+                dl_remember(&decoder.steps, &self.audio[index], &both[0, 0], 2 * width, width, frames)
 
     def __dealloc__(self):
         PyMem_Free(self.nodes)
@@ -357,7 +334,7 @@ cdef class DecoderRun:
                     self.look_back(&nodes[row], 2 * index * width, mixed + 3 * row * width)
                 decoder.apply(&block.merge, mixed, 3 * width, count, &x[0, 0], ADD)
                 decoder.apply(&block.ask, &x[0, 0], width, count, mixed, STORE)
-                decoder.attend(&self.audio[index], mixed, width, count)
+                dl_attend(&decoder.steps, &self.audio[index], mixed, width, width, count)
                 decoder.apply(&block.answer, mixed, width, count, &x[0, 0], ADD)
                 decoder.feed_forward(block, &x[0, 0], count, mixed)
             for row in range(count):
@@ -393,8 +370,8 @@ cdef class DecoderRun:
 
     cdef void look_back(self, const Node* node, int offset, float* query) noexcept nogil:
         """Replace the query with what it finds in a node and its ancestors, whose keys begin at `offset`."""
-        cdef const float* places[MOST_PLACES]
-        cdef float shares[MOST_PLACES]
+        cdef const float* places[DL_MAX_PLACES]
+        cdef float shares[DL_MAX_PLACES]
         cdef int count = node.place + 1, i
         for i in range(count):
             places[i] = node.kept + offset

@@ -6,11 +6,10 @@ DL_AVX2 static inline float dl_total(__m256 v) {
     return v[0] + v[1];
 }
 
-DL_AVX2 static inline __m256 dl_exp_avx2(__m256 x) {
-    const __m256 power = _mm256_min_ps(_mm256_max_ps(x, _mm256_set1_ps(-60)), _mm256_set1_ps(60)) * 1.44269504f;
-    const __m256 whole = _mm256_round_ps(power, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC), r = (power - whole) * 0.69314718f;
-    const __m256 rest = 1.0f + r * (1.0f + r * (0.5f + r * (1 / 6.0f + r * (1 / 24.0f + r * (1 / 120.0f)))));
-    return (__m256)_mm256_add_epi32((__m256i)rest, _mm256_slli_epi32(_mm256_cvtps_epi32(whole), 23));
+DL_AVX2 static inline __m256 dl_exp2_avx2(__m256 power) {
+    power = _mm256_max_ps(power, _mm256_set1_ps(-80));
+    const __m256 shifted = power + 12582912.0f, r = power - (shifted - 12582912.0f); /* its lowest bits are the whole part */
+    return (__m256)_mm256_add_epi32((__m256i)DL_EXP2_NEAR_0(r), _mm256_slli_epi32((__m256i)shifted, 23));
 }
 
 DL_AVX2 static void dl_rotate_avx2(const float *in, int width, float *out) {
@@ -51,52 +50,62 @@ DL_AVX2 static void dl_normalise_avx2(const float *in, int width, const float *n
 DL_AVX2 static void dl_gelu_avx2(float *values, int count) {
     for (int i = 0; i < count; i += 8) {
         const __m256 x = _mm256_loadu_ps(values + i);
-        _mm256_storeu_ps(values + i, x / (1.0f + dl_exp_avx2(x * (-1.59576912f - 0.07135482f * x * x))));
+        _mm256_storeu_ps(values + i, x / (1.0f + dl_exp2_avx2(_mm256_min_ps(DL_GELU_POWER(x), _mm256_set1_ps(80)))));
     }
 }
 
-/* Dot products of queries and keys become shares that add up to 1. The row has room for `count` rounded up to 8. */
-DL_AVX2 static inline void dl_softmax_avx2(float *row, int count) {
-    for (int i = count; i % 8; i++) row[i] = -1e30f;
+DL_AVX2 static inline void dl_store_narrow(int16_t *out, __m256 one, __m256 other) {
+    const __m256i both = _mm256_packs_epi32(_mm256_cvtps_epi32(one), _mm256_cvtps_epi32(other));
+    _mm256_storeu_si256((__m256i *)out, _mm256_permute4x64_epi64(both, 0xD8));
+}
+
+DL_AVX2 static void dl_share_avx2(float *row, int count, int16_t *shares) {
+    for (; count % DL_PANEL; count++) row[count] = -1e30f;
     __m256 most = _mm256_loadu_ps(row), sum = {0};
-    for (int i = 8; i < count; i += 8) most = _mm256_max_ps(most, _mm256_loadu_ps(row + i));
-    most = dl_spread_max(most);
+    for (int i = 0; i < count; i += 16)
+        most = _mm256_max_ps(most, _mm256_max_ps(_mm256_loadu_ps(row + i), _mm256_loadu_ps(row + i + 8)));
+    const __m256 shift = dl_spread_max(most) * (0.125f * DL_LOG2_E);
     for (int i = 0; i < count; i += 8) {
-        const __m256 odds = dl_exp_avx2((_mm256_loadu_ps(row + i) - most) * 0.125f); /* over the root of DL_HEAD */
+        const __m256 odds = dl_exp2_avx2(_mm256_loadu_ps(row + i) * (0.125f * DL_LOG2_E) - shift);
         _mm256_storeu_ps(row + i, odds), sum += odds;
     }
-    const float inverse = 1 / dl_total(sum);
-    for (int i = 0; i < count; i += 8) _mm256_storeu_ps(row + i, _mm256_loadu_ps(row + i) * inverse);
+    const float factor = DL_LONGEST / dl_total(sum);
+    for (int i = 0; i < count; i += 16)
+        dl_store_narrow(shares + i, _mm256_loadu_ps(row + i) * factor, _mm256_loadu_ps(row + i + 8) * factor);
 }
 
-/* out[rows][columns] = left[rows][depth] * right[depth][columns]. Each `pitch` is the distance between two rows.
- * `rows` must be the constant 1 or DL_BATCH. The columns are rounded up, at most to a multiple of DL_HEAD. */
-DL_AVX2 static inline __attribute__((always_inline)) void dl_multiply_avx2(const int rows, size_t depth, int columns,
-                                                                      const float *left, size_t left_pitch,
-                                                                      const float *right, size_t right_pitch, float *out,
-                                                                      size_t out_pitch) {
-    const int vectors = 8 / rows;
-    for (int column = 0; column < columns; column += 8 * vectors) {
-        __m256 sums[8] = {{0}};
-        for (size_t d = 0; d < depth; d++)
-#pragma GCC unroll 8
-            for (int i = 0; i < 8; i++)
-                sums[i] += left[i / vectors * left_pitch + d] * _mm256_loadu_ps(right + d * right_pitch + column + i % vectors * 8);
-#pragma GCC unroll 8
-        for (int i = 0; i < 8; i++) _mm256_storeu_ps(out + i / vectors * out_pitch + column + i % vectors * 8, sums[i]);
+DL_AVX2 static void dl_narrow_avx2(const float *in, float factor, int16_t *out) {
+    for (int i = 0; i < DL_HEAD; i += 16)
+        dl_store_narrow(out + i, _mm256_loadu_ps(in + i) * factor, _mm256_loadu_ps(in + i + 8) * factor);
+}
+
+/* `rows` must be a constant, so that the sums stay in registers. */
+DL_AVX2 static inline __attribute__((always_inline)) void dl_panels_avx2(const int16_t *left, const int rows, size_t depth,
+                                                                         const __m256i *right, int columns,
+                                                                         const float *steps, float *out, size_t pitch) {
+    for (int column = 0; column < columns; column += DL_PANEL) {
+        __v8si sums[DL_BATCH][2] = {{{0}}};
+#pragma GCC unroll 4
+        for (size_t d = 0; d < depth; d += 2, right += 2) {
+            __m256i one = _mm256_loadu_si256(right), other = _mm256_loadu_si256(right + 1);
+            __asm__("" : "+x"(one), "+x"(other)); /* or the compiler loads them again for each row */
+            for (int r = 0; r < rows; r++) {
+                int32_t both;
+                memcpy(&both, left + r * depth + d, sizeof both);
+                const __m256i pair = _mm256_set1_epi32(both);
+                sums[r][0] += (__v8si)_mm256_madd_epi16(pair, one), sums[r][1] += (__v8si)_mm256_madd_epi16(pair, other);
+                __asm__ volatile("" : "+x"(sums[r][0]), "+x"(sums[r][1])); /* or it reorders the sums, and spills */
+            }
+        }
+        for (int r = 0; r < rows; r++)
+            for (int k = 0; k < 2; k++)
+                _mm256_storeu_ps(out + r * pitch + column + 8 * k, _mm256_cvtepi32_ps((__m256i)sums[r][k]) * steps[r]);
     }
 }
 
-DL_AVX2 static void dl_attend_avx2(float *queries, int rows, int query_pitch, const float *keys, int pitch,
-                              const float *values, int count, float *shares) {
-    for (; rows >= DL_BATCH; rows -= DL_BATCH, queries += DL_BATCH * query_pitch) {
-        dl_multiply_avx2(DL_BATCH, DL_HEAD, count, queries, query_pitch, keys, pitch, shares, pitch);
-        for (int r = 0; r < DL_BATCH; r++) dl_softmax_avx2(shares + r * pitch, count);
-        dl_multiply_avx2(DL_BATCH, count, DL_HEAD, shares, pitch, values, DL_HEAD, queries, query_pitch);
-    }
-    for (; rows; rows--, queries += query_pitch) {
-        dl_multiply_avx2(1, DL_HEAD, count, queries, 0, keys, pitch, shares, 0);
-        dl_softmax_avx2(shares, count);
-        dl_multiply_avx2(1, count, DL_HEAD, shares, 0, values, DL_HEAD, queries, 0);
-    }
+DL_AVX2 static void dl_multiply_avx2(const int16_t *left, int rows, int depth, const int16_t *panels, int columns,
+                                     const float *steps, float *out, size_t pitch) {
+    const __m256i *right = (const __m256i *)panels;
+    if (rows == DL_BATCH) return dl_panels_avx2(left, DL_BATCH, depth, right, columns, steps, out, pitch);
+    for (int r = 0; r < rows; r++) dl_panels_avx2(left + r * depth, 1, depth, right, columns, steps + r, out + r * pitch, 0);
 }
