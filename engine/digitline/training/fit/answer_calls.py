@@ -16,9 +16,9 @@ from digitline.training.fit.speakers import Speakers
 from digitline.training.progress import note, track
 
 _SHARES = Shares(labelled=0.55, found=0.35, revoiced=0.15, talk=0.12)
-_SHARES_WITH_MORE_TALK = Shares(labelled=0.3, found=0.35, revoiced=0.05, talk=0.3)
+_SHARES_WITH_MORE_TALK = Shares(labelled=0.3, found=0.35, revoiced=0, talk=0.3)
 """Talk is often taken for a yes or a no."""
-_HARSH, _SPEED_SPREAD = 0.3, 0.06
+_HARSH, _SPEED_SPREAD = 0.2, 0.06
 _FEWEST_CLIPS, _EACH_CLIP = 10, 20
 """The clips that a kind needs, and the most calls that it gets for each of them."""
 _FAULTS = (faults.close_cut, 0.1), (faults.late_start, 0.05), (faults.cut_end, 0.07), (faults.reported_loss, 0.02)

@@ -1,4 +1,4 @@
-"""Answers of one kind with their words and values, over random lines. They train the adapter and fit the confidence."""
+"""Answers of one kind with their words and values, over random lines. The confidence is fitted on them."""
 
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from digitline.answers.kind import Answer, Question
+from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
 from digitline.basics.arrays import Floats
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
@@ -20,7 +20,7 @@ from digitline.training.augment.revoicing import written
 from digitline.training.data.clips import Clip
 from digitline.training.fit.speakers import Speakers
 from digitline.understand.reader import SentenceReader
-from digitline.understand.sentence import understand
+from digitline.understand.sentence import Found, understand
 
 TODAY = date(2026, 1, 1)
 """Any day would do. A fixed one makes training give the same model again."""
@@ -44,7 +44,7 @@ class Shares(NamedTuple):
     found: float
     """Spelled codes, and yes and no, among ordinary clips."""
     revoiced: float
-    """The words of either, changed and said in another voice."""
+    """The bare words of such an answer, changed and said in another voice."""
     talk: float
 
 
@@ -64,9 +64,7 @@ class AnswerExamples:
         found, talk = self._sort(speakers.clips)
         self.count = len(labelled) + len(found)
         """Of the clips that hold an answer of this kind."""
-        self._texts = [self._written(clip) for clip in labelled + found if self._kind.needs_decoder or clip in labelled]
-        if not self._kind.needs_decoder:  # such an answer is often one phrase of the wording, or a near miss of one
-            self._texts += [phrase.split() for group in self._kind.groups for phrase in lexicon.wording.group(group)]
+        self._texts = [own for clip in labelled + found if self._value(own := self._bare(clip))]
         weight = speakers.scenes.phrases.weight
         self._pools = [Pool(((self._sort_of(c), c, 1) for c in own), weight, 0.6) for own in (labelled, found, talk)]
         self._alike: dict[tuple[str, Kind | None], list[Term]] = {}
@@ -84,7 +82,7 @@ class AnswerExamples:
                 samples = self._speakers.record(self._speakers.voices.say(words, rng), rng, harsh, speed)
                 return Example(words, self._value(words), samples)
         clip = source(rng)
-        words, labelled_value = self._written(clip), clip.entry.value if clip in self._labelled else None
+        words, labelled_value = written(clip), clip.entry.value if clip in self._labelled else None
         right = self._value(words) if labelled_value is None else labelled_value
         return Example(words, right, self._speakers.carry(clip, rng, harsh, speed))
 
@@ -93,39 +91,40 @@ class AnswerExamples:
         kind, found, talk = self._kind, [], []
         for clip in clips:
             words = clip.entry.tokens
-            too_long = len(words) > _SHORT_TALK and kind.needs_decoder and not kind.alphabet
-            if clip.patched or too_long or not FRAME_SAMPLES <= len(clip.pcm) <= _LONGEST or not all(words):
+            if clip.patched or not (FRAME_SAMPLES <= len(clip.pcm) <= _LONGEST and all(words)):
                 continue
             terms = self._lexicon.terms(words)
-            groups = {term.group for term in terms}
-            if len(words) > _SHORT_TALK and not groups & set(kind.needs):
-                continue
-            if not any(answer.value for answer in self._answers(words)):
-                talk += [clip] * (len(words) <= _SHORT_TALK and not any(map(str.isdecimal, words)))
-            elif kind.alphabet:
-                found += [clip] * bool(len(terms) > 2 and groups & set(kind.needs) and self._value(words))
-            elif not kind.needs_decoder and groups & set(kind.needs) and self._value(words):
+            has_own_words = any(term.group in kind.needs for term in terms)
+            if has_own_words and self._is_whole(terms) and self._value(words):
                 found.append(clip)
+            elif len(words) <= _SHORT_TALK and not any(map(str.isdecimal, words)) and not self._could_be(words):
+                talk.append(clip)
         return found, talk
 
     def _sort_of(self, clip: Clip) -> str:
         """A sort with many clips is drawn less than its share, so that neither "yes" nor one corpus drowns the rest."""
-        corpus = "".join(clip.speaker.partition("-")[:2])
+        corpus = clip.speaker.rpartition("-")[0] + "-"
         return corpus if self._kind.needs_decoder or len(clip.entry.tokens) > 1 else f"{corpus} {clip.entry.tokens}"
 
-    def _written(self, clip: Clip) -> list[str]:
-        spells = self._kind.alphabet and 2 * sum(len(word) == 1 for word in clip.entry.tokens) > len(clip.entry.tokens)
-        spells = spells or (self._kind.alphabet and self._value(clip.entry.tokens))
-        return [word.upper() if spells and len(word) == 1 else word for word in written(clip)]
+    def _is_whole(self, terms: Sequence[Term]) -> bool:
+        """These clips have no label, so only one that the grammar reads from end to end can be trusted to be a code."""
+        return not self._kind.needs_decoder or (len(terms) > 2 and bool(self._kind.read(terms, self._question)))
+
+    def _could_be(self, words: Sequence[str]) -> bool:
+        return any(answer.value for found in self._understand(words) for answer in found.answers)
+
+    def _bare(self, clip: Clip) -> list[str]:
+        words = written(clip)
+        return [words[index] for found in self._understand(words) for index in found.span]
 
     def _value(self, words: Sequence[str]) -> str:
         """Empty unless the words have exactly one plain meaning."""
-        values = [answer.value for answer in self._answers(words) if answer.cost < 1 and not answer.flaw]
+        answers = [answer for found in self._understand(words) for answer in found.answers]
+        values = [answer.value for answer in answers if answer.cost < 1 and not answer.flaw]
         return values[0] if len(values) == 1 else ""
 
-    def _answers(self, words: Sequence[str]) -> list[Answer]:
-        found = understand([SaidWord(word.lower()) for word in words], self._question, self._reader)
-        return [answer for own in found for answer in own.answers]
+    def _understand(self, words: Sequence[str]) -> list[Found]:
+        return understand([SaidWord(word.lower()) for word in words], self._question, self._reader)
 
     def _class_of(self, term: Term) -> tuple[str, Kind | None]:
         number = self._lexicon.number(term)
