@@ -143,6 +143,7 @@ def test_what_an_answer_means(expect, text, expected):
         ("en", "date", "nineteen", "nineteenth"),
         ("en", "amount", "fourteen", "forty"),
         ("en", "amount", "for", "four"),
+        ("en", "amount", "lakh", "crore"),
         ("en", "code", "t", "d"),
     ],
 )

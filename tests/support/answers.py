@@ -8,7 +8,6 @@ from functools import cache
 from hypothesis import strategies as st
 from num2words import num2words
 
-from digitline.answers import kinds
 from digitline.answers.kind import Question
 from digitline.answers.kinds import KINDS
 from digitline.models.confidence import SAID, WORDS, Factor
@@ -20,7 +19,6 @@ from support.speech import synthetic_clips, synthetic_path
 from support.toy import toy_model
 
 TODAY = date(2026, 6, 15)
-OPENINGS = st.sampled_from(["", "", "um", "it's", "okay it is", "yes that's"])
 ENDINGS = st.sampled_from(["", "", "please", "thank you"])
 
 
@@ -50,8 +48,7 @@ def question(expect, date_order=None, language="en"):
 def meanings(expect, text, date_order=None, language="en"):
     """The usual meanings of exactly these words: each value, or the flaw for which it is refused."""
     asked = question(expect, date_order, language)
-    kind = next(own for own in kinds._FOUND if own.name == expect)
-    return cheapest(kind.read(asked.lexicon.terms(text.split()), asked))
+    return cheapest(asked.kind.read(asked.lexicon.terms(text.split()), asked))
 
 
 def keyed(expect, keys, date_order=None):

@@ -92,14 +92,14 @@ class Lexicon:
         text = self._spelt(text)
         for group in "same_as", "plurals":
             text = self.wording.group(group).get(text, text)
-        return self._labels[text] if self.is_number_word(text) else grammar.OTHER
+        return self._labels[self._spelt(text)] if self.is_number_word(text) else grammar.OTHER
 
     def is_number_word(self, text: str) -> bool:
-        return self._labels.get(text, self.vocabulary.number_words) < self.vocabulary.number_words
+        return self._labels.get(self._spelt(text), self.vocabulary.number_words) < self.vocabulary.number_words
 
     def is_unmistakable(self, text: str) -> bool:
         """Whether it is a number word that only the decoder can hear."""
-        return self.is_number_word(text) and not self.has_states(self._labels[text])
+        return self.is_number_word(text) and not self.has_states(self._labels[self._spelt(text)])
 
     def repeat_for(self, count: str) -> int | None:
         """The word that repeats the next digit as often as this word says."""
@@ -158,17 +158,22 @@ class Lexicon:
 
     @cached_property
     def _sound_alikes(self) -> dict[str, list[str]]:
-        """Homophones, and words that are spelt much alike if they have one group or one number."""
+        """Homophones, and words that are spelt much alike if they have one group or one number.
+
+        The search cannot vote on "lakh" or "million", so all such words are rivals of each other.
+        """
         words = {word: terms[0] for word in sorted(self._words) if len(terms := self.terms([word])) == 1}
         sounds = {word: self._same_as.get((word,), [word]) for word in words}
         found = {word: [own for own in words if own != word and sounds[own] == sounds[word]] for word in words}
         valued = [term for term in self._phrases.values() if term.value and " " not in term.text]
         usual = {term[:2]: term.text for term in reversed(valued)}
         worth = {term: str(number.value) if (number := self.number(term)) else term.value for term in valued}
+        unheard = {term for term in valued if self.is_unmistakable(term.text)}
         alike = {
             (one[:2], usual[other[:2]]): None
             for one, other in permutations(valued, 2)
-            if (one.group == other.group) != (worth[one] == worth[other]) and spelt_alike(one.text, other.text)
+            if (one.group == other.group) != (worth[one] == worth[other])
+            and (spelt_alike(one.text, other.text) or {one, other} <= unheard)
         }
         for word, term in words.items():
             found[word] += [other for meaning, other in alike if meaning == term[:2]]
@@ -177,8 +182,8 @@ class Lexicon:
     def _members(self, group: str) -> list[Term]:
         if group != NUMBER:
             return [Term(group, value, phrase) for phrase, value in self.wording.group(group).items()]
-        said = [word for word in self.vocabulary.words if word in self.known]
-        numbers = [Term(NUMBER, word, word) for word in said if self.is_number_word(word)]
+        words = self.vocabulary.words[: self.vocabulary.number_words]
+        numbers = [Term(NUMBER, word, word) for word in words if word in self.known]
         return numbers + [Term(JOINER, word, word) for word in self.vocabulary.joiners]
 
     def _matches(self, said: Sequence[str]) -> Iterator[tuple[_Phrase, list[Term]]]:
