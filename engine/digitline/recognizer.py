@@ -8,6 +8,7 @@ from datetime import date
 from functools import cache
 from typing import Any
 
+from digitline.answers.kinds import KINDS
 from digitline.audio.files import Recording, read_blocks
 from digitline.errors import OptionError
 from digitline.events import Alternative, Result, Transcript
@@ -78,7 +79,9 @@ class Recognizer:
         preset = options.changes() if options else {}
         inherited, given = self._defaults | preset, preset | changes
         if "expect" in given:  # the values that are allowed for one kind of answer mean nothing for another
-            for name in {"among", "min_value", "max_value"} - self._options.handed_on(given).keys() - given.keys():
+            dropped = {"among", "min_value", "max_value"} - self._options.handed_on(given).keys() - given.keys()
+            kind = KINDS.get(str(given["expect"] or "digits").strip().lower())
+            for name in dropped - ({"among"} if kind and kind.alphabet else set()):
                 inherited.pop(name, None)
         return inherited | changes | {"model": changes.get("model") or inherited["model"]}
 

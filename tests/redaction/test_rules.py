@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from digitline.redaction.activity import keep_speech
 from digitline.redaction.blocks import BLOCK_FRAMES
 from digitline.redaction.key_tones import find_key_tones
+from digitline.redaction.listening import append_words
 from digitline.redaction.spans import choose_spans
-from digitline.redaction.words import read_words
+from digitline.redaction.words import Word, read_words
 from support.redaction import SETTINGS, track
 from support.scores import close_call, scores_for
 from support.speech import file_bytes, join, keys, silence, tone
@@ -114,6 +115,12 @@ def test_a_corrected_number_in_teens_and_tens(toy):
 def test_a_number_on_the_border_of_two_blocks(toy, offset):
     start = BLOCK_FRAMES / 50 + offset
     assert spans_of(toy, join(silence(start, 1e-4), say("4172 2.0"))) == [near(start, start + 1.2, 4)]
+
+
+def test_a_run_that_two_blocks_have_each_heard_in_part_keeps_its_whole_extent():
+    words = [Word(0, 50), Word(60, 70, 1, 0.3), Word(80, 150, 3, 1.0)]
+    append_words(words, [Word(55, 190, 4, 1.0), Word(190, 250)])
+    assert words == [Word(0, 50), Word(55, 190, 3, 1.0), Word(190, 250)]
 
 
 def test_each_channel_is_heard_by_itself(toy):

@@ -23,7 +23,7 @@ def spans(script, *texts, min_digits=3):
         opinions.append([float(word.isupper()) for word in words])
         return [DecodedWord(word.lower().rstrip("?"), 0.1 if "?" in word else 0.95) for word in words]
 
-    with mock.patch.object(sentences, "given", lambda *_: opinions[0]):
+    with mock.patch.object(sentences, "given", lambda *_: opinions[-1]):
         words = sentences.review_runs(ENGLISH, transcribe, silence(10), track(script).words, min_digits)
     assert not waiting
     return choose_spans([Track(words, SETTINGS)], min_digits)
@@ -44,6 +44,8 @@ def spans(script, *texts, min_digits=3):
         ("1s c c d 1s", ["she opened the window", "opened the"], False),
         ("1s c c d 1s", ["she opened the window", "hey? hey?"], True),
         ("1s D D c 1s", ["she opened the window"], True),
+        ("1s c DD 0.4s c D c 1s", ["i paid for twenty minutes for someone", "for twenty minutes for someone"], False),
+        ("1s c DD 0.4s c D c 1s", ["i paid for twenty minutes more now", "for twenty minutes more FIVE SIX TWO"], True),
         ("1s D D D 1s", [], True),
         ("1s D D 0.5s D D 0.5s D D 1s", [], True),
         ("1s 3 D D 3 1s", [], False),

@@ -60,7 +60,7 @@ def listen(
         channel, future = waiting.popleft()
         so_far, heard = channels[channel], future.result()
         for earlier, later in zip([*so_far.words, so_far.keys], [*heard.words, heard.keys], strict=True):
-            _append(earlier, later)
+            append_words(earlier, later)
         so_far.warnings.update(heard.warnings)
 
     for block in blocks_of(original):
@@ -112,8 +112,18 @@ def _hear_speech(ears: Sequence[Ear], speech: Speech) -> tuple[list[list[Word]],
     return found, encoder is not None and holds_other_language(models, encoder, speech, encoded, [*chain(*found)])
 
 
-def _append(earlier: list[Word], later: list[Word]) -> None:
-    """Both blocks report the word on their border. The reading that is more like a digit stays."""
+def append_words(earlier: list[Word], later: list[Word]) -> None:
+    """Both blocks report the word on their border. The reading that is more like a digit stays.
+
+    One word may stand for a whole run, of which each block has seen a part. So it keeps the extent of both.
+    """
     if earlier and later and later[0].start < earlier[-1].end:
-        earlier[-1], later = max(earlier[-1], later[0], key=lambda word: word.likeness), later[1:]
+        both, later = (earlier.pop(), later[0]), later[1:]
+        best = max(both, key=lambda word: word.likeness)
+        if numbers := [word for word in both if word.likeness]:
+            best = best._replace(start=min(word.start for word in numbers), end=max(word.end for word in numbers))
+            while earlier and earlier[-1].start >= best.start:
+                earlier.pop()
+            later = [word for word in later if word.end > best.end]
+        earlier.append(best)
     earlier += later

@@ -83,17 +83,17 @@ def _review(
     sentence = hear(max(early, start - _BEFORE), min(late, end + _AFTER))
     if count := sentence.words_from_month_to_year():
         return _as_number(before, _earlier(before, start, count * _WORD_FRAMES), end, _EXPIRY_DIGITS, after)
-    has_the_digits = sentence.digits(sentence.numbers) > sum(gains) - _UNWRITTEN
-    if has_the_digits:
+    written, digits = sentence.digits(sentence.numbers), sentence.digits_given()
+    if written > sum(gains) - _UNWRITTEN:
         explained = sentence.sureness() >= settings.sentence_probability
-    else:
-        # It may have written only the talk around a faint number, so it must be sure of the run by itself too.
-        explained = sum(clear) < 2 and sentence.sureness(_FEWEST_OTHER_WORDS) >= settings.overruling_probability
-        explained = explained and hear(start, end).sureness(2) >= settings.overruling_probability
-    if explained and (digits := sentence.digits_given()) < fewest:
+    elif explained := sum(clear) <= max(1, written) and sentence.overrules(_FEWEST_OTHER_WORDS):
+        # The networks hear a digit in "someone". But the decoder may have written only the talk around a faint number.
+        by_itself = hear(start, end)
+        explained = by_itself.overrules(2) and by_itself.digits_given() < fewest
+    if explained and digits < fewest:
         if digits > 1:
             return unchanged
-        stays = [bool(own) and (bool(digits) or not has_the_digits) for own in clear]
+        stays = [bool(own) and (digits > 0 or sum(clear) > written) for own in clear]
         return [*before, *(word if own else Word(*word[:2]) for word, own in zip(run, stays, strict=True)), *after]
     if sum(map(bool, gains)) >= _CODE_DIGITS or sum(gains) >= settings.suspect_evidence:
         return _as_number(before, start, end, max(_CODE_DIGITS, round(sum(gains))), after)
@@ -127,6 +127,9 @@ class _Sentence:
         """Of its other words."""
         others = [word.probability for at, word in enumerate(self._decoded) if at not in self.numbers]
         return math.prod(others) ** (1 / len(others)) if len(others) >= fewest_words else 0.0
+
+    def overrules(self, fewest_words: int) -> bool:
+        return self.sureness(fewest_words) >= self._model.redaction.overruling_probability
 
     def digits(self, places: Sequence[int]) -> int:
         """How many digits these words are written with."""
