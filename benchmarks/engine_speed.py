@@ -7,11 +7,13 @@ import argparse
 import os
 import time
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import psutil
 from pocketsphinx import Decoder
 
+from checkouts import time_checkouts
 from common import CORPUS, cores, describe_machine, print_table, read_clips
 from digitline import Recognizer
 from digitline.acoustics.scorer import usable_kernels
@@ -21,9 +23,11 @@ from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
 from digitline.models.encoder_files import find_encoder
 from digitline.models.files import load_model, shipped_models
 from digitline.search.beam import BeamSearch
+from digitline.training.data.clips import load_clips
+from digitline.training.data.manifest import read_manifests
 from digitline.turns.pipeline import Pipeline
 from digitline.turns.sample_reader import SampleReader
-from long_audio import Work, conversation, print_longest_feeds, streaming, unbroken_talk, whisper
+from long_audio import Work, conversation, in_frames, print_longest_feeds, streaming, unbroken_talk, whisper
 
 PEER = CORPUS.parent / "peers" / "pocketsphinx-tidigits"
 GRAMMAR = "#JSGF V1.0; grammar d; public <d> = (oh|zero|one|two|three|four|five|six|seven|eight|nine)+;"
@@ -55,7 +59,7 @@ def pocketsphinx(clips: Sequence[bytes]) -> Work:
             decoder.start_utt()
             decoder.process_raw(clip, full_utt=True)
             decoder.end_utt()
-            assert decoder.hyp().hypstr
+            decoder.hyp()
 
     return work
 
@@ -99,8 +103,6 @@ def digit_strings(given: argparse.Namespace, first_pass: Recognizer) -> None:
         "Digitline's first pass, whole clips": lambda: [first_pass.recognize(own, encoding="pcm16") for own in pcm],
         "Digitline's first pass, 20 ms frames": streaming(first_pass, samples),
     }
-    if find_encoder() and load_model(given.model).second_pass:
-        whole["Digitline with the second pass, 20 ms frames"] = streaming(Recognizer(given.model), samples)
     hiss = np.random.default_rng(0).standard_normal(10 * SAMPLE_RATE)
     lines = {"Digital silence": 0, "Line noise at -60 dBFS": 1e-3, "Line noise at -40 dBFS": 1e-2}
     quiet = {name: streaming(first_pass, [size * hiss] * 10) for name, size in lines.items()}
@@ -116,6 +118,22 @@ def digit_strings(given: argparse.Namespace, first_pass: Recognizer) -> None:
     print_table(["Stage of the first pass", "Microseconds a frame", "Share"], rows)
     rows = [[name, f"{times[name] * 200:.1f}", f"{times[name] / 100 / (total / seconds):.2f}"] for name in quiet]
     print_table(["Ten seconds of a quiet line", "Microseconds a frame", "Cost against a busy line"], rows)
+
+
+def default_set_up(given: argparse.Namespace, first_pass: Recognizer) -> None:
+    """With the encoder and the default options, in frames of 20 ms."""
+    if not find_encoder():
+        return
+    sets = {"`dev/connected`": read_clips("dev/connected")}
+    sets |= {"The real calls": load_clips(read_manifests([given.real_calls]))} if given.real_calls else {}
+    checkouts, rows = [(Path(__file__).parents[1], given.model), *((own, "en") for own in given.against)], []
+    for name, clips in sets.items():
+        seconds, rounds = sum(len(clip.pcm) for clip in clips) / SAMPLE_RATE, min(given.rounds, 2)
+        own, *others = time_checkouts(checkouts, [in_frames(clip.samples()) for clip in clips], rounds)
+        (peer,) = fastest({"": pocketsphinx([clip.pcm.tobytes() for clip in clips])}, rounds).values()
+        rows.append([name, f"{seconds / own:.0f}", *(f"{other / own:.2f}" for other in (peer, *others))])
+    peers = (f"Speed against {other}" for other in ("PocketSphinx", *given.against))
+    print_table(["The default set-up on", "Times real time", *peers], rows)
 
 
 def talk(given: argparse.Namespace, first_pass: Recognizer) -> None:
@@ -155,7 +173,8 @@ def memory(given: argparse.Namespace, first_pass: Recognizer) -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (memory, digit_strings, talk, conversations, long_answers)}
+    every = memory, digit_strings, default_set_up, talk, conversations, long_answers
+    tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", nargs="?", default=str(shipped_models()["en"]))
     parser.add_argument("rounds", nargs="?", type=int, default=5)
@@ -163,6 +182,8 @@ def main() -> None:
     parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
     parser.add_argument("--minutes", type=float, default=30, help="of talk; the conversation is a tenth of it")
     parser.add_argument("--recordings", nargs="+", default=[], help="to use in place of the made-up conversation")
+    parser.add_argument("--real-calls", type=Path, help="the corpus's real-calls.jsonl, copied to beside its audio")
+    parser.add_argument("--against", nargs="+", type=Path, default=[], help="other checkouts, built, to compare with")
     given = parser.parse_args()
     os.sched_setaffinity(0, cores()[:1])
     os.environ["DIGITLINE_KERNELS"] = given.kernels

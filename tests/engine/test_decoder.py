@@ -27,7 +27,7 @@ def decoder(with_encoder):
 @pytest.fixture
 def attended(with_encoder):
     second, samples = load_model("en").second_pass, synthetic_clips("digits", 1)[0].samples
-    encoded = with_encoder.adapted(getattr(second, "changes", None)).encode_whole(mel_power(samples))
+    encoded = with_encoder.adapted(second.changes).encode_whole(mel_power(samples))
     return second.adapter.apply(encoded, "digits")
 
 

@@ -49,7 +49,7 @@ def spectrogram(samples):
 
 
 def steered(encoder, second, samples):
-    return second.adapter.apply(encoder.adapted(getattr(second, "changes", None)).encode(mel_power(samples)), "digits")
+    return second.adapter.apply(encoder.adapted(second.changes).encode(mel_power(samples)), "digits")
 
 
 def write(encoder, attended, start, limit):

@@ -42,7 +42,7 @@ def encoder_folder() -> Path | None:
     return cache_folder() if _is_cached() else None
 
 
-def find_encoder(required: bool = False, threads: int = 1) -> Encoder | None:
+def find_encoder(required: bool = False) -> Encoder | None:
     """The encoder, loaded once a process. None only if there is none and none was asked for."""
     folder = encoder_folder()
     if folder is None:
