@@ -113,7 +113,8 @@ def _samples(file: av.container.InputContainer, timed: bool, reader: ByteReader)
 
     def describe(track: int, frame: av.AudioFrame) -> tracks.Frame:
         format = Format(_ENCODINGS[frame.format.packed.name], frame.sample_rate, frame.layout.nb_channels)
-        start = frame.time - origin if timed and frame.pts is not None and frame.time_base else None
+        pts, unit = frame.pts, frame.time_base
+        start = float(pts * unit) - origin if timed and pts is not None and unit else None
         return tracks.Frame(track, start, format, frame.to_ndarray().T.tobytes())
 
     frames = starmap(describe, _frames(file))

@@ -65,7 +65,7 @@ def at_each_scale(samples: Floats) -> Iterator[Floats]:
         yield clean * np.float32(1 / peak if peak > _LOUDEST_PEAK else max(1, _FAINTEST_PEAK / max(peak, 1e-20)))
         if peak <= _LOUDEST_PEAK:
             break
-        loud = _around(swings > swings.max() / _SCALE_RANGE, 1, np.max)
+        loud = _around(swings > swings.max() / _SCALE_RANGE, 1, np.max) > 0
         frames = np.where(loud[:, None], np.median(frames[~loud]) if not loud.all() else 0, frames)
 
 
