@@ -223,7 +223,7 @@ class Speech:
         opening = at.sample_at(at.opening)
         start = at.sample_at(held.start + self._settings.lead_frames) if held else opening
         zero = at.search_start if first is None else first
-        lost = self.holes.losses(start)
+        lost = self.holes.losses(at.sample_at(held.start) if held else opening)  # the first word decides
         losses = tuple([range(at.frame_at(own.start) - zero, at.frame_at(own.stop) - zero) for own in lost])
         samples = self._pipeline.samples(held) if held else np.zeros(0, np.int16)
         hole = self.holes.longest_hole(opening, start, levels.caller, levels.noise) // FRAME_SAMPLES
