@@ -1,12 +1,14 @@
 """Finding phrases among the decoder's words, on made-up scores."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from digitline import OptionError
 from digitline.acoustics.decoder import DecodedWord
 from digitline.answers.menu import parse_menu
 from digitline.models.files import load_model
@@ -42,6 +44,7 @@ def places(*arguments):
         ("the cafe", "Café", [("Café", 1, 2, 0)]),
         ("option two please", "option 1,option 2", [("option 2", 0, 2, 0)]),
         ("to C M U", "CMU", [("CMU", 1, 4, 0)]),
+        ("请转人工服务", "人工", [("人工", 0, 1, 0)]),
         ("right", "write", [("write", 0, 1, 0)]),
         ("C H I C A G O", "go", []),
         ("I am going", "go", []),
@@ -94,3 +97,9 @@ def test_a_phrase_is_scored_as_it_is_said(phrase, said):
 def test_any_text_has_a_few_ways_without_numerals(phrase):
     ways = ways_to_say(phrase, MODEL.lexicon)
     assert len(ways) <= 6 and not any(letter.isdecimal() for way in ways for letter in way)
+
+
+@given(st.text("ab 2'\u0301人", max_size=12), st.text("ab 2'\u0301人|,", min_size=1, max_size=12))
+def test_any_menu_gives_only_places_among_the_words(written, menu):
+    with suppress(OptionError):
+        assert all(0 <= start < stop <= len(written.split()) for _, start, stop, _ in places(written, menu))

@@ -162,6 +162,7 @@ static void dl_remember(const dl_steps *steps, dl_memory *memory, const float *r
         int16_t *keys = memory->room + 2 * head * DL_HEAD * padded, *values = keys + DL_HEAD * padded;
         const float key_step = memory->steps[2 * head] = dl_step_for(rows, pitch, places);
         const float value_step = memory->steps[2 * head + 1] = dl_step_for(rows + width, pitch, places);
+        memset(values - DL_PANEL * DL_HEAD, 0, DL_PANEL * DL_HEAD * sizeof *keys); /* the keys may not fill their last panel */
         for (int place = 0; place < places; place += 2) {
             int16_t pair[2][DL_HEAD] = {{0}}, key[DL_HEAD];
             for (int own = place; own < DL_MIN(place + 2, places); own++) {

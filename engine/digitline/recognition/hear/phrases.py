@@ -7,8 +7,9 @@ token. Inside a sentence, a phrase is tried only in the place of words that are 
 import math
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from itertools import pairwise
+from operator import or_
 from typing import NamedTuple, Protocol
 
 from digitline.acoustics.decoder import DecodedWord
@@ -32,8 +33,7 @@ class _Way(NamedTuple):
     plain: tuple[str, ...]
     sound: tuple[str, ...]
     """Words that are said alike are the same here."""
-    pairs: frozenset[tuple[str, str]]
-    """Of letters."""
+    pairs: int
 
 
 _Place = tuple[_Way, range]
@@ -85,11 +85,11 @@ def _is_inside(one: range, other: range) -> bool:
     return one != other and other.start <= one.start and one.stop <= other.stop
 
 
-@lru_cache(128)
+@lru_cache(32)
 def _ways(menu: tuple[Choice, ...], lexicon: Lexicon, homophones: str) -> list[_Way]:
     said = ((own.value, way.split()) for own in menu for phrase in own.phrases for way in ways_to_say(phrase, lexicon))
-    plain = ((value, tuple(words), tuple(map(_plain, words))) for value, words in said if words)
-    return [_Way(value, words, own, _sound(own, homophones), _pairs(own)) for value, words, own in plain]
+    plain = ((value, tuple(words), tuple(map(_plain, words))) for value, words in said)
+    return [_Way(value, words, own, _sound(own, homophones), _pairs(own)) for value, words, own in plain if any(own)]
 
 
 def _sound(plain: Sequence[str], homophones: str) -> tuple[str, ...]:
@@ -107,13 +107,16 @@ def _plain(word: str) -> str:
     return "".join(letter for letter in letters if letter != "'" and not "\u0300" <= letter <= "\u036f")
 
 
-def _pairs(plain: Sequence[str]) -> frozenset[tuple[str, str]]:
-    return frozenset(pairwise(f" {''.join(plain)} "))
+def _pairs(plain: Sequence[str]) -> int:
+    """A set of bits, with one for each pair of letters."""
+    return sum({1 << ((37 * ord(one) + ord(other)) % 1021) for one, other in pairwise(f" {''.join(plain)} ")})
 
 
 def _places(way: _Way, plain: Sequence[str]) -> Iterator[range]:
     """Where the decoder has written it, perhaps with other spaces. Letters that were spelled out make no word."""
     letters = "".join(way.plain)
+    if unicodedata.east_asian_width(letters[0]) == "W":  # such a script has no spaces, so one word is a whole clause
+        yield from (range(at, at + 1) for at, word in enumerate(plain) if letters in word and letters != word)
     for start in (start for start, word in enumerate(plain) if letters.startswith(word)):
         for stop in range(start + 1, min(start + len(letters), len(plain)) + 1):
             own = tuple(plain[start:stop])
@@ -123,11 +126,12 @@ def _places(way: _Way, plain: Sequence[str]) -> Iterator[range]:
 
 def _alike(ways: Sequence[_Way], plain: Sequence[str], least: float) -> Iterator[tuple[float, _Place]]:
     """Places that share at least this much of their pairs of letters with a phrase, each with that share."""
-    everywhere = _pairs(plain).union(*(_pairs([word]) for word in plain))
+    everywhere = reduce(or_, (_pairs([word]) for word in plain), _pairs(plain))
     pairs_of = cache(lambda start, stop: _pairs(plain[start:stop]))
-    for way in (way for way in ways if len(way.pairs & everywhere) >= least * len(way.pairs)):
+    for way in (way for way in ways if (way.pairs & everywhere).bit_count() >= least * way.pairs.bit_count()):
         for start in range(len(plain)):
             for stop in range(start + max(len(way.plain) - 2, 1), min(start + len(way.plain) + 2, len(plain)) + 1):
                 own = pairs_of(start, stop)
-                if least <= (share := 2 * len(own & way.pairs) / (len(own) + len(way.pairs))) < 1:
+                share = 2 * (own & way.pairs).bit_count() / (own.bit_count() + way.pairs.bit_count())
+                if least <= share < 1:
                     yield share, (way, range(start, stop))

@@ -46,7 +46,7 @@ def simulate_phrases(speakers: Speakers, model: Model, count: int) -> Iterator[S
 
 
 def _one_of(clips: Sequence[Clip], rng: Generator) -> Clip:
-    return clips[rng.integers(len(clips))]
+    return clips[int(rng.integers(len(clips)))]
 
 
 def _draw_phrase(clip: Clip, model: Model, rng: Generator) -> str:
