@@ -96,6 +96,7 @@ export function showFinals(finals) {
   const precise = (confidence) => (confidence < 0.001 ? "under 0.1%" : `${(confidence * 100).toFixed(1)}%`);
   const alternatives = finals.flatMap((final) => final.alternatives);
   fill($("alternatives"), alternatives.map((one) => [one.value ?? one.digits, precise(one.confidence)]));
+  $("words").closest("table").classList.toggle("spelt", finals.every(({ kind }) => kind !== "digits"));
   $("words").closest("section").hidden = !$("words").rows.length;
   $("details").hidden = !$("alternatives").rows.length;
 }
