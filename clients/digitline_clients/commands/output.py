@@ -26,9 +26,9 @@ def complain(error: object) -> None:
     err.print("error: " + "\n".join(map(plain, lines)), style="red")
 
 
-def caution(warning: object, *_: object, **__: object) -> None:
+def caution(message: object, *_: object, **__: object) -> None:
     """It can stand for `warnings.showwarning`, which would add a line of source code."""
-    err.print(f"warning: {plain(warning)}", style="yellow")
+    err.print(f"warning: {plain(message)}", style="yellow")
 
 
 def table(*headings: str) -> Table:
