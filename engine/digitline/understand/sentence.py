@@ -15,7 +15,12 @@ from digitline.understand.word_lists import by_word_lists
 
 _MOST_WORDS = 120
 """In an answer other than digits. Nobody says more in the time that it may take."""
-_VALUES = {Act.AGREES: ["yes"], Act.DISAGREES: ["no"], Act.OBJECTS: ["yes", "no"]}
+_ANSWERS = {
+    Act.NEITHER: (Answer("", 0.0, "not_an_answer"),),  # as an answer of its own, "now" outweighs its rival "no"
+    Act.AGREES: (Answer("yes"),),
+    Act.DISAGREES: (Answer("no"),),
+    Act.OBJECTS: (Answer("yes", 0.0, "unclear"), Answer("no", 0.0, "unclear")),
+}
 _MARKS = Tag.CORRECTION, Tag.RESTART
 
 
@@ -70,13 +75,12 @@ def _opinion(words: Sequence[SaidWord], question: Question, reader: SentenceRead
 
 def _yes_or_no(words: Sequence[SaidWord], question: Question, opinion: Opinion) -> list[Found]:
     act, known = Act(opinion.acts.argmax()), [index for index, word in enumerate(words) if word.text != UNKNOWN]
-    if act == Act.NEITHER or not known:
+    if not known:
         return []
-    answers = [Answer(value, 0.0, "unclear" if act == Act.OBJECTS else None) for value in _VALUES[act]]
     terms = question.lexicon.terms([word.text for word in words])
     corrects = bool(terms) and terms[0].group == "corrections"
     meant = opinion.acts[Act.AGREES if act == Act.OBJECTS else act]
-    return [Found(range(known[0], known[-1] + 1), answers, float(meant), corrects)]
+    return [Found(range(known[0], known[-1] + 1), _ANSWERS[act], float(meant), corrects)]
 
 
 def _numbers(words: Sequence[SaidWord], spans: Sequence[Span], question: Question) -> list[Found]:

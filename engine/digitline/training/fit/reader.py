@@ -15,11 +15,13 @@ from digitline.basics.arrays import Floats, Ints
 from digitline.numbers.lexicon import Lexicon
 from digitline.numbers.spelling import folded
 from digitline.training.data.language import Language, tokenise
-from digitline.training.data.sentences import Sentence, Sentences
+from digitline.training.data.sentences import Piece, Sentence, Sentences
 from digitline.training.fit.reader_examples import Example, ExampleMaker, read_wordings
 from digitline.understand.features import describe
 from digitline.understand.reader import (
+    Act,
     SentenceReader,
+    Tag,
     activate,
     affine,
     both_ways,
@@ -37,6 +39,8 @@ _ACT_WEIGHT = 4.0
 """A sentence's act counts as much as the tags of this many words."""
 _BY_NAME = 400
 """A word of a value keeps its own name if one sentence in so many has it outside a span."""
+_BARE = 35
+"""Most callers say only the value. So each kind has one such answer for so many sentences."""
 _RAREST = 2
 _IGNORED = -1
 
@@ -49,14 +53,17 @@ class _Batch(NamedTuple):
     acts: Ints
 
 
-def fit_reader(language: Language, wordings: Sequence[Path] = (), seed: int = 0, rounds: int = 24) -> SentenceReader:
+def fit_reader(language: Language, wordings: Sequence[Path] = (), seed: int = 0, rounds: int = 14) -> SentenceReader:
     """`wordings` are further files of other people's sentences. A language with no sentences gets the empty reader."""
     if not language.sentences or not (sentences := Sentences(language.sentences)).all:
         return SentenceReader()
     lexicon, rng = Lexicon(language.vocabulary(language.words), language.stored_wording()), Random(seed)
     own = [*sentences.all, *(sentence for path in wordings for sentence in read_wordings(path))]
     held_out = [sentence for sentence in own if sentence.held_out]
-    taught = [sentence for sentence in own if not sentence.held_out] or held_out
+    taught = [sentence for sentence in own if not sentence.held_out] or own
+    bare = [Sentence((name,), Act.NEITHER, (Piece(Tag.ANSWER, ""),), False) for name in KINDS if name in sentences.lists]
+    for chosen in held_out, taught:
+        chosen += bare * (len(chosen) // _BARE)
     taught *= 1 + _FEWEST_STEPS * _BATCH // len(taught)
     maker = ExampleMaker(sentences, language, lexicon, rng)
     rows = _choose_features([maker.make(sentence) for sentence in taught * 2], _named_words(sentences.all), lexicon)

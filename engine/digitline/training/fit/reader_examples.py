@@ -20,7 +20,7 @@ from digitline.understand.spans import ROLES
 # The share of sentences, or of words, to which each thing happens.
 _TIMED, _WITH_ROLES, _FIRST_PASS, _MISHEARD = 0.65, 0.6, 0.12, 0.5
 _STRANGE, _GARBLED, _DROPPED, _FILLED, _REPEATED = 0.1, 0.04, 0.025, 0.02, 0.01
-_AS_SOUND_ALIKE, _AS_NUMBER, _LOST_IN_SPAN, _LOST_DIGIT = 0.12, 0.03, 0.006, 0.04
+_AS_SOUND_ALIKE, _AS_NUMBER, _LOST_IN_SPAN, _LOST_SYMBOL = 0.12, 0.03, 0.015, 0.05
 _PAUSE_AT_COMMA, _PAUSE_AT_SPAN, _PAUSE_IN_SPAN, _PAUSE_IN_TALK = 0.55, 0.3, 0.15, 0.04
 _STRANGER = "<strange>"
 """A word that the reader has never seen."""
@@ -63,17 +63,17 @@ class ExampleMaker:
         self._same = {old: new for old, new in lexicon.wording.group("same_as").items() if " " not in old + new}
         self._alikes = {new: [old for old in self._same if self._same[old] == new] for new in self._same.values()}
         self._fillers, self._learnt = list(lexicon.wording.group("fillers")), set(language.words)
-        self._talk = [_STRANGER]
-        """Words that have been used so far."""
+        written = {word for own in sentences.all for _, text in own.pieces for word in text.lower().split()}
+        self._talk = [_STRANGER, *sorted(word for word in written if word.isalpha() and not look_up(word, lexicon)[0])]
 
     def make(self, sentence: Sentence) -> Example:
         said, rng = self._sentences.fill(sentence, self._rng), self._rng
         words = list(self._words(said.pieces, said.expect))
-        self._talk += [word.text for word in words[:3] if not look_up(word.text, self._lexicon)[0]]
         kind = KINDS[said.expect]
         has_roles = kind.from_search and rng.random() < _WITH_ROLES
+        lost = _LOST_SYMBOL if kind.alphabet and has_roles == kind.from_search else _LOST_IN_SPAN
         if rng.random() < _MISHEARD:
-            words = [own for word in words for own in self._mishear(word, has_roles)] or words
+            words = [own for word in words for own in self._mishear(word, lost)] or words
         heard = self._timed(words, has_roles, rng.random() < _TIMED)
         if kind.denial and rng.random() < _FIRST_PASS:
             heard = self._as_first_pass(heard)
@@ -89,7 +89,8 @@ class ExampleMaker:
                     yield _Word(word, tag, after_comma)
                     after_comma = False
 
-    def _mishear(self, word: _Word, has_roles: bool) -> list[_Word]:
+    def _mishear(self, word: _Word, lost: float) -> list[_Word]:
+        """A word of a span stays in it, however it is written. So the grammar refuses what is left of the answer."""
         rng, text = self._rng, word.text
 
         def written(other: str) -> list[_Word]:
@@ -102,9 +103,9 @@ class ExampleMaker:
         if _in_span(word.tag):
             if text in self._alikes and rng.random() < _AS_SOUND_ALIKE:
                 return written(rng.choice(self._alikes[text]))
-            if has_roles and self._lexicon.is_number_word(text) and rng.random() < _LOST_DIGIT:
-                return written(rng.choice([_STRANGER, rng.choice(self._talk)]))
-            return written(self._garbled(text)) if not has_roles and rng.random() < _LOST_IN_SPAN else [word]
+            if rng.random() < lost:
+                return written(rng.choice([_STRANGER, self._garbled(text), rng.choice(self._talk)]))
+            return [word]
         if text in self._same and rng.random() < _AS_NUMBER:
             return written(self._same[text])
         if look_up(text, self._lexicon)[2]:
@@ -145,7 +146,7 @@ class ExampleMaker:
             return WordRole.PLURAL
         if text in self._language.letters:
             return WordRole.LETTER if self._rng.random() < (0.95 if inside else 0.1) else WordRole.OTHER
-        if lexicon.is_number_word(text):
+        if lexicon.is_number_word(text) and text in self._learnt:
             chance = 0.99 if inside else 0.7
         else:
             chance = 0.2 if text in self._language.near_misses or text in self._same else 0.015
