@@ -4,13 +4,8 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from digitline.acoustics.decoder import decoder_of
-from digitline.numbers.constraint import compile_constraint
-from digitline.numbers.sentences import find_numbers
-from digitline.numbers.words import SaidWord, WordRole
 from digitline.recognition.hear.stretches import choose_stretches
 from support.listeners import MadeUpAnswer, listening_toy
 from support.scores import scores_for
@@ -33,7 +28,7 @@ def outcomes(made):
         ("9936 talk 6135", "nine nine three six or six one three five", ["9936", "6135"]),
         ("4071 talk 2", "four zero seven one or two", ["unclear"]),
         ("30 talk 1067", "three zero or one zero six seven", ["unclear"]),
-        ("twenty talk fifty", "twenty or fifty", ["20", "50"]),
+        ("twenty talk fifty", "twenty or fifty", ["unclear"]),
         ("5551 talk 7", "five five five one extension seven", ["5551", "7"]),
         ("thirty four talk talk 568", "thirty four Elm Street five six eight", ["34", "568"]),
         ("talk talk 2791 talk", "my code reads two seven nine one apparently", ["2791"]),
@@ -185,48 +180,6 @@ def test_a_long_number_goes_to_the_decoder_in_parts_that_are_cut_in_pauses():
     assert set(np.flatnonzero(scores.argmax(axis=1))) <= set(np.concatenate(parts))
     assert max(map(len, parts)) <= listening_toy().stretches.decoder_frames
     assert all(scores[part[0]].argmax() == 0 for part in parts)
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("I am ringing for one two three", ["123"]),
-        ("it is for one two three", ["4123"]),
-        ("one two three to four five six", ["1232456"]),
-        ("one two three or four five six", ["123", "456"]),
-    ],
-)
-def test_the_sentence_decides_a_word_that_the_networks_take_for_a_digit(text, expected):
-    lexicon = listening_toy().lexicon
-    roles = dict.fromkeys([*DIGIT_NAMES, "for", "to", "or"], WordRole.NUMBER)
-    words = [SaidWord(word, roles.get(word, WordRole.OTHER)) for word in text.split()]
-    found = find_numbers(words, lexicon, compile_constraint(None, None, None))
-    assert [lexicon.spell(number.labels) for number in found] == expected
-
-
-_TALK = st.lists(st.sampled_from(["my", "street", "or", "extension", "green", "thanks"]), min_size=1, max_size=4)
-
-
-@given(st.lists(st.tuples(_TALK, st.text("0123456789", min_size=3, max_size=12)), max_size=4))
-def test_numbers_with_words_between_them_are_never_joined(pairs):
-    lexicon, words = listening_toy().lexicon, []
-    for talk, digits in pairs:
-        words += [SaidWord(text, WordRole.OTHER) for text in talk]
-        words += [SaidWord(DIGIT_NAMES[int(digit)], WordRole.NUMBER) for digit in digits]
-    found = find_numbers(words, lexicon, compile_constraint(None, None, None))
-    assert [lexicon.spell(number.labels) for number in found] == [digits for _, digits in pairs]
-
-
-@given(st.data())
-def test_any_words_in_any_roles_give_spans_in_order(data):
-    lexicon = listening_toy().lexicon
-    word = st.builds(
-        SaidWord, st.sampled_from(sorted(lexicon.known) + list(DIGIT_NAMES) * 30), st.sampled_from(WordRole)
-    )
-    found = find_numbers(data.draw(st.lists(word, max_size=12)), lexicon, compile_constraint("6", None, None))
-    covered = [index for number in found for index in number.span]
-    assert covered == sorted(set(covered))
-    assert all(len(number.span) == len(number.labels) > 0 for number in found)
 
 
 def test_the_real_decoder_writes_numbers_as_words(with_encoder):

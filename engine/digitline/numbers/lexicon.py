@@ -16,9 +16,9 @@ NUMBER, JOINER, OTHER = "number", "joiner", "other"
 """The groups that are not in the wording: the vocabulary's number words, its "and", and any unknown word."""
 SOUND_ALIKE = "sound_alike"
 """The class of a word that counts only in the place of another, as "for" does."""
-CARRIERS, HEDGES, CORRECTIONS = "carriers", "hedges", "corrections"
+CORRECTIONS = "corrections"
 _FILLERS = "fillers"
-_COMMON = CORRECTIONS, HEDGES, CARRIERS, _FILLERS
+_COMMON = CORRECTIONS, _FILLERS
 _DISTINCT = 4
 _MOST_WORDS = 24
 """In a run of number words that is not all single digits. It bounds the work on words that loop."""
@@ -50,7 +50,6 @@ class Lexicon:
         self.vocabulary, self.wording, self._groups = _with_unspoken(vocabulary, wording), wording, groups
         self._labels = {word: label for label, word in enumerate(self.vocabulary.words)}
         self._spoken = vocabulary.number_words
-        self.hesitation = self._first_of("hesitation")
         self.known = {word for _, phrase, _ in wording.entries for word in phrase.split()} | set(vocabulary.words)
         self.confusable = {self._labels.get(word) for word in wording.group("everyday_digits")}
         """The number words that sound like everyday ones."""

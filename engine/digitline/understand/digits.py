@@ -19,6 +19,8 @@ class Numbers:
     def __init__(self, words: Sequence[SaidWord], spans: Sequence[Span], question: Question) -> None:
         self._words, self._question, self._lexicon = words, question, question.lexicon
         self._has_roles = any(word.role for word in words)
+        self._in_doubt = any(span.role == Tag.ASKED for span in spans)
+        """In "4071 or 2", the caller may be changing the last digit. So doubt of one number is doubt of all."""
         self.labels: dict[int, int] = {}
         """For each word of a number: its number in the lexicon, LETTER, or OTHER for a number word of any value."""
         self.roles = {i: WordRole.OTHER for i, own in enumerate(words) if not self._lexicon.is_number_word(own.text)}
@@ -35,7 +37,7 @@ class Numbers:
         counted = [index for index in places if self.roles[index] != WordRole.OTHER]
         if not (flaw or any(self.roles[index] != WordRole.LETTER for index in counted)):
             return
-        if has_unknown or span.role == Tag.ASKED:
+        if has_unknown or self._in_doubt:
             flaw = flaw or "unclear"
         counted = counted or places
         span = span._replace(places=range(counted[0], counted[-1] + 1))

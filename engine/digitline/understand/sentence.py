@@ -5,7 +5,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from digitline.answers.kind import Answer, Question
-from digitline.numbers.lexicon import Term
+from digitline.numbers.lexicon import CORRECTIONS, Term
 from digitline.numbers.words import UNKNOWN, SaidWord, WordRole
 from digitline.understand.digits import Numbers
 from digitline.understand.features import PHRASE, describe
@@ -78,7 +78,7 @@ def _yes_or_no(words: Sequence[SaidWord], question: Question, opinion: Opinion) 
     if not known:
         return []
     terms = question.lexicon.terms([word.text for word in words])
-    corrects = bool(terms) and terms[0].group == "corrections"
+    corrects = bool(terms) and terms[0].group == CORRECTIONS
     meant = opinion.acts[Act.AGREES if act == Act.OBJECTS else act]
     return [Found(range(known[0], known[-1] + 1), _ANSWERS[act], float(meant), corrects)]
 

@@ -30,7 +30,9 @@ def find_spans(tags: Floats) -> list[Span]:
     gaps = [_between(best[start:stop]) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
     spans = []
     for run, (before, after) in zip(runs, pairwise(gaps), strict=True):
-        role = Tag(max(range(ROLES.start, ROLES.stop), key=lambda tag: sum(rows[index][tag] for index in run)))
+        role = Tag.ANSWER
+        if 2 * sum(answer[run.start : run.stop]) <= len(run):
+            role = max((Tag.ASKED, Tag.DENIED, Tag.TAKEN_BACK), key=lambda tag: sum(rows[index][tag] for index in run))
         if role == Tag.ANSWER and after in (Tag.CORRECTION, Tag.RESTART):
             role = Tag.TAKEN_BACK
         meant = min(answer[run.start : run.stop]) * (1 - answer[run.start - 1]) * (1 - answer[run.stop])

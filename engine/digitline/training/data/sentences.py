@@ -122,7 +122,7 @@ class Sentences:
             for name in _LIST.findall(line):
                 self._used.setdefault(name.lower(), place)
             if definition := _DEFINITION.fullmatch(line):
-                if any(tag != Tag.TALK for tag, _ in _pieces(definition[2], place)):
+                if any(tag != Tag.TALK for tag, _ in pieces_of(definition[2], place)):
                     raise DataError(f"{place}: a list may hold only words, other lists and choices")
                 self.lists.setdefault(definition[1].lower(), []).extend(_choices(definition[2]))
             elif line.startswith("=="):
@@ -131,7 +131,7 @@ class Sentences:
                 raise DataError(f"{place}: a heading such as '== digits' must come before the first sentence")
             else:
                 for expects, act, frame in headings:
-                    pieces = _pieces(line.join(_PLACE.split(frame)), place)
+                    pieces = pieces_of(line.join(_PLACE.split(frame)), place)
                     for expect in expects if not all(text for _, text in pieces) else ():
                         self._used.setdefault(expect, place)
                     self.all.append(Sentence(expects, act, pieces, is_held_out(line)))
@@ -155,7 +155,7 @@ def _heading(text: str, place: str) -> tuple[tuple[str, ...], Act, str]:
     return expects, next((acts[word] for word in words if word in acts), Act.NEITHER), frame.strip() or "_"
 
 
-def _pieces(text: str, place: str) -> tuple[Piece, ...]:
+def pieces_of(text: str, place: str) -> tuple[Piece, ...]:
     found: Sequence[str] = _PIECE.findall(text)
     pieces = []
     for own in found:

@@ -53,7 +53,7 @@ class _Batch(NamedTuple):
     acts: Ints
 
 
-def fit_reader(language: Language, wordings: Sequence[Path] = (), seed: int = 0, rounds: int = 14) -> SentenceReader:
+def fit_reader(language: Language, wordings: Sequence[Path] = (), seed: int = 0, rounds: int = 24) -> SentenceReader:
     """`wordings` are further files of other people's sentences. A language with no sentences gets the empty reader."""
     if not language.sentences or not (sentences := Sentences(language.sentences)).all:
         return SentenceReader()
@@ -61,7 +61,9 @@ def fit_reader(language: Language, wordings: Sequence[Path] = (), seed: int = 0,
     own = [*sentences.all, *(sentence for path in wordings for sentence in read_wordings(path))]
     held_out = [sentence for sentence in own if sentence.held_out]
     taught = [sentence for sentence in own if not sentence.held_out] or own
-    bare = [Sentence((name,), Act.NEITHER, (Piece(Tag.ANSWER, ""),), False) for name in KINDS if name in sentences.lists]
+    bare = [
+        Sentence((name,), Act.NEITHER, (Piece(Tag.ANSWER, ""),), False) for name in KINDS if name in sentences.lists
+    ]
     for chosen in held_out, taught:
         chosen += bare * (len(chosen) // _BARE)
     taught *= 1 + _FEWEST_STEPS * _BATCH // len(taught)
