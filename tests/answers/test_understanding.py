@@ -142,7 +142,8 @@ def test_a_damaged_reader_is_refused():
 
 _LISTS = {
     "waits": "one moment", "idioms": "last four", "lead_ins": "is", "closers": "please", "labels": "extension",
-    "units": "minutes", "denials": "not", "hedges": "but", "carriers": "i said", "negations": "not", "neither": "no idea",
+    "units": "minutes", "denials": "not", "hedges": "but", "carriers": "i said", "negations": "not",
+    "neither": "no idea",
 }  # fmt: skip
 
 

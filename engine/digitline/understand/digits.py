@@ -24,7 +24,7 @@ class Numbers:
         self.labels: dict[int, int] = {}
         """For each word of a number: its number in the lexicon, LETTER, or OTHER for a number word of any value."""
         self.roles = {i: WordRole.OTHER for i, own in enumerate(words) if not self._lexicon.is_number_word(own.text)}
-        """The role that each word was taken in. A number word in other talk was still heard rightly, so has none."""
+        """The role that each word was taken in. It is in no doubt for "million", or a number word in other talk."""
         self.found: list[tuple[Span, Flaw | None]] = []
         for span in spans:
             if span.role != Tag.DENIED:
@@ -34,8 +34,8 @@ class Numbers:
         flaw, currencies = self._as_another_kind(span)
         places = [index for index in span.places if index not in currencies]
         has_unknown = False in [self._label(index) for index in places]
-        counted = [index for index in places if self.roles[index] != WordRole.OTHER]
-        if not (flaw or any(self.roles[index] != WordRole.LETTER for index in counted)):
+        counted = [index for index in places if self.roles.get(index) != WordRole.OTHER]
+        if not (flaw or any(self.labels[index] != LETTER for index in counted)):
             return
         if has_unknown or self._in_doubt:
             flaw = flaw or "unclear"
@@ -78,7 +78,8 @@ class Numbers:
         if role == WordRole.PLURAL and index - 1 in self.labels:
             self.labels[index - 1] = lexicon.repeat_for(self._words[index - 1].text) or self.labels[index - 1]
         aside = None if role else lexicon.aside([text], 0)
-        self.roles[index] = role
+        if not lexicon.is_unmistakable(text):
+            self.roles[index] = role
         self.labels[index] = aside[1] if aside else LETTER if role == WordRole.LETTER else label
         return bool(role or aside)
 
