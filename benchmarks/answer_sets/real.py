@@ -128,6 +128,7 @@ def corrections(length: bool) -> list[Call]:
 def rows() -> Iterator[Row]:
     yield Row("real_yes_no", "Real yes and no (`dev/talk`)", "97%; never the opposite", lambda: talk(True, **YES_NO))
     yield Row("real_yes_no_first_pass", "The same, without the encoder", "85%; 1%", lambda: talk(True, **FIRST_PASS))
+    yield Row("real_digits", "Real numbers (`dev/connected`)", "", lambda: strings()[:40])
     yield Row("real_dates", "Real dates of birth (`train/an4`)", "90%; 3%", dates)
     yield Row("real_letters", "Real letters and numbers (`dev/letters`)", "75%; 10%", lambda: codes("dev/letters"))
     yield Row(
