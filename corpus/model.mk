@@ -13,13 +13,12 @@ SAY := DIGITLINE_CORPUS=$(CORPUS) $(BIN)/python corpus/synthesize_answers.py
 
 LJSPEECH := en/en_US/ljspeech/medium/en_US-ljspeech-medium.onnx
 JOHN := en/en_US/john/medium/en_US-john-medium.onnx
-CORI := en/en_GB/cori/high/en_GB-cori-high.onnx
 PIPER := $(VOICES)/$(JOHN) $(VOICES)/$(LJSPEECH)
 each_kind = $(patsubst %,%=$(1),yes_no amount date expiry code) digits=$(2) --held-out
 SOUND_FONT ?= /usr/share/sounds/sf2/FluidR3_GM.sf2
 
 ENGLISH := $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(patsubst %,$(CORPUS)/synthetic/%-train.jsonl,callers en) \
-	$(patsubst %,$(MORE)/%.jsonl,music answers-1 answers-4 fit-1 fit-2 fit-3)
+	$(patsubst %,$(MORE)/%.jsonl,music answers-1 answers-4 fit-1 fit-2)
 TALK := $(patsubst %,$(CORPUS)/train/%.jsonl,calls commands coughs noise speechocean) $(CORPUS)/synthetic/en-train.jsonl
 
 .PHONY: model model-en model-it model-zh
@@ -40,11 +39,11 @@ build/start/%.dlm:
 
 $(VOICES)/.done: | $(VENV)/.tools
 	$(BIN)/pip install --quiet kokoro-onnx praat-parselmouth mido
-	$(BIN)/hf download rhasspy/piper-voices $(foreach voice,$(LJSPEECH) $(JOHN) $(CORI),$(voice) $(voice).json) \
+	$(BIN)/hf download rhasspy/piper-voices $(foreach voice,$(LJSPEECH) $(JOHN),$(voice) $(voice).json) \
 		--local-dir $(VOICES)
 	touch $@
 
-# The voices of fit-1 to fit-3 are held out, so only the confidence is fitted on them.
+# The voices of fit-1 and fit-2 are held out, so only the confidence is fitted on them.
 $(MORE)/.done: | $(VOICES)/.done
 	$(BIN)/python corpus/compose.py $(SOUND_FONT) 120 $(MORE)
 	$(SAY) $(MORE)/answers-1.jsonl near_misses=550 evi=150 clinc150=170 nlupp=200 date=160 expiry=140 amount=270 \
@@ -53,5 +52,4 @@ $(MORE)/.done: | $(VOICES)/.done
 		--seed 4 --voices $(PIPER)
 	$(SAY) $(MORE)/fit-1.jsonl $(call each_kind,150,120) --seed 5 --voices festival
 	$(SAY) $(MORE)/fit-2.jsonl $(call each_kind,75,60) --seed 6 --voices espeak
-	$(SAY) $(MORE)/fit-3.jsonl $(call each_kind,25,20) --seed 7 --voices $(VOICES)/$(CORI)
 	touch $@
