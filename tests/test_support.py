@@ -30,7 +30,7 @@ def test_the_toy_model_tells_all_its_words_apart():
 
 @pytest.mark.parametrize("model", [toy_model(), load_model(DATA / "format-1.dlm")], ids=["toy", "with contexts"])
 def test_made_up_scores_give_their_words(model):
-    assert read(scores_for("one 0.4 55 nine:40", model), model).best_guess == "1559"
+    assert read(scores_for("one 0.4 55 nine:40", model), model).value == "1559"
 
 
 def test_a_figure_past_its_floor_fails():

@@ -71,7 +71,6 @@ def test_two_readings_are_never_told_apart_by_a_guess(expect, text, values, min_
         ("date", "oh three twelve ninety", {"exclude": "1990-03-12"}, "1990-12-03"),
         ("date", "february thirtieth/thirteenth:0.1 ninety", {}, "no_such_date"),
         ("date", "may first ninety", {"length": 6, "pattern": "[A-Z]"}, "1990-05-01"),
-        ("amount", "thirty/thirteen:0.4 dollars", {"exclude": "30", "min_confidence": 0.05}, "13.00"),
         ("amount", "thirty/thirteen:0.005 dollars", {"exclude": ["12.5", "30.00"]}, "excluded"),
         ("code", "a t twenty two", {"exclude": "at22"}, "excluded"),
         ("code", "b/d:0.4 one", {"pattern": r"[C-Z]\d", "min_confidence": 0.1}, "D1"),
@@ -93,6 +92,11 @@ def test_two_readings_are_never_told_apart_by_a_guess(expect, text, values, min_
 )
 def test_constraints_settle_close_calls_and_overrule_nothing(expect, text, options, expected):
     assert outcome(expect, text, **options) == expected
+
+
+def test_exclude_settles_a_close_call_between_amounts():
+    final = judge("amount", "thirty/thirteen:0.4 dollars", "talk talk", exclude="30", min_confidence=0.1)
+    assert final.value == "13.00"
 
 
 def test_the_search_settles_a_number_that_the_decoder_doubts():

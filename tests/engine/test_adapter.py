@@ -21,8 +21,8 @@ def english():
 @pytest.fixture
 def encoded_frames(with_encoder, monkeypatch):
     """The length of each piece of audio that the encoder has heard."""
-    lengths, encode = [], Encoder.encode
-    monkeypatch.setattr(Encoder, "encode", lambda own, power: lengths.append(len(power) // 2) or encode(own, power))
+    lengths, encode = [], Encoder._encode
+    monkeypatch.setattr(Encoder, "_encode", lambda own, power: lengths.append(len(power) // 2) or encode(own, power))
     return lengths
 
 

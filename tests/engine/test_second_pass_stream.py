@@ -20,11 +20,11 @@ class Counting(Encoder):
     """The real encoder, and the seconds of each stretch that it was given."""
 
     def __init__(self, encoder):
-        self.encoder, self.seconds = encoder, []
+        vars(self).update(vars(encoder), seconds=[])
 
-    def encode(self, power):
-        self.seconds.append(len(power) / 100)
-        return self.encoder.encode(power)
+    def _encode(self, spectrogram):
+        self.seconds.append(len(spectrogram) / 100)
+        return super()._encode(spectrogram)
 
 
 @pytest.fixture(scope="module")
@@ -113,14 +113,14 @@ def test_it_does_not_hear_the_background_either(model, encoder):
     assert [(final.digits, final.second_pass) for final in finals(events)] == [(DIGITS * 2, True)]
 
 
-def test_audio_is_kept_only_for_a_number_that_may_need_it(model, encoder):
+def test_audio_is_kept_only_while_a_number_lasts(model, encoder):
     def seconds_kept(stream):
         return len(stream._turns._pipeline.recent_samples(10**7)) // 160 / 50
 
-    for option, kept in ("off", 2.56), ("always", 4 * len(NUMBER) / 8000):
+    for option in "off", "always":
         stream = open_stream(model, encoder, True, second_pass=option)
         stream.feed(pcm(np.tile(NUMBER, 4)))
-        assert seconds_kept(stream) == pytest.approx(kept, abs=0.1)
+        assert seconds_kept(stream) == pytest.approx(4 * len(NUMBER) / 8000, abs=0.1)
         stream.feed(pcm(silence(5, 1e-4)))
         assert seconds_kept(stream) == 2.56
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from digitline import Options
 from digitline.acoustics.decoder import DecodedWord
-from digitline.models.confidence import SAID, WORDS, Calibration
+from digitline.models.confidence import SAID, WORDS, Calibration, Factor
 from digitline.models.files import load_model
 from digitline.models.judging_settings import StretchSettings
 from digitline.recognition.hear import hearing
@@ -32,6 +32,7 @@ def listening_toy():
     """It reads sentences as the English model does."""
     toy, roles = toy_model(), fit_roles([], [])
     for_digits = [replace(own, kind="digits") for own in toy.calibrations[0].factors if own.name in (SAID, WORDS)]
+    for_digits.append(Factor("dissent", "digits", (("constant", 9), ("decoder_dissents", -7))))
     calibration = Calibration((*for_digits, *(own for own in QUESTIONS if own.kind != "digits"), *FAULTS), 0.5)
     search = replace(toy.search, open_endings=True)
     return replace(

@@ -23,11 +23,8 @@ _MOST_PHRASES, _SPEED_SPREAD = 20, 0.06
 
 def simulate_phrases(speakers: Speakers, model: Model, count: int) -> Iterator[SimulatedCall]:
     """No network has learnt from `speakers`. Half of the calls hold no phrase of their menu."""
-    denials = {*model.wording.group("denials"), *model.wording.group("negations")}
     clips = [clip for clip in (*speakers.clips, *speakers.answers) if not clip.patched]
-    clips = [
-        clip for clip in clips if 0 < len(clip.entry.tokens) <= _LONGEST_CLIP and denials.isdisjoint(clip.entry.tokens)
-    ]
+    clips = [clip for clip in clips if 0 < len(clip.entry.tokens) <= _LONGEST_CLIP]
     short = [clip for clip in clips if len(clip.entry.tokens) <= _LONGEST_PHRASE] or clips
     for index in track(range(count if clips else 0), "Making calls for phrases"):
         rng = np.random.default_rng([speakers.run.recipe.seed, index, *b"phrase"])
