@@ -33,7 +33,7 @@ class RedactionSettings(Settings):
     """The sentence reader's probability from which a number word is only part of other talk."""
     suspect_evidence: float = setting(1.6, 0, 100)
     """With this much, and speech beside them that the decoder cannot explain, two digits are taken for three."""
-    other_language_odds: float = setting(2.5, 0, 1e9)
+    other_language_odds: float = setting(2.5, 0, 1e6)
     """From these odds of another language against those of the models, in any piece of talk, there is a warning."""
     first_pass_doubt: float = setting(0.05, 0, 1)
     """Is taken from each word's share when there is no second pass. The small network hears more digits in talk."""

@@ -17,7 +17,8 @@ _FEWEST_FRAMES = FRAMES_PER_SECOND
 """Of words in a piece. From less than that, Whisper only guesses."""
 _MOST_CLEAR = 0.25
 """A piece with a larger share of clear digits is in a model's language, whatever the accent."""
-_SUSPECT_ODDS = 0.1
+_SUSPECT_ODDS = 0.05
+"""By an encoder with changes, which leans towards its own language."""
 
 
 def holds_other_language(
