@@ -46,6 +46,7 @@ def spans(script, *texts, min_digits=3):
         ("1s D D c 1s", ["she opened the window"], True),
         ("1s c DD 0.4s c D c 1s", ["i paid for twenty minutes for someone", "for twenty minutes for someone"], False),
         ("1s c DD 0.4s c D c 1s", ["i paid for twenty minutes more now", "for twenty minutes more FIVE SIX TWO"], True),
+        ("1s 0.5 d d d 0.5 1s", [], True),
         ("1s D D D 1s", [], True),
         ("1s D D 0.5s D D 0.5s D D 1s", [], True),
         ("1s 3 D D 3 1s", [], False),

@@ -19,7 +19,7 @@ from digitline.models.model import Model
 from digitline.numbers.grammar import OTHER
 from digitline.numbers.words import SaidWord
 from digitline.redaction.activity import keep_speech
-from digitline.redaction.spans import Track, choose_spans, gain
+from digitline.redaction.spans import SAME_BREATH, Track, choose_spans, gain
 from digitline.redaction.words import Word
 from digitline.understand.sentence import given
 
@@ -79,6 +79,10 @@ def _review(
     is_alone = (early, late) == (start, end)
     if sum(clear) > _MOST_CLEAR_DIGITS or (is_number and not may_be_year) or (is_alone and len(run) < _CODE_DIGITS):
         return unchanged
+    as_code = _as_number(before, start, end, max(_CODE_DIGITS, round(sum(gains))), after)
+    pauses = [start - word.end for word in before[-1:]] + [word.start - end for word in after[:1]]
+    if len(run) >= _CODE_DIGITS and all(gains) and not may_be_year and all(own >= SAME_BREATH for own in pauses):
+        return as_code  # it is in no sentence
 
     sentence = hear(max(early, start - _BEFORE), min(late, end + _AFTER))
     if count := sentence.words_from_month_to_year():
@@ -95,9 +99,8 @@ def _review(
             return unchanged
         stays = [bool(own) and (digits > 0 or sum(clear) > written) for own in clear]
         return [*before, *(word if own else Word(*word[:2]) for word, own in zip(run, stays, strict=True)), *after]
-    if sum(map(bool, gains)) >= _CODE_DIGITS or sum(gains) >= settings.suspect_evidence:
-        return _as_number(before, start, end, max(_CODE_DIGITS, round(sum(gains))), after)
-    return unchanged
+    is_suspect = sum(map(bool, gains)) >= _CODE_DIGITS or sum(gains) >= settings.suspect_evidence
+    return as_code if is_suspect else unchanged
 
 
 def _earlier(before: Sequence[Word], start: int, frames: int) -> int:

@@ -16,7 +16,7 @@ from digitline.redaction.words import Word
 
 _ASIDE_SHARE = 0.25
 """Of the cost of other speech, for a word such as "okay", and for a turn that pauses set apart from the digits."""
-_SAME_BREATH = 10
+SAME_BREATH = 10
 """Frames. Words that are closer than this are one utterance."""
 _LONE_WORD = 2
 """An utterance of up to this many times `edge_word_seconds` may be one digit, said slowly."""
@@ -86,7 +86,7 @@ class _Evidence:
         """`words` reach from one number word to the next."""
         pauses = [max(0, later.start - earlier.end) for earlier, later in pairwise(words)]
         speech = sum(word.end - word.start for word in words[1:-1])
-        is_turn = bool(pauses) and min(pauses[0], pauses[-1]) >= _SAME_BREATH
+        is_turn = bool(pauses) and min(pauses[0], pauses[-1]) >= SAME_BREATH
         cheap = speech if is_turn else sum(word.end - word.start for word in words[1:-1] if word.is_aside)
         paid_speech = (speech - cheap * (1 - _ASIDE_SHARE)) / FRAMES_PER_SECOND
         paid_pause = max(0, sum(pauses) / FRAMES_PER_SECOND - self._settings.free_pause_seconds)
@@ -164,11 +164,11 @@ class _Evidence:
         start = end = None
         for other in range(index + step, len(self._words) if step > 0 else -1, step):
             begins, ends = times(self._words[other])
-            if begins - (edge if end is None else end) >= (reach if end is None else _SAME_BREATH):
+            if begins - (edge if end is None else end) >= (reach if end is None else SAME_BREATH):
                 break
             start, end = begins if start is None else start, ends
             if end - start > _LONE_WORD * word_frames:
-                return step * (start + word_frames if start - edge < _SAME_BREATH else edge)
+                return step * (start + word_frames if start - edge < SAME_BREATH else edge)
         return step * (edge if end is None else end)
 
     def _word(self, number: int) -> Word:
@@ -182,7 +182,7 @@ def _merge(spans: list[Span]) -> list[Span]:
     """Join the spans that overlap or nearly touch. The counts are left out."""
     merged: list[Span] = []
     for span in sorted(spans):
-        if merged and span.start <= merged[-1].end + _SAME_BREATH:
+        if merged and span.start <= merged[-1].end + SAME_BREATH:
             merged[-1] = merged[-1]._replace(end=max(merged[-1].end, span.end))
         else:
             merged.append(Span(span.start, span.end, 0))
