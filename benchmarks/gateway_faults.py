@@ -89,6 +89,8 @@ class Call(NamedTuple):
     """The frames of one of its words."""
     anywhere: int
     """A frame between the start of its first word and the end of its last."""
+    joins: list[int]
+    """The frames at which its later words begin."""
 
 
 Schedule = list[tuple[float, bytes]]
@@ -120,9 +122,10 @@ def paced(call: Call, speed: float) -> Schedule:
 
 
 def suppress(call: Call, hangover: int) -> Schedule:
-    """The caller pauses for 0.6 s before the word. A frame is sent if one of the last few was 6 dB over the noise."""
-    powers = [np.var(frame) for frame in chunks(call.samples[1600:-1600], 160)]
-    least, cut = max(4 * np.percentile(powers, 5), 1e-7), 160 * call.word.start
+    """The caller pauses for 0.6 s. A frame is sent if one of the last few was 6 dB over the noise."""
+    powers = np.array([np.var(frame) for frame in chunks(call.samples, 160)])
+    least = max(4 * np.percentile(powers[10:-10], 5), 1e-7)
+    cut = 160 * min(call.joins, key=lambda frame: powers[frame])
     sent = in_real_time(join(call.samples[:cut], silence(0.6, 1e-4), call.samples[cut:]))
     loud = [decode(frame, "mulaw").var() > least for _, frame in sent]
     return [step for number, step in enumerate(sent) if any(loud[max(0, number - hangover) : number + 1])]
@@ -197,7 +200,8 @@ def choose_calls(count: int) -> list[Call]:
             word = words[rng.integers(len(words))]
             frames = range(round(word.start * FRAMES_A_SECOND), round(word.end * FRAMES_A_SECOND))
             anywhere = np.random.default_rng(index).uniform(words[0].start, words[-1].end)
-            chosen.append(Call(strings[index].digits, samples, frames, round(anywhere * FRAMES_A_SECOND)))
+            joins = [round(own.start * FRAMES_A_SECOND) for own in words[1:]]
+            chosen.append(Call(strings[index].digits, samples, frames, round(anywhere * FRAMES_A_SECOND), joins))
         if len(chosen) == count:
             break
     return chosen

@@ -279,6 +279,17 @@ def test_faint_speech_that_goes_with_the_prompt_is_its_echo(server, playing, scr
         assert pbx.best()[1] == expected
 
 
+@pytest.mark.parametrize("prompt_ends", [False, True])
+def test_an_echo_is_not_joined_to_a_caller_who_is_little_louder(server, prompt_ends):
+    with speech(server, query="?model=toy&wall_clock=false") as pbx:
+        pbx.set(playing="true")
+        pbx.say(say("0.2 777777 0.3", -33))
+        if prompt_ends:
+            assert pbx.get("status") == ["pending"]
+        pbx.say(say("0.1 1235 2.0", -33 if prompt_ends else -27))
+        assert pbx.best() == ("match", "1235")
+
+
 def test_a_quiet_caller_is_heard_once_the_prompt_has_ended(server):
     with speech(server, query="?model=toy&wall_clock=false") as pbx:
         pbx.set(playing="true")

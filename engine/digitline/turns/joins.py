@@ -24,8 +24,8 @@ _SETTLED = samples_in(1000)
 _BLOCK, _ONSET = samples_in(10), samples_in(4)
 _DIGITAL_SILENCE = 2e-10
 _NOISE_PERCENTILE, _OVER_NOISE = 5, 4
-_WEAK, _ABRUPT, _SUDDEN = map(power_ratio, (-30, -20, -10))
-"""Shares of the loudest block. An "s" reaches the first. Few words begin over the second, and hardly any the third."""
+_SILENT, _WEAK, _ABRUPT, _SUDDEN = map(power_ratio, (-45, -30, -20, -10))
+"""Shares of the loudest block. An "s" is weak. Few words begin abruptly, and hardly any suddenly."""
 
 
 class Join(NamedTuple):
@@ -69,7 +69,7 @@ class _Sound:
         self._noise = _OVER_NOISE * np.percentile(live, _NOISE_PERCENTILE) if len(live) else _DIGITAL_SILENCE
 
     def longest_silence(self, start: int) -> int:
-        loud = self._over(self._samples[max(start, 0) :], _WEAK)
+        loud = self._over(self._samples[max(start, 0) :], _SILENT)
         return _BLOCK * int(np.diff(np.flatnonzero([True, *loud, True])).max() - 1)
 
     def judge(self, at: int, missing: int) -> Join:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from digitline import DigitlineError, Event, OptionError, Options, Result
+from digitline import DigitlineError, Event, OptionError, Options, Result, SpeechStart
 from digitline.answers.kinds import KINDS
 from digitline.options import FORMAT_OPTIONS, OPTION_HELP, parse_flag
 from digitline_server.errors import MessageError, describe
@@ -74,9 +74,10 @@ class Aeap(Gateway):
         self._keys = ""
         if self._untaken:
             return None
-        if self.started:
-            self._echo.hear(data)
-        return data
+        if again := self.started and self._echo.hear(data, self.stream.duration):
+            self.configure(**self._changes)
+            self.wall_clock = False
+        return again or data
 
     def _longest_pause(self) -> float:
         """A line that suppresses silence sends nothing in a pause, so a number under way is left to its timers."""
@@ -124,8 +125,10 @@ class Aeap(Gateway):
         if finals and all(map(self._echo.explains, finals)):
             self._counted = True
             self._next_prompt(ends=self._echo.ends)
-        else:
-            super().deliver(events)
+            return
+        if any(isinstance(event, SpeechStart) for event in events):
+            self._echo.note_speech(self.stream.duration)
+        super().deliver(events)
 
     def record(self, final: Result) -> None:
         self._counted = True
