@@ -42,17 +42,18 @@ def test_the_example_takes_speech_and_keys_and_tries_again(server, clear_clips):
         for batch in chunks(list(calls), 5):  # with more at once, a busy machine starts prompts after their callers
             pbx.place({name: calls[name] for name in batch}, DEMO)
             numbers |= {name: pbx.outcome(name)[0] for name in batch}
-        played = {name: pbx.played(name) for name in calls}
+        played = {name: pbx.played(name).replace(" silence/1", "") for name in calls}
     assert sum(numbers[name] == clip.digits for name, clip in spoken.items()) >= 19, played
     assert all(numbers[name] in ("", clip.digits) for name, clip in spoken.items())
     assert (numbers["keys"], played["keys"]) == ("0047", "agent-pass auth-thankyou 0047")
     assert [numbers[name] for name in ("short", "hash", "slow", "late")] == [SAMPLE_DIGITS] * 4
     assert played["short"].startswith("agent-pass please-try-again agent-pass auth-thankyou")
-    assert played["slow"].startswith("agent-pass silence/1 auth-thankyou")
+    assert played["slow"].startswith("agent-pass auth-thankyou")
     assert played["late"].startswith("agent-pass agent-pass")
     assert (numbers["mute"], played["mute"].count("agent-pass")) == ("", 3)
     if sounds := core_sounds():
-        assert [prompt for prompt in prompts_in(files) if not (sounds / f"{prompt}.wav").exists()] == []
+        named = prompts_in({"digitline.conf": files["digitline.conf"]})
+        assert [prompt for prompt in named if not (sounds / f"{prompt}.wav").exists()] == []
 
 
 @pytest.fixture(scope="module")

@@ -1,16 +1,19 @@
-"""A real Asterisk that listens on no port, with callers played into Local channels."""
+"""A real Asterisk, with callers who are played into Local channels or who call over SIP on loopback."""
 
 import re
 import shutil
 import subprocess
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from support.servers import wait_for
+from support import phone
+from support.servers import free_port, wait_for
 from support.speech import ROOT, pcm, silence
 
 EXAMPLE = ROOT / "examples" / "asterisk"
@@ -19,13 +22,17 @@ MODULES = """
     res_timing_timerfd res_sorcery_config res_http_websocket res_websocket_client res_speech res_aeap res_speech_aeap
     app_dial app_exec app_originate app_playback app_read app_senddtmf app_speech_utils app_stack
     app_verbose bridge_simple chan_websocket codec_alaw codec_g722 codec_resample codec_ulaw format_sln format_wav
-    func_channel func_logic func_strings pbx_config res_agi res_clioriginate
+    func_channel func_logic func_sayfiles func_strings pbx_config res_agi res_clioriginate
+"""
+SIP_MODULES = """
+    res_sorcery_memory res_sorcery_astdb res_pjproject res_pjsip res_pjsip_session res_pjsip_pubsub res_pjsip_sdp_rtp
+    res_pjsip_endpoint_identifier_user res_rtp_asterisk chan_pjsip res_geolocation res_statsd
 """
 _PLAN = """
 [launch]
 [caller]
 [callee]
-exten => over,1,Log(NOTICE,over ${ARG1} <${NUMBER}> ${UNIQUEID} ${DIALSTATUS})
+exten => over,1,Log(NOTICE,over ${ARG1} <${NUMBER}${ACCOUNT} ${CARD} ${EXPIRY} ${AMOUNT}> ${UNIQUEID} ${DIALSTATUS})
  same => n,Return()
 """
 
@@ -38,7 +45,7 @@ def example(server_url):
     """The example's files, as the manual says to install them."""
     files = {path.name: path.read_text() for path in EXAMPLE.glob("*.conf")}
     files["aeap.conf"] = files["aeap.conf"].replace("ws://127.0.0.1:8000", server_url.replace("http", "ws"))
-    return files | {"extensions.conf": "#include digitline.conf\n"}
+    return files | {"extensions.conf": "#include digitline.conf\n#include payment.conf\n"}
 
 
 def from_manual(heading, server_url):
@@ -49,13 +56,17 @@ def from_manual(heading, server_url):
 
 
 class Pbx:
-    def __init__(self, folder, process):
-        self.folder, self._process = folder, process
+    def __init__(self, folder, process, sip_port):
+        self.folder, self._process, self._sip_port = folder, process, sip_port
         self._plan = _PLAN
+        self._read, self._log = threading.Lock(), ""
 
     @property
     def log(self):
-        return (self.folder / "full").read_text(errors="replace")
+        with self._read, (self.folder / "full").open("rb") as file:
+            file.seek(len(self._log))
+            self._log += file.read().decode("latin-1")
+            return self._log
 
     def command(self, line):
         arguments = ["asterisk", "-C", self.folder / "asterisk.conf", "-rx", line]
@@ -71,14 +82,54 @@ class Pbx:
         for name in calls:
             self._plan += f" same => n,Originate(Local/{name}@callee/n,exten,caller,{name},1,30,aC({codec}))\n"
         for name, steps in calls.items():
-            self._plan += f"[callee](+)\nexten => {name},1,Set(CHANNEL(hangup_handler_push)=callee,over,1({name}))\n"
-            self._plan += f" same => n,Goto({start},1)\n[caller](+)\nexten => {name},1,NoOp()\n"
+            self._route(name, start)
+            self._plan += f"[caller](+)\nexten => {name},1,NoOp()\n"
             for count, step in enumerate([*steps, silence(60, 1e-4)]):
                 self._plan += f" same => n,{self._application(step, f'{name}-{count}')}\n"
-        (self.folder / "calls.conf").write_text(self._plan)
-        self.command("dialplan reload")
+        self._reload()
         self.command(f"channel originate Local/{batch}@launch application NoOp")
         wait_for(lambda: all(f"[{name}@callee:1]" in self.log for name in calls))
+
+    def phone(self, calls, start, echo_db=None):
+        """Call `start` over SIP once for each name in `calls`, all at once, and wait until all have been hung up on.
+
+        A caller is a list of answers, each given when a prompt of the example has ended. One that is None is silence,
+        and a function is called to give the answer. The caller presses 1 whenever an unsure answer is read back.
+        """
+        for name in calls:
+            self._route(name, start)
+        self._reload()
+        with ThreadPoolExecutor(len(calls)) as pool:
+            list(
+                pool.map(lambda name: phone.call(self._sip_port, name, self._turns(name, calls[name]), echo_db), calls)
+            )
+
+    def _turns(self, name, answers):
+        prompts = read = 0
+        left = list(answers)
+
+        def next_answer():
+            nonlocal prompts, read
+            log = self.log
+            if len(log) == read or not left:
+                return None
+            read = len(log)
+            ended = re.findall(r"(\S+)(?<!silence/1) silence/1\b", self.played(name))
+            if len(ended) <= prompts:
+                return None
+            prompts += 1
+            answer = "1" if ended[-1].startswith("payment/i-heard") else left.pop(0)
+            return answer() if callable(answer) else answer
+
+        return next_answer
+
+    def _route(self, name, start):
+        self._plan += f"[callee](+)\nexten => {name},1,Set(CHANNEL(hangup_handler_push)=callee,over,1({name}))\n"
+        self._plan += f" same => n,Goto({start},1)\n"
+
+    def _reload(self):
+        (self.folder / "calls.conf").write_text(self._plan)
+        self.command("dialplan reload")
 
     def _application(self, step, name):
         if isinstance(step, str):
@@ -87,18 +138,19 @@ class Pbx:
         return f"Playback({self.folder / name})"
 
     def outcome(self, name, seconds=90):
-        """Once the call is over: its NUMBER, UNIQUEID and DIALSTATUS."""
+        """Once the call is over: its NUMBER or its payment, and its UNIQUEID and DIALSTATUS."""
         deadline = time.monotonic() + seconds
         while not (over := re.search(rf"over: over {name} <(.*)> (\S+) ?(\w*)", self.log)):
             assert self._process.poll() is None, f"Asterisk has died: {self.log[-1500:]}"
             assert time.monotonic() < deadline, f"{name} is still on the line, after: {self.played(name)}"
             time.sleep(0.5)  # the log is long, and Asterisk needs the CPU to keep real time
-        return over.groups()
+        return over[1].strip(), over[2], over[3]
 
     def played(self, name):
         """What the caller was played, as one text: the arguments of each application that plays something."""
         players = "SpeechBackground|Playback|SayDigits|Read"
-        found = re.findall(rf'Executing .* ({players})\("Local/{name}@callee-\w+;2", "(.*)"\)', self.log)
+        channel = re.search(rf'\[{name}@callee:1\] Set\(("[^"]+")', log := self.log)
+        found = re.findall(rf'\] ({players})\({re.escape(channel[1])}, "(.*)"\)', log) if channel else []
         return " ".join(arguments.split(",")[application == "Read"] for application, arguments in found)
 
 
@@ -109,7 +161,7 @@ def write_sound(path, samples):
 
 
 @contextmanager
-def running(files, sounds=None, modules=()):
+def running(files, sounds=None, modules=(), sip=False):
     """Without a folder of `sounds`, every prompt that the files name is a fifth of a second of silence."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -123,6 +175,10 @@ def running(files, sounds=None, modules=()):
         else:
             for prompt in [*prompts_in(files), *(f"digits/{digit}" for digit in range(10))]:
                 write_sound(folder / "sounds" / "en" / f"{prompt}.sln", silence(0.2))
+        sip_port = free_port()
+        if sip:
+            files = files | {"pjsip.conf": phone.sip_settings(sip_port), "statsd.conf": "[general]\n"}
+            modules = [*modules, *SIP_MODULES.split()]
         places = ["etc", "varlib", "db", "key", "data", "agi", "spool", "run", "log", "cache"]
         own = {
             "asterisk.conf": "[directories]\n" + "".join(f"ast{place}dir => {folder}\n" for place in places),
@@ -134,7 +190,7 @@ def running(files, sounds=None, modules=()):
             (folder / file).write_text(text)
         arguments = ["asterisk", "-f", "-C", folder / "asterisk.conf"]
         process = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=folder)
-        pbx = Pbx(folder, process)
+        pbx = Pbx(folder, process, sip_port)
         try:
             wait_for(lambda: process.poll() is not None or "fully booted" in pbx.command("core waitfullybooted"))
             yield pbx
