@@ -254,11 +254,13 @@ def test_a_silent_caller_is_counted_once_for_each_prompt(server):
         pbx.say(PAUSE)
         pbx.set(dtmf="0047")
         pbx.set(length=4)
+        pbx.say(PAUSE)
+        assert pbx.get("results", "status") == [[], "no_input"]
         pbx.say(say("0.2 0047 0.6"))
         assert pbx.best() == ("match", "0047")
-        assert (pbx.get("status"), counted()) == (["match"], 2)
+        assert (pbx.get("status"), counted()) == (["match"], 3)
     wait_for(lambda: server.metric("active_calls", route="aeap") == 0)
-    assert counted() == 2
+    assert counted() == 3
 
 
 @pytest.mark.parametrize(

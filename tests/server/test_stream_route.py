@@ -36,7 +36,7 @@ def test_the_messages_of_a_call(server):
     assert all(partial.keys() == {"type", "digits"} for partial in partials)
     assert " ".join(final) == (
         "type status digits text confidence start end source reason words alternatives "
-        "cause second_pass second_pass_skipped correction value"
+        "cause second_pass second_pass_skipped correction value kind"
     )
     assert (final["digits"], final["reason"]) == (SAMPLE_DIGITS, "end")
     assert list(final["words"][0]) == ["word", "digits", "start", "end", "confidence"]

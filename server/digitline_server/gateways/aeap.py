@@ -63,8 +63,9 @@ class Aeap(Gateway):
         self._final_at = 0.0
         self._untaken: str | None = None
         """The id of a result that Asterisk has yet to acknowledge. Audio until then is the end of the old prompt."""
-        self._asked = self._counted = False
-        """Whether the dial plan is waiting for the result, and whether the prompt's has been counted."""
+        self._asked = False
+        self._counted_until = -math.inf
+        """Where the audio of the last final ended, unless the dial plan has begun another prompt since."""
         self._keys = ""
         """The keys that came since the last audio. A dial plan may hand them over again, in case Asterisk did not."""
 
@@ -123,7 +124,7 @@ class Aeap(Gateway):
         """The echo of the prompt is no answer, and the listening begins again."""
         finals = [event for event in events if isinstance(event, Result)]
         if finals and all(map(self._echo.explains, finals)):
-            self._counted = True
+            self._counted_until = self.stream.duration
             self._next_prompt(ends=self._echo.ends)
             return
         if any(isinstance(event, SpeechStart) for event in events):
@@ -131,7 +132,7 @@ class Aeap(Gateway):
         super().deliver(events)
 
     def record(self, final: Result) -> None:
-        self._counted = True
+        self._counted_until = self.stream.duration
         super().record(final)
 
     def reply(self, events: Sequence[Event]) -> None:
@@ -184,7 +185,7 @@ class Aeap(Gateway):
             self._keep(final := self._judge_keys(keys))
             if keys != self._keys:
                 self.record(final)
-            self._keys, self._counted = keys, True
+            self._keys, self._counted_until = keys, self.stream.duration
         self._respond()
 
     def _change(self, settings: dict[str, Any]) -> None:
@@ -210,7 +211,7 @@ class Aeap(Gateway):
         if given.get("results_type") == "nbest" and self._opened_with.alternatives == 1:
             changes.setdefault("alternatives", _NBEST)
         self.configure(**changes)
-        self._accepted, self._changes = given, changes
+        self._accepted, self._changes, self._counted_until = given, changes, -math.inf
         self._listen_afresh()
 
     def _next_prompt(self, keeping: Result | None = None, ends: float | None = None) -> None:
@@ -219,14 +220,15 @@ class Aeap(Gateway):
         self._listen_afresh(keeping, ends)
 
     def _listen_afresh(self, keeping: Result | None = None, ends: float | None = None) -> None:
-        self._untaken, self.wall_clock, self._counted = None, False, False
+        self._untaken, self.wall_clock = None, False
         self._echo = Echo(self.stream.options, self._echo_level, self.stream.duration, ends)
         self._keep(keeping)
 
     def _count_silence(self, if_heard: bool = False) -> None:
         """Asterisk's own timeout ends the prompt of a silent caller, so the stream gives no final for it."""
         began, now = self._final_at, self.stream.duration
-        if not (self._counted or self.speaking or self._latest() or (if_heard and now - began < _STRAY_SECONDS)):
+        since = max(self._counted_until, began if if_heard else -math.inf)
+        if now - since >= _STRAY_SECONDS and not (self.speaking or self._latest()):
             self.record(
                 Result("no_input", "", "", 0.0, began, now, "speech", "no_input", kind=self.stream.options.expect)
             )
