@@ -13,13 +13,26 @@ CONTEXT = 5 * SAMPLE_RATE // 2
 ONSET_SECONDS = 0.004
 """The audio after a gap that is looked at."""
 
-_BLOCK = SAMPLE_RATE // 100
+BLOCK = SAMPLE_RATE // 100
 _DIGITAL_SILENCE = 2e-10
 _NOISE_PERCENTILE, _OVER_NOISE = 5, 4
-_UNFADED, _SUDDEN = 10 ** (-20 / 10), 10 ** (-10 / 10)
+UNFADED, SUDDEN = 10 ** (-20 / 10), 10 ** (-10 / 10)
 """Shares of the loudest block. A word that ends by itself fades under the first, and few begin over the second."""
-_WEAK = 10 ** (-30 / 10)
+WEAK = 10 ** (-30 / 10)
 """The share that a consonant such as "s" reaches."""
+
+
+def block_powers(samples: Floats, block: int = BLOCK) -> Floats:
+    powers: Floats = samples[: len(samples) // block * block].reshape(-1, block).var(axis=1)
+    return powers
+
+
+def peak_and_noise(powers: Floats) -> tuple[float, float]:
+    """The greatest power, which is 0 in digital silence, and one that is clearly over the line's noise."""
+    live = powers[powers > _DIGITAL_SILENCE]
+    if not len(live):
+        return 0.0, _DIGITAL_SILENCE
+    return float(live.max()), _OVER_NOISE * float(np.percentile(live, _NOISE_PERCENTILE))
 
 
 def cuts_speech(before: Floats, after: Floats) -> bool:
@@ -27,11 +40,10 @@ def cuts_speech(before: Floats, after: Floats) -> bool:
 
     A weak sound before the gap counts only if the gap is short. Before a long one it is usually the end of a word.
     """
-    powers = before[len(before) % _BLOCK :].reshape(-1, _BLOCK).var(axis=1)
-    live = powers[powers > _DIGITAL_SILENCE]
-    if not len(live):
+    powers = block_powers(before[len(before) % BLOCK :])
+    peak, noise = peak_and_noise(powers)
+    if not peak:
         return False
-    peak, noise = live.max(), _OVER_NOISE * np.percentile(live, _NOISE_PERCENTILE)
     if not len(after):
-        return bool(powers[-1] > max(peak * _UNFADED, noise))
-    return bool(powers[-1] > max(peak * _WEAK, noise) or after.var() > max(peak * _SUDDEN, noise))
+        return bool(powers[-1] > max(peak * UNFADED, noise))
+    return bool(powers[-1] > max(peak * WEAK, noise) or after.var() > max(peak * SUDDEN, noise))

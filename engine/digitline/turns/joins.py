@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from digitline.audio.edges import BLOCK, ONSET_SECONDS, SUDDEN, UNFADED, WEAK, block_powers, peak_and_noise
 from digitline.basics.arrays import Floats
+from digitline.basics.clock import SAMPLE_RATE
 from digitline.models.settings import power_ratio
 from digitline.turns.times import samples_in
 
@@ -21,11 +23,9 @@ _LONG_SILENCE = samples_in(500)
 """Longer than a line that suppresses silence goes on sending."""
 _SETTLED = samples_in(1000)
 """After this much more audio, the words around a join have been heard."""
-_BLOCK, _ONSET = samples_in(10), samples_in(4)
-_DIGITAL_SILENCE = 2e-10
-_NOISE_PERCENTILE, _OVER_NOISE = 5, 4
-_SILENT, _WEAK, _ABRUPT, _SUDDEN = map(power_ratio, (-45, -30, -20, -10))
-"""Shares of the loudest block. An "s" is weak. Few words begin abruptly, and hardly any suddenly."""
+_ONSET = round(ONSET_SECONDS * SAMPLE_RATE)
+_SILENT = power_ratio(-45)
+"""The share of the loudest block that even the weakest sounds of a word are over."""
 
 
 class Join(NamedTuple):
@@ -63,32 +63,24 @@ class _Sound:
 
     def __init__(self, samples: Floats) -> None:
         self._samples = samples
-        powers = _powers(samples)
-        live = powers[powers > _DIGITAL_SILENCE]
-        self._peak = live.max(initial=_DIGITAL_SILENCE)
-        self._noise = _OVER_NOISE * np.percentile(live, _NOISE_PERCENTILE) if len(live) else _DIGITAL_SILENCE
+        self._peak, self._noise = peak_and_noise(block_powers(samples))
 
     def longest_silence(self, start: int) -> int:
         loud = self._over(self._samples[max(start, 0) :], _SILENT)
-        return _BLOCK * int(np.diff(np.flatnonzero([True, *loud, True])).max() - 1)
+        return BLOCK * int(np.diff(np.flatnonzero([True, *loud, True])).max() - 1)
 
     def judge(self, at: int, missing: int) -> Join:
         if at <= 0:  # it was learnt of too late to be looked at
             return Join(False, True)
         before, after = self._until_a_word(self._samples[:at][::-1]), self._until_a_word(self._samples[at:])
         onset = self._samples[at : at + _ONSET]
-        sudden, abrupt = (self._over(onset, share, _ONSET).any() for share in (_SUDDEN, _ABRUPT))
+        sudden, abrupt = (self._over(onset, share, _ONSET).any() for share in (SUDDEN, UNFADED))
         in_a_wait = before >= _LONG_SILENCE and after < _HANGOVER and missing < _LONG_SILENCE
         return Join(bool(before == 0 or sudden), bool(before < _HANGOVER or abrupt or in_a_wait))
 
     def _until_a_word(self, samples: Floats) -> float:
-        loud = self._over(samples, _WEAK)
-        return _BLOCK * int(loud.argmax()) if loud.any() else math.inf
+        loud = self._over(samples, WEAK)
+        return BLOCK * int(loud.argmax()) if loud.any() else math.inf
 
-    def _over(self, samples: Floats, share: float, block: int = _BLOCK) -> NDArray[np.bool_]:
-        return _powers(samples, block) > max(self._peak * share, self._noise)
-
-
-def _powers(samples: Floats, block: int = _BLOCK) -> Floats:
-    powers: Floats = samples[: len(samples) // block * block].reshape(-1, block).var(axis=1)
-    return powers
+    def _over(self, samples: Floats, share: float, block: int = BLOCK) -> NDArray[np.bool_]:
+        return block_powers(samples, block) > max(self._peak * share, self._noise)
