@@ -161,7 +161,7 @@ def main() -> None:
     for draw in draw_code, draw_expiry:
         spoken = (draw(index, rng) for index in range(flags.most or 50))
         left[draw.__name__] = [is_left(own.places, timed.redact(own.samples)[1]) for own in spoken]
-    everyday = [*EVERYDAY * 2, *other_peoples_sentences("sgd", 40)][: flags.most]
+    everyday = [*EVERYDAY * 2, *other_peoples_sentences("sgd", 40)]
     over_muted = [bool(timed.redact(say(text, index + index // 20))[1].any()) for index, text in enumerate(everyday)]
     print_table(
         ["", "Measured", "Target"],
