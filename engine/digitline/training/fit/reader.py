@@ -53,7 +53,7 @@ class _Batch(NamedTuple):
     acts: Ints
 
 
-def fit_reader(language: Language, wordings: Sequence[Path] = (), seed: int = 0, rounds: int = 24) -> SentenceReader:
+def fit_reader(language: Language, wordings: Sequence[Path] = (), seed: int = 0, rounds: int = 26) -> SentenceReader:
     """`wordings` are further files of other people's sentences. A language with no sentences gets the empty reader."""
     if not language.sentences or not (sentences := Sentences(language.sentences)).all:
         return SentenceReader()

@@ -6,6 +6,7 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
+from digitline.answers.kind import AnswerKind
 from digitline.answers.kinds import KINDS
 from digitline.errors import DataError
 from digitline.numbers.lexicon import Lexicon
@@ -18,12 +19,33 @@ from digitline.understand.reader import Act, Tag
 from digitline.understand.spans import ROLES
 
 # The share of sentences, or of words, to which each thing happens.
-_TIMED, _WITH_ROLES, _FIRST_PASS, _MISHEARD = 0.65, 0.6, 0.12, 0.5
+_TIMED, _WITH_ROLES, _FIRST_PASS, _MISHEARD, _NONSENSE = 0.65, 0.6, 0.12, 0.5, 0.06
 _STRANGE, _GARBLED, _DROPPED, _FILLED, _REPEATED = 0.1, 0.04, 0.025, 0.02, 0.01
-_AS_SOUND_ALIKE, _AS_NUMBER, _LOST_IN_SPAN, _LOST_SYMBOL = 0.12, 0.03, 0.015, 0.05
 _PAUSE_AT_COMMA, _PAUSE_AT_SPAN, _PAUSE_IN_SPAN, _PAUSE_IN_TALK = 0.55, 0.3, 0.15, 0.04
+_SHORT = 2
+"""A yes or a no of so few words cannot bear the loss of one."""
 _STRANGER = "<strange>"
 """A word that the reader has never seen."""
+
+
+class _Slips(NamedTuple):
+    """The shares of words that the decoder writes as other words."""
+
+    lost: float
+    """A word of a span, as an unrelated word."""
+    as_sound_alike: float
+    """A number word of a span, as when "four" becomes "for"."""
+    as_number: float
+    """A word of talk, as when "to" becomes "two"."""
+    as_part: float
+    """A word of talk as one that it expects, as when "send" becomes "cents"."""
+
+
+_OF_DIGITS, _OF_SYMBOLS, _OF_WORDS = (
+    _Slips(0.04, 0.15, 0.03, 0),
+    _Slips(0.05, 0.05, 0.03, 0),
+    _Slips(0.015, 0.05, 0.25, 0.03),
+)
 
 
 class Example(NamedTuple):
@@ -63,6 +85,10 @@ class ExampleMaker:
         self._same = {old: new for old, new in lexicon.wording.group("same_as").items() if " " not in old + new}
         self._alikes = {new: [old for old in self._same if self._same[old] == new] for new in self._same.values()}
         self._fillers, self._learnt = list(lexicon.wording.group("fillers")), set(language.words)
+        self._parts = {
+            name: [word for group in kind.parts for word in lexicon.wording.group(group) if " " not in word]
+            for name, kind in KINDS.items()
+        }
         written = {word for own in sentences.all for _, text in own.pieces for word in text.lower().split()}
         self._talk = [_STRANGER, *sorted(word for word in written if word.isalpha() and not look_up(word, lexicon)[0])]
 
@@ -71,9 +97,11 @@ class ExampleMaker:
         words = list(self._words(said.pieces, said.expect))
         kind = KINDS[said.expect]
         has_roles = kind.from_search and rng.random() < _WITH_ROLES
-        lost = _LOST_SYMBOL if kind.alphabet and has_roles == kind.from_search else _LOST_IN_SPAN
-        if rng.random() < _MISHEARD:
-            words = [own for word in words for own in self._mishear(word, lost)] or words
+        if kind.denial and rng.random() < _NONSENSE:  # a word that it does not know is no yes
+            words = [_Word(self._unrelated(rng.choice(self._talk)), Tag.TALK) for _ in range(rng.choice([1, 1, 2, 3]))]
+            said = said._replace(act=Act.NEITHER)
+        elif rng.random() < _MISHEARD and (len(words) > _SHORT or not kind.denial):
+            words = [own for word in words for own in self._mishear(word, kind)] or words
         heard = self._timed(words, has_roles, rng.random() < _TIMED)
         if kind.denial and rng.random() < _FIRST_PASS:
             heard = self._as_first_pass(heard)
@@ -89,9 +117,10 @@ class ExampleMaker:
                     yield _Word(word, tag, after_comma)
                     after_comma = False
 
-    def _mishear(self, word: _Word, lost: float) -> list[_Word]:
+    def _mishear(self, word: _Word, kind: AnswerKind) -> list[_Word]:
         """A word of a span stays in it, however it is written. So the grammar refuses what is left of the answer."""
         rng, text = self._rng, word.text
+        slips = _OF_DIGITS if kind.from_search else _OF_SYMBOLS if kind.alphabet else _OF_WORDS
 
         def written(other: str) -> list[_Word]:
             return [word._replace(text=other, sound=text)]
@@ -101,20 +130,23 @@ class ExampleMaker:
         if self._fillers and rng.random() < _FILLED:
             return [word, _Word(rng.choice(self._fillers), Tag.TALK)]
         if _in_span(word.tag):
-            if text in self._alikes and rng.random() < _AS_SOUND_ALIKE:
+            if text in self._alikes and rng.random() < slips.as_sound_alike:
                 return written(rng.choice(self._alikes[text]))
-            if rng.random() < lost:
-                return written(rng.choice([_STRANGER, self._garbled(text), rng.choice(self._talk)]))
-            return [word]
-        if text in self._same and rng.random() < _AS_NUMBER:
+            return written(self._unrelated(text)) if rng.random() < slips.lost else [word]
+        if text in self._same and rng.random() < slips.as_number:
             return written(self._same[text])
         if look_up(text, self._lexicon)[2]:
             return [word]
+        if rng.random() < slips.as_part and (parts := self._parts[kind.name]):
+            return written(rng.choice(parts))
         if rng.random() < _STRANGE:
             return written(rng.choice([_STRANGER, _STRANGER, rng.choice(self._talk)]))
         if rng.random() < _GARBLED:
             return written(self._garbled(text))
         return [] if rng.random() < _DROPPED else [word] * (1 + (rng.random() < _REPEATED))
+
+    def _unrelated(self, text: str) -> str:
+        return self._rng.choice([_STRANGER, self._garbled(text), self._rng.choice(self._talk)])
 
     def _garbled(self, text: str) -> str:
         at = self._rng.randrange(len(text))
