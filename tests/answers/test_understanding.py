@@ -74,6 +74,7 @@ def outcomes(found, own=None):
         ("digits", "{ten pounds twenty}", ["amount"]),
         ("digits", "{ten point six}", ["amount"]),
         ("digits", "{ten dollars}", ["ten"]),
+        ("digits", "{a hundred and six}", ["hundred and six"]),
     ],
 )
 def test_the_roles_of_the_spans_decide(expect, marked, expected):
@@ -105,6 +106,13 @@ def test_doubt_of_a_word_in_the_span_or_beside_it_lowers_meant():
         return interpret(words, question("amount"), Opinion(tags, np.eye(len(Act))[0]))[0].meant
 
     assert [meant(1, 1, 0), meant(0.7, 1, 0), meant(1, 1, 0.4)] == pytest.approx([1, 0.7, 0.6])
+
+
+@pytest.mark.parametrize(("share", "expected"), [(0.7, ["?"]), (0.99, ["four one six", "two"])])
+def test_a_lone_word_parts_a_short_number_from_a_long_one_only_if_the_reader_is_sure(share, expected):
+    tags = np.array([[1 - own, own, 0, 0, 0, 0, 0, 0] for own in (1, 1, 1, 0, share)])
+    words = [SaidWord(text) for text in ("four", "one", "six", "room", "two")]
+    assert outcomes(interpret(words, question("digits"), Opinion(tags, np.eye(len(Act))[0]))) == expected
 
 
 @given(st.sampled_from(list(KINDS)), st.data())

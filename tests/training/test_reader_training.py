@@ -85,6 +85,7 @@ def test_filled_sentences_come_with_their_values(tmp_path, encoding):
         ("== digits\n{} bitte", r":2: there is no list \$digits"),
         ("== digits\n{eins bitte", ":2: a bracket is not closed"),
         ("== digits\n(a|{eins})", ":2: a bracket is not closed"),
+        ("== digits\n20 Minuten", ":2: write numbers as words"),
         ("$a = {eins}", ":1: a list may hold only"),
         ("$a = $a $a\n== digits\n$a", r"the list \$a never ends"),
     ],

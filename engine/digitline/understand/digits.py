@@ -1,6 +1,7 @@
 """Prepares the spans of a sentence for the search, which gives their digits."""
 
 from collections.abc import Sequence
+from itertools import pairwise, starmap
 
 from digitline.answers import amount, dates, expiry
 from digitline.answers.kind import AnswerKind, Flaw, Question
@@ -11,6 +12,16 @@ from digitline.understand.spans import Span
 
 _NOT_DIGITS: tuple[tuple[AnswerKind, Flaw], ...] = (dates.KIND, "date"), (expiry.KIND, "date"), (amount.KIND, "amount")
 _MARKS = {Tag.CORRECTION: "correction", Tag.RESTART: "restart", Tag.WAIT: "hesitation"}
+_SHORT, _SURE = 2, 0.9
+"""The most words of a short number, and the probability at which the reader is sure that it was meant."""
+
+
+def _may_be_one(first: Span, second: Span) -> bool:
+    """A lone word between a short number and a long one may be a misheard digit, unless it is clearly a label."""
+    short, long = sorted((first, second), key=lambda span: len(span.places))
+    is_parted = second.before == Tag.TALK and second.places[0] - first.places[-1] == 2
+    is_given = first.role == second.role == Tag.ANSWER
+    return is_parted and is_given and len(short.places) <= _SHORT < len(long.places) and short.meant < _SURE
 
 
 class Numbers:
@@ -19,7 +30,7 @@ class Numbers:
     def __init__(self, words: Sequence[SaidWord], spans: Sequence[Span], question: Question) -> None:
         self._words, self._question, self._lexicon = words, question, question.lexicon
         self._has_roles = any(word.role for word in words)
-        self._in_doubt = any(span.role == Tag.ASKED for span in spans)
+        self._in_doubt = any(span.role == Tag.ASKED for span in spans) or any(starmap(_may_be_one, pairwise(spans)))
         """In "4071 or 2", the caller may be changing the last digit. So doubt of one number is doubt of all."""
         self.labels: dict[int, int] = {}
         """For each word of a number: its number in the lexicon, LETTER, or OTHER for a number word of any value."""
@@ -32,14 +43,15 @@ class Numbers:
 
     def _add(self, span: Span) -> None:
         flaw, currencies = self._as_another_kind(span)
-        places = [index for index in span.places if index not in currencies]
+        places = [index for index in span.places if index not in currencies and not self._is_article(index)]
         has_unknown = False in [self._label(index) for index in places]
-        counted = [index for index in places if self.roles.get(index) != WordRole.OTHER]
+        counted: Sequence[int] = [index for index in places if self.roles.get(index) != WordRole.OTHER]
         if not (flaw or any(self.labels[index] != LETTER for index in counted)):
             return
         if has_unknown or self._in_doubt:
             flaw = flaw or "unclear"
-        counted = counted or places
+        self.labels |= {index: OTHER for index in span.places if index not in places}
+        counted = counted or span.places
         span = span._replace(places=range(counted[0], counted[-1] + 1))
         if not flaw and self.found and not self.found[-1][1] and (mark := self._mark(self.found[-1][0], span)):
             earlier = self.found.pop()[0]
@@ -66,6 +78,12 @@ class Numbers:
                 at_edge = {*signs} <= {span.places[0], span.places[-1]}
                 return (None, signs) if is_whole and at_edge else (flaw, ())
         return None, ()
+
+    def _is_article(self, index: int) -> bool:
+        """The "a" of "a hundred" is no letter."""
+        first, *rest = (word.text for word in self._words[index : index + 2])
+        kinds = [self._lexicon.kind(self._lexicon.number_word(text)) for text in rest]
+        return first in self._lexicon.wording.group("articles") and kinds == [Kind.MULTIPLIER]
 
     def _label(self, index: int) -> bool:
         """By the word's sound if that is known, and otherwise by its spelling. False if neither can be in a number."""

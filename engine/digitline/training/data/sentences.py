@@ -1,6 +1,7 @@
 """The sentences that a reader learns from. docs/answers.md describes their files."""
 
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
@@ -119,6 +120,8 @@ class Sentences:
             line, place = whole.partition("#")[0].strip(), f"{path}:{number}"
             if not line:
                 continue
+            if any(map(str.isdecimal, _LIST.sub("", line))):
+                raise DataError(f"{place}: write numbers as words, as a caller says them")
             for name in _LIST.findall(line):
                 self._used.setdefault(name.lower(), place)
             if definition := _DEFINITION.fullmatch(line):
@@ -140,7 +143,8 @@ class Sentences:
 
 def is_held_out(line: str) -> bool:
     """The shortest lines are a language's stock phrases, such as "of course not". A reader must know them all."""
-    return len(line.split()) > _STOCK_PHRASE and zlib.crc32(line.encode()) % _HELD_OUT == 0
+    plain = unicodedata.normalize("NFKC", line).replace("\u2019", "'")
+    return len(line.split()) > _STOCK_PHRASE and zlib.crc32(plain.encode()) % _HELD_OUT == 0
 
 
 def _heading(text: str, place: str) -> tuple[tuple[str, ...], Act, str]:

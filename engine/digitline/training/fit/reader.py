@@ -41,6 +41,7 @@ _BY_NAME = 400
 """A word of a value keeps its own name if one sentence in so many has it outside a span."""
 _BARE = 35
 """Most callers say only the value. So each kind has one such answer for so many sentences."""
+_CHOICES_A_DRAW, _MOST_DRAWS = 5, 4
 _RAREST = 2
 _IGNORED = -1
 
@@ -53,14 +54,14 @@ class _Batch(NamedTuple):
     acts: Ints
 
 
-def fit_reader(language: Language, wordings: Sequence[Path] = (), seed: int = 0, rounds: int = 26) -> SentenceReader:
+def fit_reader(language: Language, wordings: Sequence[Path] = (), seed: int = 0, rounds: int = 22) -> SentenceReader:
     """`wordings` are further files of other people's sentences. A language with no sentences gets the empty reader."""
     if not language.sentences or not (sentences := Sentences(language.sentences)).all:
         return SentenceReader()
     lexicon, rng = Lexicon(language.vocabulary(language.words), language.stored_wording()), Random(seed)
     own = [*sentences.all, *(sentence for path in wordings for sentence in read_wordings(path))]
     held_out = [sentence for sentence in own if sentence.held_out]
-    taught = [sentence for sentence in own if not sentence.held_out] or own
+    taught = [sentence for sentence in own if not sentence.held_out for _ in range(_draws(sentence))] or own
     bare = [
         Sentence((name,), Act.NEITHER, (Piece(Tag.ANSWER, ""),), False) for name in KINDS if name in sentences.lists
     ]
@@ -81,6 +82,11 @@ def fit_reader(language: Language, wordings: Sequence[Path] = (), seed: int = 0,
             network.learn(batch, _RATE * min(0.05 + 30 * progress, 1 - progress))
     network.calibrate(batches(held_out))
     return SentenceReader(tuple(rows), network.embeddings.astype(np.float16), tuple(network.weights))
+
+
+def _draws(sentence: Sentence) -> int:
+    """A line with many choices stands for many sentences, so a round uses it several times."""
+    return min(1 + sum(text.count("|") for _, text in sentence.pieces) // _CHOICES_A_DRAW, _MOST_DRAWS)
 
 
 def _named_words(sentences: Sequence[Sentence]) -> set[str]:

@@ -43,8 +43,8 @@ class _Slips(NamedTuple):
 
 _OF_DIGITS, _OF_SYMBOLS, _OF_WORDS = (
     _Slips(0.04, 0.15, 0.03, 0),
-    _Slips(0.05, 0.05, 0.03, 0),
-    _Slips(0.015, 0.05, 0.25, 0.03),
+    _Slips(0.05, 0.02, 0.03, 0),
+    _Slips(0.015, 0.02, 0.25, 0.03),
 )
 
 
