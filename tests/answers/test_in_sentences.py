@@ -49,7 +49,6 @@ def codes(draw):
 
 
 VALUES = {"amount": amounts(), "date": dates(), "expiry": expiry_dates(), "code": codes()}
-FOR_AS_FOUR = pytest.mark.xfail(reason="after a code, the reader can take the 'for' of 'for now' for a 4")
 
 
 @cache
@@ -57,7 +56,7 @@ def english():
     return load_model("en")
 
 
-@pytest.mark.parametrize("expect", ["amount", "date", "expiry", pytest.param("code", marks=FOR_AS_FOUR)])
+@pytest.mark.parametrize("expect", ["amount", "date", "expiry", "code"])
 @settings(derandomize=True)
 @given(st.sampled_from(OPENINGS), st.sampled_from(ENDINGS), st.data())
 def test_any_value_comes_back_from_among_other_words(expect, opening, ending, data):

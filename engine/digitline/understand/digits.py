@@ -13,15 +13,7 @@ from digitline.understand.spans import Span
 _NOT_DIGITS: tuple[tuple[AnswerKind, Flaw], ...] = (dates.KIND, "date"), (expiry.KIND, "date"), (amount.KIND, "amount")
 _MARKS = {Tag.CORRECTION: "correction", Tag.RESTART: "restart", Tag.WAIT: "hesitation"}
 _SHORT, _SURE = 2, 0.9
-"""The most words of a short number, and the probability at which the reader is sure that it was meant."""
-
-
-def _may_be_one(first: Span, second: Span) -> bool:
-    """A lone word between a short number and a long one may be a misheard digit, unless it is clearly a label."""
-    short, long = sorted((first, second), key=lambda span: len(span.places))
-    is_parted = second.before == Tag.TALK and second.places[0] - first.places[-1] == 2
-    is_given = first.role == second.role == Tag.ANSWER
-    return is_parted and is_given and len(short.places) <= _SHORT < len(long.places) and short.meant < _SURE
+"""The most digits of a short number, and the probability at which the reader is sure that it was meant."""
 
 
 class Numbers:
@@ -30,7 +22,9 @@ class Numbers:
     def __init__(self, words: Sequence[SaidWord], spans: Sequence[Span], question: Question) -> None:
         self._words, self._question, self._lexicon = words, question, question.lexicon
         self._has_roles = any(word.role for word in words)
-        self._in_doubt = any(span.role == Tag.ASKED for span in spans) or any(starmap(_may_be_one, pairwise(spans)))
+        self._in_doubt = any(span.role == Tag.ASKED for span in spans) or any(
+            starmap(self._may_be_one, pairwise(spans))
+        )
         """In "4071 or 2", the caller may be changing the last digit. So doubt of one number is doubt of all."""
         self.labels: dict[int, int] = {}
         """For each word of a number: its number in the lexicon, LETTER, or OTHER for a number word of any value."""
@@ -40,6 +34,17 @@ class Numbers:
         for span in spans:
             if span.role != Tag.DENIED:
                 self._add(span)
+
+    def _may_be_one(self, first: Span, second: Span) -> bool:
+        """A lone word between a short number and a long one may be a misheard digit, unless it is clearly a label."""
+
+        def size(span: Span) -> int:
+            return len(self._lexicon.spell([self._lexicon.number_word(self._words[at].text) for at in span.places]))
+
+        short, long = sorted((first, second), key=size)
+        is_parted = second.before == Tag.TALK and second.places[0] - first.places[-1] == 2
+        is_given = first.role == second.role == Tag.ANSWER
+        return is_parted and is_given and size(short) <= _SHORT < size(long) and short.meant < _SURE
 
     def _add(self, span: Span) -> None:
         flaw, currencies = self._as_another_kind(span)

@@ -67,6 +67,8 @@ class Said(NamedTuple):
         own = [piece for piece in self.pieces if piece.tag == Tag.ANSWER]
         if not own:
             return {Act.AGREES: "yes", Act.DISAGREES: "no"}.get(self.act, "")
+        if question.kind.from_search and any(piece.tag == Tag.ASKED for piece in self.pieces):
+            return ""
         words = tokenise(" ".join(piece.text for piece in own))
         answers = question.kind.read(question.lexicon.terms(words), question)
         usual = [answer for answer in answers if answer.cost <= min(other.cost for other in answers) + _OPEN]

@@ -181,7 +181,7 @@ class ExampleMaker:
         if lexicon.is_number_word(text) and text in self._learnt:
             chance = 0.99 if inside else 0.7
         else:
-            chance = 0.2 if text in self._language.near_misses or text in self._same else 0.015
+            chance = 0.5 if text in self._same else 0.2 if text in self._language.near_misses else 0.015
         return WordRole.NUMBER if self._rng.random() < chance else WordRole.OTHER
 
     def _as_first_pass(self, words: Sequence[SaidWord]) -> list[SaidWord]:
