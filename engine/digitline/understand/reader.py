@@ -101,7 +101,7 @@ def run(reader: SentenceReader, words: tuple[tuple[int, ...], ...]) -> Opinion:
 
 
 def affine(values: Floats, weights: Floats) -> Floats:
-    sums = values.reshape(-1, values.shape[-1]) @ weights[:-1] + weights[-1]
+    sums: Floats = values.reshape(-1, values.shape[-1]) @ weights[:-1] + weights[-1]
     return sums.reshape(*values.shape[:-1], -1)
 
 

@@ -74,7 +74,8 @@ def _opinion(words: Sequence[SaidWord], question: Question, reader: SentenceRead
 
 
 def _yes_or_no(words: Sequence[SaidWord], question: Question, opinion: Opinion) -> list[Found]:
-    act, known = Act(opinion.acts.argmax()), [index for index, word in enumerate(words) if word.text != UNKNOWN]
+    act = Act(int(opinion.acts.argmax()))
+    known = [index for index, word in enumerate(words) if word.text != UNKNOWN]
     if not known:
         return []
     terms = question.lexicon.terms([word.text for word in words])

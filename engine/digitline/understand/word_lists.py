@@ -50,7 +50,7 @@ def _tags(words: Sequence[SaidWord], question: Question) -> list[Tag]:
         aside = lexicon.aside(texts, at)
         own = _ASIDES.get(lexicon.kind(aside[1]), Tag.ANSWER) if aside else Tag.ANSWER if is_part else Tag.TALK
         found += next(([tag] * match.length for tag, match in matches if match), [own])
-    tags = [Tag.TALK if tag == Tag.ANSWER else tag for tag in found]
+    tags: list[Tag] = [Tag.TALK if tag == Tag.ANSWER else tag for tag in found]
     for tag, run in groupby(range(len(texts)), found.__getitem__):
         if tag == Tag.ANSWER and (places := list(filter(is_value, run))):
             before, after = places[0] - 1, places[-1] + 1

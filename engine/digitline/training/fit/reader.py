@@ -155,7 +155,7 @@ class _Network:
     def _forward(self, batch: _Batch, dropout: float) -> tuple[Ints, csr_array, Floats, list[tuple[Floats, ...]]]:
         used, columns = np.unique([row for word in batch.features for row in word], return_inverse=True)
         counts = csr_array((np.ones(len(columns), np.float32), columns, np.cumsum([0, *map(len, batch.features)])))
-        state, kept = (counts @ self.embeddings[used]).reshape(*batch.tags.shape, -1), []
+        state, kept = (counts @ self.embeddings[used]).reshape(*batch.tags.shape, -1), list[tuple[Floats, ...]]()
         for inner, outer in zip(self.weights[:-2:2], self.weights[1:-2:2], strict=True):
             mask = (self._rng.random(state.shape, np.float32) >= dropout) / np.float32(1 - dropout)
             news, gates, local = activate(affine(window := in_threes(state * mask), inner))
@@ -195,7 +195,7 @@ class _Network:
 def _error(logits: Floats, truth: Ints) -> Floats:
     """The gradient of the cross-entropy."""
     wanted = np.eye(logits.shape[-1], dtype=np.float32)[truth]
-    return (softmax(logits) - wanted) * (truth != _IGNORED)[..., None] / _BATCH
+    return np.asarray((softmax(logits) - wanted) * (truth != _IGNORED)[..., None] / _BATCH)
 
 
 def _loss(scale: float, logits: Floats, truth: Ints) -> float:
