@@ -272,6 +272,8 @@ class Recipe(Section):
     """Whether to tune the search's penalties on the held-out speakers, or keep their defaults."""
     lone_word: float = Field(default=-1.4, ge=-10, le=10)
     """Log odds against a lone digit. A real line carries some four times the stray sounds of the test calls."""
+    keep_confidence_of_digits: bool = False
+    """Whether digits keep the `--init` model's weights and thresholds. Faults and other answers are still fitted."""
     borrow_confidence: bool = False
     """Whether to stay near the confidence weights of `--init`. Fitted on synthetic voices alone, they reject people."""
     retrain: bool = False

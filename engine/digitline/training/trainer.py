@@ -24,7 +24,7 @@ from digitline.training.data.language import Language
 from digitline.training.data.manifest import read_manifests
 from digitline.training.data.preparation import check_clips, warn_of_strange_words
 from digitline.training.evaluation.comparison import compare_models
-from digitline.training.fit.calibration import borrow_confidence, calibrate, keep_question
+from digitline.training.fit.calibration import borrow_confidence, calibrate, keep_questions
 from digitline.training.fit.held_out_calls import make_held_out_calls
 from digitline.training.fit.mixtures import fit_mixtures
 from digitline.training.fit.portable_parts import add_portable_parts
@@ -144,7 +144,7 @@ def finish_model(run: TrainingRun, model: Model, encoder: Encoder | None = None,
     if not (run.initial and run.adapting) or recipe.retrain:
         return model
     if not scenes.phrases.speech:  # it has heard other speech; this data has none
-        model = keep_question(model, run.initial, SAID)
+        model = keep_questions(model, run.initial, SAID)
     # The scores of mixtures are on another scale than the head's.
     return replace(
         model, second_pass=None if recipe.scorer == "mixtures" else model.second_pass or run.initial.second_pass

@@ -5,11 +5,12 @@ Each listener takes the confidence of the one before it for a cue. The same call
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 from digitline.acoustics.decoder import decoder_of
 from digitline.basics.clock import FRAME_SAMPLES, SAMPLE_RATE
-from digitline.models.confidence import SAID, Calibration, Listener
+from digitline.models.confidence import SAID, WORDS, Calibration, Listener
 from digitline.models.judging_settings import JudgingSettings
 from digitline.models.model import Model
 from digitline.numbers.words import WordRole
@@ -58,13 +59,15 @@ def calibrate(
 ) -> Model:
     """If the recipe borrows confidence, the weights stay near those that the model already has."""
     recipe = recipe or Recipe()
-    worth, borrows = recipe.second_pass.errors_per_cpu_second, recipe.borrow_confidence
+    borrows, keeps = recipe.borrow_confidence, recipe.keep_confidence_of_digits
+    worth = 0 if keeps else recipe.second_pass.errors_per_cpu_second
 
     def fit(model: Model, listener: Listener, verdicts: Iterable[tuple[HeldOutCall, Verdict | None]]) -> Model:
         examples = [own for held_out, verdict in verdicts if (own := _example(held_out.call, verdict))]
         old = model.calibrations[listener]
-        if borrows:
-            return _with(model, listener, factors=fit_calibration(examples, old, borrows).factors)
+        if borrows or keeps:
+            moved = _with(model, listener, factors=fit_calibration(examples, old, borrows).factors)
+            return keep_questions(moved, model, SAID, WORDS) if keeps else moved
         fitted = fit_calibration(examples, old)
         fitted = _distrust_lone_words(fitted, lone_word) if any(own.kind == DIGITS for own in examples) else fitted
         return _with(model, listener, factors=fitted.factors, min_confidence=UNFITTED.min_confidence)
@@ -87,7 +90,7 @@ def calibrate(
         return model
 
     # If the model has roles from the one that it started from, those were fitted on more kinds of talk.
-    finds_numbers = DIGITS in model.wording.group("prompts") and (recipe.retrain or not second.word_roles)
+    finds_numbers = DIGITS in model.wording.group("prompts") and (recipe.retrain or keeps or not second.word_roles)
     wanted = [own for own in numbers if not (is_plain(own.head) and own.head.confidence > _DECODED_UNDER)]
     wanted = wanted[: recipe.second_pass.decoded_calls * finds_numbers]
     wanted += [own for own in heard if own.held_out.call.expect != DIGITS]
@@ -98,7 +101,7 @@ def calibrate(
         model = replace(model, second_pass=replace(second, word_roles=fit_roles([w for _, w in said], roles)))
     found = [(own.held_out, verdict) for own, all in words for verdict in _read_numbers(own, all, model)]
     model = fit(model, Listener.DECODER, found + others) if found or others else model
-    if words:
+    if words and not keeps:
         outcomes = [(own.held_out.call, own.head, _read_numbers(own, all, model)) for own, all in words]
         sure = _choose_threshold("decoder", outcomes, worth * _DECODER_SECONDS) if worth else recipe.second_pass.sure
         model = _with(model, Listener.HEAD, sure=min(sure, _DECODED_UNDER))
@@ -183,9 +186,9 @@ def borrow_confidence(model: Model, lender: Model, lone_word: float) -> Model:
     return model
 
 
-def keep_question(model: Model, lender: Model, name: str) -> Model:
-    """With the lender's factors of this name for digits, in the first pass and the head."""
-    for listener in Listener.FIRST, Listener.HEAD:
+def keep_questions(model: Model, lender: Model, *names: str) -> Model:
+    """With the lender's factors of these names for digits."""
+    for listener, name in product(Listener, names):
         lent = replace(lender.calibrations[listener].factors_for(DIGITS)[name], kind=DIGITS)
         kept = (own for own in model.calibrations[listener].factors if (own.name, own.kind) != (name, DIGITS))
         model = _with(model, listener, factors=(lent, *kept))

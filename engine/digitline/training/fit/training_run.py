@@ -33,6 +33,7 @@ from digitline.training.recipe import MODEL_SETTINGS, Recipe
 _TYING_SCENES = 2000
 _FITTED_LAST = (
     "durations", "calibration_clips", "tune_search", "lone_word", "borrow_confidence", "search", "confidence_only",
+    "keep_confidence_of_digits",
 )  # fmt: skip
 """Settings that no checkpoint depends on."""
 _OWN_STAGES = "second_pass", "encoder", "adapter", "fault_detector", "reader"
