@@ -56,17 +56,20 @@ def number_cues(
     digits: str,
 ) -> dict[str, float]:
     """For digits that the search has chosen, where the decoder wrote `written`."""
-    span, first = found.span, words[found.span.start]
+    span = found.span
     near = range(max(span.start - 1, 0), min(span.stop + 1, len(words)))
     # A word that parts two numbers may be a digit. The networks cannot tell "or" from "four", but the decoder can.
     numbers = {index for index, role in found.roles.items() if role in (WordRole.NUMBER, WordRole.LETTER)}
     partings = [index for index, step in ((span.start - 1, -1), (span.stop, 1)) if index + step in numbers]
-    doubted = (i for i in near if i in found.roles and not (i in partings and words[i].probability >= 0.5))
+    # Nor can they tell "for" from "four" where the number begins, so there only the decoder's own doubt counts.
+    edge = [i for i in (span.start - 1, span.start) if i > 0 and words[i].cues["has_sound_alike"]]
+    edge = [index for index in edge if words[index].cues["after_talk"]]
+    sure = {*edge, *(index for index in partings if words[index].probability >= 0.5)}
+    doubted = (index for index in near if index in found.roles and index not in sure)
     taken = [(words[index], found.roles[index]) for index in doubted]
     taken += [(own, WordRole.NOTHING) for own in unsaid if words[near.start].start <= own.start < words[near[-1]].end]
     certainty = math.prod(sum(word.roles[own] for own in _ALIKE.get(role, [role])) for word, role in taken)
-    if first.cues["has_sound_alike"] and first.cues["after_talk"]:  # only the decoder can tell this "four" from "for"
-        certainty *= first.probability
+    certainty *= math.prod(words[index].probability for index in edge)
     cues = _word_cues([word.probability for word in words], span)
     return cues | {
         "decoder_agrees": float(written == digits),
