@@ -39,6 +39,8 @@ class Speech:
     """Whether the caller has ended it with a word."""
     stray: bool
     """Whether its digits have been found to be mere words of a sentence that goes on."""
+    _asked: tuple[PendingFinal, int] | None
+    """What may prove to be a phrase, and the frame at which its speech ended."""
 
     def __init__(self, pipeline: Pipeline, prompt: Prompt) -> None:
         self._pipeline, self._prompt, self._settings = pipeline, prompt, prompt.model.endpointing
@@ -84,8 +86,7 @@ class Speech:
         self.stray = not self._is_number
         self._digit_frames: list[int] = []
         self._phrase_wait = _PHRASE_FRAMES if self._expectation.menu else _NEVER
-        self._asked: tuple[PendingFinal, int] | None = None
-        """What may prove to be a phrase, and the frame at which its speech ended."""
+        self._asked = None
         self._start_early(range(0), None)
 
     def update_partial(self) -> Partial:

@@ -52,7 +52,7 @@ def hear_rivals(transcript: Transcript, head: Passage, expectation: Expectation)
             places.append(_with_votes(choices, words, span, head, expectation) if is_run else choices)
     rivals = sorted((own for place in places for own in place if own.change), key=lambda own: own.cost)
     asked = [own.change for own in rivals[: settings.scored_changes] if own.change]
-    doubts = {None: 0.0, **dict(zip(asked, transcript.costs(asked), strict=True))}
+    doubts = dict[Change | None, float]([(None, 0.0), *zip(asked, transcript.costs(asked), strict=True)])
     places = [[own._replace(doubt=doubts[own.change]) for own in place if own.change in doubts] for place in places]
     chosen: list[Chosen] = []
     network = [[(own.cost, _tokens(own, place, chosen, expectation)) for own in place] for place in places]

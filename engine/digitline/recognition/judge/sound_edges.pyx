@@ -17,8 +17,9 @@ cdef float LOUD = 0.06
 
 
 def measure_edges(const int16_t[::1] samples, int start, int end):
-    """For the speech in these frames, in dB: its peak over the line's noise; the levels of the very first and the very last
-    samples, as far as they are audible; the sharpest rise to a loud level; the sharpest fall, and that from a loud level.
+    """For the speech in these frames, in dB: its peak over the line's noise; the levels of the very first and the very
+    last samples, as far as they are audible; the sharpest rise to a loud level; the sharpest fall; and the sharpest
+    fall from a loud level.
     """
     cdef int count = samples.shape[0] // BLOCK, first = max(start * BLOCKS, 0), last = min(end * BLOCKS, count), i
     if last - first < 2 * BLOCKS:
