@@ -19,9 +19,10 @@ from digitline.understand.reader import Act, Tag
 from digitline.understand.spans import ROLES
 
 # The share of sentences, or of words, to which each thing happens.
-_TIMED, _WITH_ROLES, _FIRST_PASS, _MISHEARD, _NONSENSE = 0.65, 0.6, 0.12, 0.5, 0.06
+_TIMED, _WITH_ROLES, _FIRST_PASS, _MISHEARD, _NONSENSE = 0.65, 0.6, 0.12, 0.5, 0.14
 _STRANGE, _GARBLED, _DROPPED, _FILLED, _REPEATED = 0.1, 0.04, 0.025, 0.02, 0.01
 _PAUSE_AT_COMMA, _PAUSE_AT_SPAN, _PAUSE_IN_SPAN, _PAUSE_IN_TALK = 0.55, 0.3, 0.15, 0.04
+_OFF_TOPIC_LOST = 0.3
 _SHORT = 2
 """A yes or a no of so few words cannot bear the loss of one."""
 _STRANGER = "<strange>"
@@ -85,6 +86,7 @@ class ExampleMaker:
         self._same = {old: new for old, new in lexicon.wording.group("same_as").items() if " " not in old + new}
         self._alikes = {new: [old for old in self._same if self._same[old] == new] for new in self._same.values()}
         self._fillers, self._learnt = list(lexicon.wording.group("fillers")), set(language.words)
+        self._others = [own for own in sentences.all if own.act == Act.NEITHER and not own.held_out]
         self._parts = {
             name: [word for group in kind.parts for word in lexicon.wording.group(group) if " " not in word]
             for name, kind in KINDS.items()
@@ -97,8 +99,8 @@ class ExampleMaker:
         words = list(self._words(said.pieces, said.expect))
         kind = KINDS[said.expect]
         has_roles = kind.from_search and rng.random() < _WITH_ROLES
-        if kind.denial and rng.random() < _NONSENSE:  # a word that it does not know is no yes
-            words = [_Word(self._unrelated(rng.choice(self._talk)), Tag.TALK) for _ in range(rng.choice([1, 1, 2, 3]))]
+        if kind.denial and rng.random() < _NONSENSE:
+            words = [_Word(text, Tag.TALK) for text in self._off_topic()]
             said = said._replace(act=Act.NEITHER)
         elif rng.random() < _MISHEARD and (len(words) > _SHORT or not kind.denial):
             words = [own for word in words for own in self._mishear(word, kind)] or words
@@ -144,6 +146,15 @@ class ExampleMaker:
         if rng.random() < _GARBLED:
             return written(self._garbled(text))
         return [] if rng.random() < _DROPPED else [word] * (1 + (rng.random() < _REPEATED))
+
+    def _off_topic(self) -> list[str]:
+        """A few words of other talk, some of them misheard. The reader must not agree without a reason."""
+        rng, plain = self._rng, self._lexicon.wording.group("yes_no")
+        count = rng.choice([1, 1, 2, 2, 3, 3, 4, 5, 6])
+        words = tokenise(self._sentences.fill(rng.choice(self._others), rng).text) if self._others else ()
+        start = rng.randrange(max(len(words) - count, 0) + 1)
+        piece = words[start : start + count] or [_STRANGER]
+        return [self._unrelated(word) if word in plain or rng.random() < _OFF_TOPIC_LOST else word for word in piece]
 
     def _unrelated(self, text: str) -> str:
         return self._rng.choice([_STRANGER, self._garbled(text), self._rng.choice(self._talk)])
