@@ -74,6 +74,8 @@ def outcomes(found, own=None):
         ("digits", "{ten pounds twenty}", ["amount"]),
         ("digits", "{ten point six}", ["amount"]),
         ("digits", "{ten dollars}", ["ten"]),
+        ("digits", "may second {nineteen ninety}", ["date"]),
+        ("digits", "is april {one two eight four}", ["one two eight four"]),
         ("digits", "{a hundred and six}", ["hundred and six"]),
     ],
 )
@@ -113,6 +115,16 @@ def test_a_lone_word_parts_a_short_number_from_a_long_one_only_if_the_reader_is_
     tags = np.array([[1 - own, own, 0, 0, 0, 0, 0, 0] for own in (1, 1, 1, 0, share)])
     words = [SaidWord(text) for text in ("four", "one", "six", "room", "two")]
     assert outcomes(interpret(words, question("digits"), Opinion(tags, np.eye(len(Act))[0]))) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("one two six green six two one", ["one two six", "six two one"]), ("one green six two one", ["?"])],
+)
+def test_a_word_that_sounds_like_no_digit_parts_only_long_numbers(text, expected):
+    words = [SaidWord(word, WordRole(word != "green")) for word in text.split()]
+    opinion = Opinion(np.eye(len(Tag))[[Tag.ANSWER] * len(words)], np.eye(len(Act))[0])
+    assert outcomes(interpret(words, question("digits"), opinion)) == expected
 
 
 @given(st.sampled_from(list(KINDS)), st.data())

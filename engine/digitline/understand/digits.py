@@ -1,17 +1,20 @@
 """Prepares the spans of a sentence for the search, which gives their digits."""
 
 from collections.abc import Sequence
-from itertools import pairwise, starmap
+from itertools import groupby, pairwise, starmap
 
 from digitline.answers import amount, dates, expiry
 from digitline.answers.kind import AnswerKind, Flaw, Question
 from digitline.numbers.grammar import LETTER, OTHER, Kind
+from digitline.numbers.lexicon import NUMBER
 from digitline.numbers.words import SaidWord, WordRole
+from digitline.understand.features import look_up
 from digitline.understand.reader import Tag
 from digitline.understand.spans import Span
 
 _NOT_DIGITS: tuple[tuple[AnswerKind, Flaw], ...] = (dates.KIND, "date"), (expiry.KIND, "date"), (amount.KIND, "amount")
 _MARKS = {Tag.CORRECTION: "correction", Tag.RESTART: "restart", Tag.WAIT: "hesitation"}
+_NAMED = set(dates.KIND.parts) - {NUMBER}
 _SHORT, _SURE = 2, 0.9
 """The most digits of a short number, and the probability at which the reader is sure that it was meant."""
 
@@ -33,18 +36,29 @@ class Numbers:
         self.found: list[tuple[Span, Flaw | None]] = []
         for span in spans:
             if span.role != Tag.DENIED:
-                self._add(span)
+                for part in self._parted(span):
+                    self._add(part)
+
+    def _size(self, span: Span) -> int:
+        return len(self._lexicon.spell([self._lexicon.number_word(self._words[at].text) for at in span.places]))
+
+    def _parted(self, span: Span) -> list[Span]:
+        """The reader may take a strange word for a misheard digit. If it sounds like none, it parts long numbers."""
+
+        def is_talk(at: int) -> bool:
+            text, role, *_ = self._words[at]
+            return self._has_roles and not (role or look_up(text, self._lexicon)[0] or self._lexicon.aside([text], 0))
+
+        runs = [list(run) for talks, run in groupby(span.places, is_talk) if not talks]
+        parts = [span._replace(places=run, before=Tag.TALK if at else span.before) for at, run in enumerate(runs)]
+        return parts if len(parts) > 1 and min(map(self._size, parts)) > _SHORT else [span]
 
     def _may_be_one(self, first: Span, second: Span) -> bool:
         """A lone word between a short number and a long one may be a misheard digit, unless it is clearly a label."""
-
-        def size(span: Span) -> int:
-            return len(self._lexicon.spell([self._lexicon.number_word(self._words[at].text) for at in span.places]))
-
-        short, long = sorted((first, second), key=size)
+        short, long = sorted((first, second), key=self._size)
         is_parted = second.before == Tag.TALK and second.places[0] - first.places[-1] == 2
         is_given = first.role == second.role == Tag.ANSWER
-        return is_parted and is_given and size(short) <= _SHORT < size(long) and short.meant < _SURE
+        return is_parted and is_given and self._size(short) <= _SHORT < self._size(long) and short.meant < _SURE
 
     def _add(self, span: Span) -> None:
         flaw, currencies = self._as_another_kind(span)
@@ -69,6 +83,8 @@ class Numbers:
 
     def _as_another_kind(self, span: Span) -> tuple[Flaw | None, Sequence[int]]:
         """A date, or an amount with cents, is refused. A whole amount is a number, once its currency is left out."""
+        if self._ends_a_date(span):
+            return "date", ()
         texts = [self._words[index].text for index in span.places]
         for kind, flaw in _NOT_DIGITS:
             question = kind.question(self._lexicon, self._question.today)
@@ -83,6 +99,14 @@ class Numbers:
                 at_edge = {*signs} <= {span.places[0], span.places[-1]}
                 return (None, signs) if is_whole and at_edge else (flaw, ())
         return None, ()
+
+    def _ends_a_date(self, span: Span) -> bool:
+        """Whether the month and the day just before it make a whole date with it, whatever the reader took them for."""
+        question = dates.KIND.question(self._lexicon, self._question.today)
+        said = self._words[max(span.places[0] - 2, 0) : span.places[-1] + 1]
+        terms = question.lexicon.terms([word.text for word in said])
+        is_named = len(said) == len(span.places) + 2 and all(term.group in _NAMED for term in terms[:2])
+        return is_named and any(not answer.flaw for answer in dates.KIND.read(terms, question))
 
     def _is_article(self, index: int) -> bool:
         """The "a" of "a hundred" is no letter."""

@@ -62,8 +62,10 @@ def phrase_meant(words: Sequence[SaidWord], span: range, question: Question, rea
 def interpret(words: Sequence[SaidWord], question: Question, opinion: Opinion) -> list[Found]:
     if question.kind.denial:
         return _yes_or_no(words, question, opinion)
-    spans = find_spans(opinion.tags)
-    return _numbers(words, spans, question) if question.kind.from_search else _one_value(words, spans, question)
+    if not question.kind.from_search:
+        return _one_value(words, find_spans(opinion.tags), question)
+    asides = {index for index, word in enumerate(words) if question.lexicon.aside([word.text], 0)}
+    return _numbers(words, find_spans(opinion.tags, asides), question)
 
 
 def _opinion(words: Sequence[SaidWord], question: Question, reader: SentenceReader) -> Opinion:

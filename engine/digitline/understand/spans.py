@@ -1,6 +1,7 @@
 """From the reader's opinion of each word to spans of words, each with one role."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Container, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,7 +22,8 @@ class Span(NamedTuple):
     """What stands between it and the span before it: a RESTART, a CORRECTION, only a WAIT, or TALK."""
 
 
-def find_spans(tags: Floats) -> list[Span]:
+def find_spans(tags: Floats, asides: Container[int] = ()) -> list[Span]:
+    """`asides` are the words that add nothing to a value. It does not matter whether one beside a span is in it."""
     inside, best, rows = (tags[:, ROLES].sum(axis=1) > 0.5).tolist(), tags.argmax(axis=1).tolist(), tags.tolist()
     answer = [*(row[Tag.ANSWER] for row in rows), 0.0]  # the last serves for both ends
     cuts = [i for i in range(1, len(rows)) if inside[i] != inside[i - 1] or abs(answer[i] - answer[i - 1]) > _CHANGE]
@@ -35,7 +37,8 @@ def find_spans(tags: Floats) -> list[Span]:
             role = max((Tag.ASKED, Tag.DENIED, Tag.TAKEN_BACK), key=lambda tag: sum(rows[index][tag] for index in run))
         if role == Tag.ANSWER and after in (Tag.CORRECTION, Tag.RESTART):
             role = Tag.TAKEN_BACK
-        meant = min(answer[run.start : run.stop]) * (1 - answer[run.start - 1]) * (1 - answer[run.stop])
+        beside = (1 - answer[index] for index in (run.start - 1, run.stop) if index not in asides)
+        meant = min(answer[run.start : run.stop]) * math.prod(beside)
         spans.append(Span(run, role, meant, before))
     return spans
 
