@@ -1,4 +1,4 @@
-"""Compares a model with the released one, clip by clip, over all the dev sets together.
+"""Compares a model with the released one, clip by clip, over the dev sets together.
 
     python benchmarks/against_release.py RELEASE [--model FILE] [--real-calls FOLDER]
 
@@ -20,7 +20,8 @@ from digitline.training.evaluation.error_rates import Outcome, score
 from digitline.training.evaluation.paired import compare, digit_errors
 
 HERE = Path(__file__).parent
-NUMBERS = "connected", "noisy", "children", "isolated", "spliced", "natural", "counting", "addresses"
+NUMBERS = "connected", "noisy", "children", "isolated", "spliced", "natural"
+"""Not `counting`, whose labels often lack a word, nor `addresses`, whose labels give only one of two numbers."""
 NO_NUMBERS = "reject", "talk", "coughs", "letters"
 SURE = 0.9
 

@@ -8,12 +8,13 @@ So it may use only what the release has too.
 import json
 import sys
 import time
-from dataclasses import asdict
 
 from digitline import Recognizer
 from digitline.training.data.clips import load_clips
 from digitline.training.data.manifest import read_manifests
 from digitline.training.evaluation import hear, language_of
+
+FIELDS = "right", "guess", "given", "confidence", "speaker", "seconds", "second_pass"
 
 
 def main(model: str, manifest: str, options: str) -> None:
@@ -21,7 +22,8 @@ def main(model: str, manifest: str, options: str) -> None:
     clips = load_clips(read_manifests([manifest]))
     hear(recognizer, clips[0], language, second_pass="always")  # whatever is loaded late is not timed
     started = time.process_time()
-    outcomes = [asdict(hear(recognizer, clip, language)) for clip in clips]
+    heard = [hear(recognizer, clip, language) for clip in clips]
+    outcomes = [{name: getattr(outcome, name) for name in FIELDS} for outcome in heard]
     print(json.dumps({"outcomes": outcomes, "cpu_seconds": time.process_time() - started}))
 
 
