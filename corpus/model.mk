@@ -21,11 +21,14 @@ ENGLISH := $(sort $(wildcard $(CORPUS)/train/*.jsonl)) $(patsubst %,$(CORPUS)/sy
 	$(patsubst %,$(MORE)/%.jsonl,music answers-1 answers-4 fit-1 fit-2)
 TALK := $(patsubst %,$(CORPUS)/train/%.jsonl,calls commands coughs noise speechocean) $(CORPUS)/synthetic/en-train.jsonl
 
-.PHONY: model model-en model-it model-zh
+.PHONY: model model-en model-en-encoder model-it model-zh
 model: model-en model-it model-zh ## Make the shipped models again
 
 model-en: tools $(MORE)/.done build/start/en.dlm
-	$(TRAIN) $(ENGLISH) --language en --recipe english --init build/start/en.dlm --output $(MODELS)/en.dlm
+	$(TRAIN) $(ENGLISH) --language en --recipe english-confidence --init build/start/en.dlm --output $(MODELS)/en.dlm
+
+model-en-encoder: tools $(MORE)/.done build/start/en.dlm ## Make an English model with an adapted encoder, in build/
+	$(TRAIN) $(ENGLISH) --language en --recipe english-encoder --init build/start/en.dlm --output build/en-encoder.dlm
 
 # These take the fault detector of the English model, so make them after it.
 model-it model-zh: model-%: tools build/start/%.dlm

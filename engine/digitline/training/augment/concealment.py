@@ -86,7 +86,7 @@ def spandsp(samples: Floats, lost: range, rng: Generator) -> Floats:
 def repeated_frames(samples: Floats, lost: range, rng: Generator) -> Floats:
     """The last frame or pitch period again and again. Mostly it fades, into silence or into comfort noise."""
     played, count = samples.copy(), len(samples[lost.start : lost.stop])
-    period = int(rng.choice([FRAME_SAMPLES // 2, FRAME_SAMPLES, rng.integers(40, 120), rng.integers(40, 120)]))
+    period = int(rng.integers(40, 120) if rng.random() < 0.5 else rng.choice([FRAME_SAMPLES // 2, FRAME_SAMPLES]))
     repeated = np.resize(samples[max(0, lost.start - period) : lost.start], count)
     times = np.arange(count) / (np.exp(rng.uniform(np.log(15), np.log(500))) * _MS)
     fade = np.exp(-times) if rng.random() < 0.6 else np.maximum(0, 1 - times)
@@ -146,4 +146,4 @@ def each_frame(pcm: np.ndarray, lost: range) -> Iterator[tuple[c_void_p, bool]]:
 
 
 def from_frames(pcm: np.ndarray) -> Floats:
-    return pcm.ravel() * np.float32(1 / 32768)
+    return np.asarray(pcm.ravel() / 32768, np.float32)

@@ -82,7 +82,7 @@ class Utterances:
             made = self._sources[rng.choice(len(self._sources), p=self._odds)](rng)
             if made.frames in _FRAMES:
                 keeps_kind = made.kind in self._kinds and rng.random() < _OWN_KIND
-                return made if keeps_kind else made._replace(kind=self._kinds[rng.integers(len(self._kinds))])
+                return made if keeps_kind else made._replace(kind=self._kinds[int(rng.integers(len(self._kinds)))])
 
     def _phrase(self, rng: Generator) -> Utterance:
         return self._record(self._speakers.scenes.compose(rng, 300, one_phrase=True), rng, DIGITS, 1)
