@@ -1,6 +1,6 @@
-"""Tests each method in the English network, with the shortened recipes in methods/english. First pass only.
+"""Tests each method on English, with the shortened recipes in methods/english. First pass only.
 
-    python benchmarks/methods_english.py REAL_CALLS FOLDER
+    python benchmarks/methods_english.py REAL_CALLS FOLDER [STUDY ...]
 
 REAL_CALLS is the manifest of real calls, beside its audio. FOLDER keeps the models and what they heard, so a second run
 only prints.
@@ -8,8 +8,9 @@ only prints.
 
 import json
 import sys
+from collections.abc import Sequence
 from dataclasses import asdict, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ from digitline.training.trainer import build_model
 
 
 class System(NamedTuple):
-    """A network, and how it is searched. A duration model whose weight is 0 is off."""
+    """A model, and how it is searched. A duration model whose weight is 0 is off."""
 
     network: str = "hbt"
     fillers: str = "free"
@@ -41,22 +42,36 @@ class System(NamedTuple):
 
 
 SHIPPED = "en"
-# What is compared, the system without it, and the system with it.
-COMPARISONS = [
-    ("Heads and tails, against whole words", System("whole-word"), System()),
-    ("Bound fillers, against a single one", System("single-filler"), System(fillers="bound")),
-    ("Free fillers, against a single one", System("single-filler"), System()),
-    ("Forward-backward targets, against Viterbi", System("viterbi-targets"), System()),
-    ("Nothing but another random seed", System("another-seed"), System()),
-    ("State durations, against none", System(state_weight=0), System()),
-    ("Word durations as well", System(), System(word_weight=0.5)),
-    ("Mixture durations as well", System(), System(mixture_weight=0.5)),
-    ("Shipped: free fillers, against bound", System(SHIPPED, "bound"), System(SHIPPED)),
-    ("Shipped: state durations, against none", System(SHIPPED, state_weight=0), System(SHIPPED)),
-    ("Shipped: word durations as well", System(SHIPPED), System(SHIPPED, word_weight=0.5)),
-    ("Shipped: mixture durations as well", System(SHIPPED), System(SHIPPED, mixture_weight=0.5)),
-]
-WORD_COSTS = -2, 0, 2
+MIXTURES, SINGLE = System("mixtures"), System("mixtures-single-filler")
+# For each study: what is compared, the system without it, and the system with it.
+STUDIES = {
+    "shipped": [
+        ("Free fillers, against bound", System(SHIPPED, "bound"), System(SHIPPED)),
+        ("State durations, against none", System(SHIPPED, state_weight=0), System(SHIPPED)),
+        ("Word durations as well", System(SHIPPED), System(SHIPPED, word_weight=0.5)),
+        ("Mixture durations as well", System(SHIPPED), System(SHIPPED, mixture_weight=0.5)),
+    ],
+    "networks": [
+        ("Heads and tails, against whole words", System("whole-word"), System()),
+        ("Bound fillers, against a single one", System("single-filler"), System(fillers="bound")),
+        ("Free fillers, against a single one", System("single-filler"), System()),
+        ("State durations, against none", System(state_weight=0), System()),
+        ("Word durations as well", System(), System(word_weight=0.5)),
+        ("Mixture durations as well", System(), System(mixture_weight=0.5)),
+    ],
+    "targets": [
+        ("Forward-backward targets, against Viterbi", System("viterbi-targets"), System()),
+        ("Nothing but another random seed", System("another-seed"), System()),
+    ],
+    "mixtures": [
+        ("Bound fillers, against a single one", SINGLE, MIXTURES._replace(fillers="bound")),
+        ("Free fillers, against a single one", SINGLE, MIXTURES),
+        ("State durations, against none", MIXTURES._replace(state_weight=0), MIXTURES),
+        ("Word durations as well", MIXTURES, MIXTURES._replace(word_weight=0.5)),
+        ("Mixture durations as well", MIXTURES, MIXTURES._replace(mixture_weight=0.5)),
+    ],
+}
+WORD_COSTS, MIXTURES_WORD_COSTS = (-2, 0, 2), (-4, -2, 0, 2, 4, 8)
 MAX_ACTIVE = 400
 """Four times the usual number of paths, so that pruning does not count against the larger graph of bound fillers."""
 FOLDS = 4
@@ -75,21 +90,24 @@ class Study:
     def __init__(self, real_calls: Path, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder = folder
-        self.real_calls = load_clips(read_manifests([real_calls]))
-        self._dev = read_clips(*(f"dev/{name}" for name in DEV_SETS))
+        dev = read_clips(*(f"dev/{name}" for name in DEV_SETS))
+        self._clips = {"calls": load_clips(read_manifests([real_calls])), "dev": dev}
 
     @cached_property
     def _train(self) -> list[Clip]:
         return [clip for name, step in TRAINING_SETS.items() for clip in read_clips(name)[::step]]
 
-    def outcomes(self, system: System) -> list[Outcome]:
-        """For the real calls, and then the dev sets. A speaker's word penalty is chosen on other speakers."""
-        variants = [self._hear(system, cost) for cost in WORD_COSTS]
+    def outcomes(self, sets: Sequence[str], costs: Sequence[float], shown: str, system: System) -> list[Outcome]:
+        """Those of one of the sets. A speaker's word penalty is chosen on the other speakers of all the sets."""
+        variants = [[own for name in sets for own in self._hear(name, system, cost)] for cost in costs]
         speakers = np.unique([outcome.speaker for outcome in variants[0]], return_inverse=True)[1]
-        return cross_validate(variants, speakers % FOLDS)
+        names = [name for name in sets for _ in self._clips[name]]
+        return [
+            own for own, name in zip(cross_validate(variants, speakers % FOLDS), names, strict=True) if name == shown
+        ]
 
-    def _hear(self, system: System, word_cost: float) -> list[Outcome]:
-        path = self._folder / f"{' '.join(map(str, system))} {word_cost}.json"
+    def _hear(self, name: str, system: System, word_cost: float) -> list[Outcome]:
+        path = self._folder / f"{name} {' '.join(map(str, system))} {word_cost}.json"
         if not path.exists():
             model = self._network(system.network)
             weights = {name: value for name, value in system._asdict().items() if name.endswith("_weight")}
@@ -97,9 +115,9 @@ class Study:
             topology = replace(model.topology, fillers=system.fillers)
             save_model(replace(model, search=search, topology=topology), self._folder / "variant.dlm")
             recognizer = Recognizer(self._folder / "variant.dlm", second_pass="off")
-            heard = [hear(recognizer, clip, ENGLISH, incomplete_ms=3000) for clip in self.real_calls]
-            heard += [hear(recognizer, clip, ENGLISH) for clip in self._dev]
-            path.write_text(json.dumps([asdict(outcome) for outcome in heard]))
+            options = {"incomplete_ms": 3000} if name == "calls" else {}
+            heard = [hear(recognizer, clip, ENGLISH, **options) for clip in self._clips[name]]
+            path.write_text(json.dumps([asdict(replace(outcome, entry=None)) for outcome in heard]))
         return [Outcome(**row) for row in json.loads(path.read_text())]
 
     def _network(self, name: str) -> Model:
@@ -119,18 +137,22 @@ def cells(before: list[Outcome], after: list[Outcome]) -> list[str]:
     return [rates, str(compare(digit_errors(before), digit_errors(after), [outcome.speaker for outcome in after]))]
 
 
-def main(real_calls: Path, folder: Path) -> None:
-    study = Study(real_calls, folder)
-    calls, dev = slice(len(study.real_calls)), slice(len(study.real_calls), None)
-    rows = []
-    for title, *systems in COMPARISONS:
-        before, after = map(study.outcomes, systems)
-        rows.append([title, *cells(before[calls], after[calls]), *cells(before[dev], after[dev])])
-    for title, part in ("Real calls", calls), ("Dev sets", dev):
-        own, speakers = score(after[part]), {outcome.speaker for outcome in after[part]}
-        print(f"{title}: {own.clips} clips of {own.digits} digits, by {len(speakers)} speakers\n")
-    print_table(["Method", "Real calls", "Fewer errors", "Dev sets", "Fewer errors"], rows)
+def main(real_calls: str, folder: str, *names: str) -> None:
+    study = Study(Path(real_calls), Path(folder))
+    for name in names or STUDIES:
+        print(f"{name}\n")
+        if name == "mixtures":
+            headings = "No word penalty", "With a word penalty"
+            parts = [partial(study.outcomes, ["calls"], costs, "calls") for costs in ((0,), MIXTURES_WORD_COSTS)]
+        else:
+            headings = "Real calls", "Dev sets"
+            parts = [partial(study.outcomes, ["calls", "dev"], WORD_COSTS, part) for part in ("calls", "dev")]
+        rows = [
+            [title, *(cell for part in parts for cell in cells(*map(part, systems)))]
+            for title, *systems in STUDIES[name]
+        ]
+        print_table(["Method", *(cell for own in headings for cell in (own, "Fewer errors"))], rows)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2]))
+    main(*sys.argv[1:])
