@@ -108,7 +108,7 @@ def test_a_digit_that_may_be_the_last_word_of_the_talk_is_only_as_sure_as_the_de
         ("talk 42791", "four/for:0.25", "2791"),
         ("talk 42791", "four/for:0.1", "42791"),
         ("talk 0.3 42791", "four/for:0.25", "42791"),
-        ("talk 0.3 42791", "for/four:0.45", "2791"),
+        ("talk 42791", "for/four:0.45", "2791"),
     ],
 )
 def test_straight_after_talk_a_digit_gives_way_to_a_likely_sound_alike(answer, script, word, expected):

@@ -24,7 +24,7 @@ concealed_loss opens_with_a_string decoder_odd_word decoder_dissents doubtful_pa
 _WORD_CUES = """
 constant number_share letter_share pause_share other_at_end covered sure_covered fit length decoder_doubt
 number_rivals plural_rivals has_sound_alike after_number before_number after_talk before_talk - after_count
-pause_before pause_after - talk_share numbers_fit doubt_overall counted_alone
+pause_before pause_after sound_alike_in_talk talk_share numbers_fit doubt_overall counted_alone
 """
 _DIGIT_FAULTS = "second meaning", "role", "join", "near miss", "said twice", "stammer", "pace"
 _LINE_FAULTS = "onset", "known loss", "hidden loss"

@@ -176,6 +176,7 @@ def _last_word(head: Verdict, decoded: Sequence[Verdict]) -> list[Verdict]:
     if head.flaw and has_letter and len(decoded) == 1 and not decoded[0].refusal:  # the decoder writes 8 for "A"
         return [head._replace(refusal="letters")]
     settled = (own.refusal != "unclear" if own.refusal else own.is_clear or own.value == head.value for own in decoded)
-    if is_mostly_digits(head) and not any(settled):
+    is_garbled = len(decoded) == 1 and decoded[0].refusal == "unclear" and bool(head.best)
+    if is_garbled or (is_mostly_digits(head) and not any(settled)):
         return [head._replace(refusal="letters" if "letters" in map(cause_of, decoded) else "unclear")]
     return list(decoded)

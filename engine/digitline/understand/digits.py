@@ -25,8 +25,9 @@ class Numbers:
     def __init__(self, words: Sequence[SaidWord], spans: Sequence[Span], question: Question) -> None:
         self._words, self._question, self._lexicon = words, question, question.lexicon
         self._has_roles = any(word.role for word in words)
-        self._in_doubt = any(span.role == Tag.ASKED for span in spans) or any(
-            starmap(self._may_be_one, pairwise(spans))
+        is_asked = any(span.role == Tag.ASKED for span in spans)
+        self._in_doubt = (
+            is_asked or _denies_more_than_it_gives(spans) or any(starmap(self._may_be_one, pairwise(spans)))
         )
         """In "4071 or 2", the caller may be changing the last digit. So doubt of one number is doubt of all."""
         self.labels: dict[int, int] = {}
@@ -137,3 +138,11 @@ class Numbers:
             digits = self._lexicon.spell([self.labels[index] for index in earlier.places])
             mark = mark if self._question.constraint.breach(digits) == "too_short" else None
         return values.index(mark) if mark in values else None
+
+
+def _denies_more_than_it_gives(spans: Sequence[Span]) -> bool:
+    """A denied number is a rival of the one that is given. If it is longer, the "not" may well have been a digit."""
+    given, denied = (
+        max((len(own.places) for own in spans if own.role == role), default=0) for role in (Tag.ANSWER, Tag.DENIED)
+    )
+    return 0 < given < denied

@@ -40,7 +40,8 @@ class HeardWord(NamedTuple):
 
     @property
     def role(self) -> WordRole:
-        return WordRole(self.roles.index(max(self.roles)))
+        """The networks hear a digit in any "for". Where one runs on from talk, the decoder has weighed both."""
+        return WordRole.OTHER if self.cues["sound_alike_in_talk"] else WordRole(self.roles.index(max(self.roles)))
 
 
 def with_roles(words: Sequence[HeardWord], weights: WordRoles) -> list[HeardWord]:
@@ -96,6 +97,7 @@ def describe_words(
             "before_number": is_number[index + 1],
             "after_talk": is_talk[index - 1],
             "before_talk": is_talk[index + 1],
+            "sound_alike_in_talk": kinds[index] == WordClass.SOUND_ALIKE and is_talk[index - 1] and before < short,
             "after_count": after_count,
             "pause_before": min(max(before, 0) / long, 1),
             "pause_after": min(max(after, 0) / long, 1),
