@@ -66,7 +66,7 @@ def test_transcribe_prints_a_table_and_names_stay_text(tmp_path):
         (["serve", "--tls-cert", SAMPLE_PATH], 2, "tls_cert"),
         (["serve", "--webhook-url", "somewhere"], 2, "webhook_url"),
         (["evaluate", "nowhere.jsonl"], 1, "nowhere.jsonl"),
-        (["train", "x.jsonl", "--language", "klingon", "--output", "x.dlm"], 1, "en, it, nl, zh"),
+        (["train", "x.jsonl", "--language", "klingon", "--output", "x.dlm"], 1, "en, es, it, nl, zh"),
     ],
 )
 def test_a_mistake_gets_a_message_and_no_traceback(in_process, arguments, code, named):
@@ -150,8 +150,8 @@ def test_the_public_surface():
 
     assert public(digitline.Recognizer) == ["recognize", "redact", "stream"]
     assert public(digitline.Stream) == [
-        "configure", "cuts_speech", "duration", "feed", "finish", "flush", "head_start", "options", "press", "skip",
-        "time_left",
+        "configure", "cuts_speech", "duration", "feed", "finish", "flush", "head_start", "note_missing", "options",
+        "press", "received", "skip", "time_left",
     ]  # fmt: skip
     assert all(hasattr(digitline, name) for name in digitline.__all__)
 
