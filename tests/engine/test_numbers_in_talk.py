@@ -116,6 +116,10 @@ def test_straight_after_talk_a_digit_gives_way_to_a_likely_sound_alike(answer, s
     assert final.alternatives[0].digits == expected
 
 
+def test_after_a_lead_in_a_digit_does_not_give_way(answer):
+    assert outcomes(answer("talk talk 42791", "mine is four/for:0.25 two seven nine one")) == ["42791"]
+
+
 def test_each_number_has_its_own_times_and_words(answer):
     first, second = answer("993 talk six talk", "nine nine three or six million").pending.resolve_all()
     assert (first.start, first.end, second.start, second.end) == pytest.approx((0.3, 1.5, 1.9, 2.7), abs=0.05)

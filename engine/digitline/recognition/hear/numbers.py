@@ -25,10 +25,16 @@ _WRITTEN_AS_NUMBERS = WordClass.NUMBER, WordClass.SOUND_ALIKE, WordClass.PLURAL
 def hear_numbers(heard: Sequence[HeardWord], scores: Floats, expectation: Expectation) -> Iterator[Passage]:
     said = [word for word in heard if word.role != WordRole.NOTHING]
     unsaid = [word for word in heard if word.role == WordRole.NOTHING]
-    sentence = [SaidWord(word.text, word.role, word.start, word.end) for word in said]
+    sentence = [SaidWord(_spelling(word, expectation.model.lexicon), word.role, word.start, word.end) for word in said]
     for found in understand(sentence, expectation.question, expectation.model.reader):
         passage = _search(found, said, scores, expectation)
         yield passage._replace(cues=partial(number_cues, found, said, unsaid, passage.written, expectation.model))
+
+
+def _spelling(word: HeardWord, lexicon: Lexicon) -> str:
+    """A sound-alike that was settled as the first digit is given as that digit, or the reader might leave it out."""
+    is_digit = word.kind == WordClass.SOUND_ALIKE and word.role == WordRole.NUMBER and word.cues["before_number"]
+    return lexicon.vocabulary.words[lexicon.number_word(word.text)] if is_digit else word.text
 
 
 def _search(found: Found, words: Sequence[HeardWord], all_scores: Floats, expectation: Expectation) -> Passage:

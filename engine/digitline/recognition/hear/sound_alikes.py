@@ -23,6 +23,12 @@ def settle_sound_alikes(transcript: Transcript, asides: Sequence[Segment], model
     return words
 
 
+def runs_on(earlier: Written, word: Written, model: Model) -> bool:
+    """A number seldom follows other talk with no pause, unless a word such as "is" leads into it."""
+    is_led_in = earlier.text in model.wording.group("lead_ins")
+    return not is_led_in and word.start - earlier.end < model.cues.group_pause_frames
+
+
 def _rivals(words: Sequence[Written], asides: Sequence[Segment], model: Model) -> Iterator[tuple[int, str, float]]:
     """Each is a place, another word for it, and the odds for that word before the decoder is asked."""
     lexicon, settings = model.lexicon, model.hearing
@@ -36,8 +42,7 @@ def _rivals(words: Sequence[Written], asides: Sequence[Segment], model: Model) -
                 if harmless and covers and model.vocabulary.words[aside.word] != word.text:
                     yield index, model.vocabulary.words[aside.word], settings.aside_odds
         elif is_number[index + 1] and label != OTHER and label in lexicon.confusable:  # "calling for two seven"
-            runs_on = word.start - words[index - 1].end < model.cues.group_pause_frames
-            everyday = model.judging.lookalike_odds if runs_on else 1.0
+            everyday = model.judging.lookalike_odds if runs_on(words[index - 1], word, model) else 1.0
             for other in lexicon.sound_alikes(word.text):
                 if lexicon.number_word(other) == label and lexicon.is_number_word(other) != is_number[index]:
                     yield index, other, everyday if is_number[index] else 1 / everyday

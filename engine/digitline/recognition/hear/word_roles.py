@@ -18,6 +18,7 @@ from digitline.models.word_roles import WordClass, WordRoles
 from digitline.numbers.grammar import OTHER
 from digitline.numbers.lexicon import Lexicon
 from digitline.numbers.words import WordRole
+from digitline.recognition.hear.sound_alikes import runs_on
 from digitline.recognition.hear.transcript import Written
 from digitline.recognition.hear.word_times import classify_frames
 from digitline.search.hypothesis import Segment
@@ -41,7 +42,8 @@ class HeardWord(NamedTuple):
     @property
     def role(self) -> WordRole:
         """The networks hear a digit in any "for". Where one runs on from talk, the decoder has weighed both."""
-        return WordRole.OTHER if self.cues["sound_alike_in_talk"] else WordRole(self.roles.index(max(self.roles)))
+        is_talk = self.kind == WordClass.SOUND_ALIKE and self.cues["sound_alike_in_talk"]
+        return WordRole.OTHER if is_talk else WordRole(self.roles.index(max(self.roles)))
 
 
 def with_roles(words: Sequence[HeardWord], weights: WordRoles) -> list[HeardWord]:
@@ -80,6 +82,7 @@ def describe_words(
     for index, (word, start, end, fit) in enumerate(words):
         (before, after), choices = pauses[index : index + 2], ((word.text, word.probability), *word.rivals)
         after_count = index > 0 and lexicon.number_word(words[index - 1].text) in lexicon.counts
+        in_talk = is_talk[index - 1] and runs_on(words[index - 1], words[index], model)
         cues = overall | {
             "number_share": _mean(frames.number, start, end),  # shares are of the word's frames
             "letter_share": _mean(frames.letter, start, end),
@@ -97,7 +100,7 @@ def describe_words(
             "before_number": is_number[index + 1],
             "after_talk": is_talk[index - 1],
             "before_talk": is_talk[index + 1],
-            "sound_alike_in_talk": kinds[index] == WordClass.SOUND_ALIKE and is_talk[index - 1] and before < short,
+            "sound_alike_in_talk": in_talk and lexicon.number_word(word.text) in lexicon.confusable,
             "after_count": after_count,
             "pause_before": min(max(before, 0) / long, 1),
             "pause_after": min(max(after, 0) / long, 1),
