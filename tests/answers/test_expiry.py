@@ -13,7 +13,8 @@ def test_any_expiry_date_comes_back(month, year, data):
     first = data.draw(st.sampled_from([name, f"{name} of", in_words(month), f"{in_words(month)} slash"]) | pairs(month))
     text = f"{first} {data.draw(years(year) | pairs(year % 100))}"
     assert meanings("expiry", text) == keyed("expiry", f"{month:02}{year % 100}") == {f"{year}-{month:02}"}
-    last = data.draw(st.sampled_from([name, name[:3], f"slash {in_words(month)}"]) | pairs(month))
+    bare = pairs(month) if year % 10 else st.nothing()  # "twenty twenty one one" is January 2021
+    last = data.draw(st.sampled_from([name, name[:3], f"slash {in_words(month)}"]) | bare)
     assert f"{year}-{month:02}" in meanings("expiry", f"{data.draw(years(year))} {last}")
 
 

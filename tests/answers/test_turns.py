@@ -147,14 +147,14 @@ def test_both_parts_of_a_number_that_max_ms_cuts_are_unsure():
     assert [own.confidence < 0.9 for own in parts] == [True, True]
 
 
-def test_only_a_sure_and_bare_yes_or_no_skips_the_decoder():
+def test_even_a_sure_and_bare_yes_or_no_goes_to_the_decoder():
     def runs(script, **options):
         with pytest.MonkeyPatch.context() as patch:
             made = MadeUpAnswer(patch, script, "no", expect="yes_no", **options)
             assert made.pending.resolve().value == "no"
         return made.decoded
 
-    assert (runs("no"), runs("no talk"), runs("no", second_pass="always")) == (0, 1, 1)
+    assert (runs("no"), runs("no talk"), runs("no", second_pass="always")) == (1, 1, 1)
 
 
 @pytest.mark.parametrize(("lost", "most"), [(0.1, 0.8), (0.3, 0.3)])

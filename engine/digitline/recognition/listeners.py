@@ -114,9 +114,9 @@ def asks_next(verdict: Verdict) -> bool:
         return True
     if not (expectation.model.second_pass and verdict.passage.spoken and (is_first or decodes)):
         return False
-    if expectation.options.second_pass == "always" and (is_first or not from_search):
+    if not from_search:  # a yes charges the card, and the networks alone take "now" for "no"
         return True
-    if is_first and not from_search:  # a yes charges the card, and the first pass alone takes "now" for "no"
+    if expectation.options.second_pass == "always" and is_first:
         return True
     if decodes and not is_plain(verdict):
         return True
