@@ -28,7 +28,7 @@ class JudgingSettings(Settings):
     never_overruled: float = setting(0.8, 0, 1)
     """A value that the audio alone gives with this confidence stays first, whatever a list or a checksum says."""
     letter_breach_cost: float = setting(1.0, 0, 50)
-    """The same for a letter. It is low, because "Q" read as "two" makes a number of just the right length."""
+    """`breach_cost` for a letter. It is low, because "Q" read as "two" makes a number of just the right length."""
     open_meaning_cost: float = setting(1.0, 0, 50)
     """Meanings of the same words that are this close in cost are never told apart by a guess."""
     decoder_bonus: float = setting(0.0, 0, 50)

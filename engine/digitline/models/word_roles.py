@@ -9,6 +9,7 @@ import numpy as np
 from digitline.basics.arrays import Floats, require, require_array
 from digitline.models.confidence import Cues
 from digitline.numbers.words import WordRole
+from digitline.understand.reader import softmax
 
 
 class WordClass(IntEnum):
@@ -43,6 +44,4 @@ class WordRoles:
         rows = np.array([[own.get(name, 0) for name in self.cues] for own in cues], np.float32).reshape(
             -1, len(self.cues)
         )
-        logits = np.einsum("wrc,wc->wr", self.weights[list(classes)], rows)
-        odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-        return np.asarray(odds / odds.sum(axis=1, keepdims=True), np.float32)
+        return softmax(np.einsum("wrc,wc->wr", self.weights[list(classes)], rows))

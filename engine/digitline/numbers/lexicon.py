@@ -50,6 +50,7 @@ class Lexicon:
         self.vocabulary, self.wording, self._groups = _with_unspoken(vocabulary, wording), wording, groups
         self._labels = {word: label for label, word in enumerate(self.vocabulary.words)}
         self._spoken = vocabulary.number_words
+        self._any_digit = max(filter(vocabulary.is_digit, range(self._spoken)), default=0)
         self.known = {word for _, phrase, _ in wording.entries for word in phrase.split()} | set(vocabulary.words)
         self.confusable = {self._labels.get(word) for word in wording.group("everyday_digits")}
         """The number words that sound like everyday ones."""
@@ -115,8 +116,8 @@ class Lexicon:
 
     def spell(self, labels: Sequence[int]) -> str:
         """The digits of these words. A number word of unknown value counts as some digit."""
-        some = max(filter(self.vocabulary.is_digit, range(self._spoken)), default=0)
-        return "".join(self.vocabulary.spell(some if own == grammar.OTHER else own for own in labels if own != LETTER))
+        known = (self._any_digit if own == grammar.OTHER else own for own in labels if own != LETTER)
+        return "".join(self.vocabulary.spell(known))
 
     def _first_of(self, value: str | int) -> int | None:
         return self.vocabulary.values.index(value) if value in self.vocabulary.values else None

@@ -116,7 +116,7 @@ cdef class Pipeline:
         self.gate.require(min_level)
 
     def steer(self, bint listening, bint keys, long long alarm, int closing, int extra_wait):
-        """Say whether to hear speech and keys, whether to keep a number's audio, and at which sample to signal ALARM.
+        """Say whether to hear speech and keys, and at which sample to signal ALARM.
 
         `closing` frames of silence end a number. Speech that is not digits may put that off by `extra_wait` more.
         """

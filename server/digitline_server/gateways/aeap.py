@@ -296,9 +296,9 @@ class Aeap(Gateway):
 
 def _unused_by(expect: object) -> set[str]:
     """Options that were set for an earlier prompt rest during a kind of answer that they say nothing about."""
-    name = str(expect).strip().lower()
-    unused = set() if name in ("amount", "date", "expiry") else {"min_value", "max_value"}
-    return unused if name in KINDS and KINDS[name].alphabet else unused | {"among"}
+    kind = KINDS.get(str(expect).strip().lower())
+    unused = set() if kind and kind.rank else {"min_value", "max_value"}
+    return unused if kind and kind.alphabet else unused | {"among"}
 
 
 def _is_playing(value: object) -> bool:

@@ -16,21 +16,6 @@ _CLOSING = 3
 _RULED_OUT = -100.0
 
 
-def score_again(model: Model, encoder: Encoder, samples: Floats) -> Floats:
-    """A score per state for each frame: a blend of the head's and the small network's, whose errors differ."""
-    assert model.second_pass
-    if len(samples) < FRAME_SAMPLES:
-        return np.zeros((0, model.topology.state_count), np.float32)
-    return model.second_pass.blend(*score_apart(model, encoder, samples))
-
-
-def score_apart(model: Model, encoder: Encoder, samples: Floats) -> tuple[Floats, Floats]:
-    """The head's scores, and the first pass's."""
-    assert model.second_pass
-    features, first = score_first(model, samples)
-    return score_head(model, encode_in_windows(encoder.adapted(model.second_pass.changes), samples), features), first
-
-
 def score_first(model: Model, samples: Floats) -> tuple[Floats, Floats]:
     """The features of each frame, and the first pass's scores."""
     frames = len(samples) // FRAME_SAMPLES

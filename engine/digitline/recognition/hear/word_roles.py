@@ -83,6 +83,7 @@ def describe_words(
         (before, after), choices = pauses[index : index + 2], ((word.text, word.probability), *word.rivals)
         after_count = index > 0 and lexicon.number_word(words[index - 1].text) in lexicon.counts
         in_talk = is_talk[index - 1] and runs_on(words[index - 1], words[index], model)
+        has_sound_alike = lexicon.number_word(word.text) in lexicon.confusable
         cues = overall | {
             "number_share": _mean(frames.number, start, end),  # shares are of the word's frames
             "letter_share": _mean(frames.letter, start, end),
@@ -95,12 +96,12 @@ def describe_words(
             "decoder_doubt": -math.log(word.probability + 0.01) / 4,
             "number_rivals": _log_odds(sum(p for text, p in choices if lexicon.is_number_word(text))),
             "plural_rivals": _log_odds(sum(p for text, p in choices if text in lexicon.wording.group("plurals"))),
-            "has_sound_alike": lexicon.number_word(word.text) in lexicon.confusable,
+            "has_sound_alike": has_sound_alike,
             "after_number": is_number[index - 1],
             "before_number": is_number[index + 1],
             "after_talk": is_talk[index - 1],
             "before_talk": is_talk[index + 1],
-            "sound_alike_in_talk": in_talk and lexicon.number_word(word.text) in lexicon.confusable,
+            "sound_alike_in_talk": in_talk and has_sound_alike,
             "after_count": after_count,
             "pause_before": min(max(before, 0) / long, 1),
             "pause_after": min(max(after, 0) / long, 1),
